@@ -1,0 +1,77 @@
+"""Gathering traced curves into the labelled responses."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uqbridge.campaigns.plan import IdaSettings, Plan
+from uqbridge.campaigns.runner import Curve
+from uqbridge.responses import FORMAT_VERSION, NOT_RUN, Status, describe_intensity, package_versions
+
+
+def provenance(plan: Plan) -> dict[str, Any]:
+    """Return what a reader needs to repeat the campaign, as NetCDF attributes."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "intensity": describe_intensity(plan.intensity),
+        "options": json.dumps(dict(plan.model.options), default=repr),
+        "settings": json.dumps({key: getattr(plan.settings, key) for key in IdaSettings.model_fields}),
+        "versions": json.dumps(package_versions()),
+    }
+
+
+def checksums(plan: Plan) -> list[str]:
+    """Return each motion's record checksum, and its partner's after a plus sign."""
+    return ["+".join(record.checksum for record in motion.components) for motion in plan.motions]
+
+
+def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
+    structure, realisations = plan.base.structure, list(plan.realisations.values())
+    demands, states = list(structure.demands), list(structure.limit_states)
+    variables, records = list(plan.model.variables.variables), [motion.record for motion in plan.motions]
+    shape = (len(realisations), len(records), max(len(curve.trace.outcomes) for curve in curves))
+    scale, cpu_seconds = np.full(shape, np.nan), np.full(shape, np.nan)
+    status, peak = np.full(shape, NOT_RUN, dtype=np.int8), np.full((*shape, len(demands)), np.nan)
+    for curve in curves:
+        for run, (factor, outcome) in enumerate(sorted(curve.trace.outcomes.items())):
+            cell = (curve.sample, curve.motion, run)
+            scale[cell], status[cell], cpu_seconds[cell] = factor, outcome.status, outcome.cpu_seconds
+            peak[cell] = [outcome.peaks.get(name, np.nan) for name in demands]
+
+    each_run, unit = ("sample", "record", "run"), {"units": plan.intensity.unit}
+    flags = {
+        "flag_values": np.array([NOT_RUN, *Status], dtype=np.int8),
+        "flag_meanings": " ".join(["not_run", *(status.label for status in Status)]),
+    }
+    capacities = [[r.structure.limit_states[name].capacity for name in states] for r in realisations]
+    parameters = [[r.parameters[name] for name in variables] for r in realisations]
+    return xr.Dataset(
+        {
+            "im": (each_run, scale * np.array(plan.intensities)[:, None], unit),
+            "scale": (each_run, scale),
+            "status": (each_run, status, flags),
+            "peak": ((*each_run, "demand"), peak),
+            "cpu_seconds": (each_run, cpu_seconds),
+            "capacity": (("sample", "limit_state"), np.array(capacities, dtype=float)),
+            "parameter": (("sample", "variable"), np.array(parameters, dtype=float)),
+            "period": ("sample", [r.fundamental_period for r in realisations], {"units": "s"}),
+            "record_im": ("record", plan.intensities, unit),
+            "time_step": ("record", [excitation.step for excitation in plan.excitations], {"units": "s"}),
+        },
+        coords={
+            "sample": list(plan.realisations),
+            "record": [record.name for record in records],
+            "event": ("record", [record.event for record in records]),
+            "station": ("record", [record.station for record in records]),
+            "checksum": ("record", checksums(plan)),
+            "demand": demands,
+            "demand_unit": ("demand", [structure.gauges[name][0].unit for name in demands]),
+            "limit_state": states,
+            "limit_state_demand": ("limit_state", [structure.limit_states[name].demand for name in states]),
+            "variable": np.array(variables, dtype=str),
+        },
+        attrs=provenance(plan) | {"reused": sum(curve.reused for curve in curves)},
+    )

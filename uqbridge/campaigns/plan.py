@@ -1,0 +1,131 @@
+"""Everything that is settled, and checked, before the first dynamic analysis."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveFloat, model_validator
+
+from uqbridge.campaigns.tracing import AdaptiveTrace, FixedLevels, Trace, rounded
+from uqbridge.campaigns.workers import Lost, Workers
+from uqbridge.engines.analysis import Excitation, Outcome, Realisation
+from uqbridge.engines.excitation import prepare_excitation
+from uqbridge.engines.preparation import realise
+from uqbridge.errors import InputError, suggest, warn
+from uqbridge.intensity import IntensityMeasure
+from uqbridge.motions.suite import Motion
+from uqbridge.responses import BASE_SAMPLE
+from uqbridge.schema import Table
+from uqbridge.structures.models import Model
+
+_LARGEST_INTENSITY = {"g": 10.0, "cm/s": 1000.0}
+_SHORTEST_BUILD_TIMEOUT = 30.0
+
+
+class IdaSettings(Table):
+    """How curves are traced and analyses run."""
+
+    levels: list[PositiveFloat] | None = Field(None, min_length=1)
+    max_intensity: PositiveFloat | None = None
+    time_step: PositiveFloat | None = None
+    trim: bool = True
+    timeout: PositiveFloat = 600.0
+
+    @model_validator(mode="after")
+    def _levels_or_limit(self) -> Self:
+        if self.levels and self.max_intensity:
+            raise InputError("max_intensity bounds adaptive tracing, which levels replaces. Keep one.")
+        return self
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The realisations, by sample number, and the motions that each is to be shaken with."""
+
+    model: Model
+    realisations: Mapping[int, Realisation]
+    motions: Sequence[Motion]
+    intensity: IntensityMeasure
+    settings: IdaSettings
+
+    @property
+    def base(self) -> Realisation:
+        return self.realisations[BASE_SAMPLE]
+
+    @cached_property
+    def intensities(self) -> list[float]:
+        """The intensity of each motion as recorded."""
+        return [motion.intensity(self.intensity) for motion in self.motions]
+
+    @cached_property
+    def excitations(self) -> list[Excitation]:
+        directions, settings = len(self.base.structure.directions), self.settings
+        return [
+            prepare_excitation(m.components[:directions], self.base, trim=settings.trim, step=settings.time_step)
+            for m in self.motions
+        ]
+
+    def curve_key(self, sample: int, motion: int) -> str:
+        identity = self.realisations[sample].fingerprint + self.excitations[motion].fingerprint
+        return hashlib.sha256(identity.encode()).hexdigest()[:32]
+
+    def new_trace(self, sample: int, motion: int, guide: Mapping[float, Outcome]) -> Trace:
+        recorded = self.intensities[motion]
+        if self.settings.levels:
+            return FixedLevels([rounded(level / recorded) for level in sorted(self.settings.levels)])
+        largest = self.settings.max_intensity or _LARGEST_INTENSITY[self.intensity.unit]
+        states = list(self.realisations[sample].structure.limit_states.values())
+        return AdaptiveTrace(states, self.motions[motion].record.pga, largest / recorded, guide)
+
+
+def realise_samples(
+    model: Model, samples: pd.DataFrame | None, workers: Workers, timeout: float
+) -> dict[int, Realisation]:
+    """Build the base model and every sample. One that cannot be built stops the study before it starts."""
+    pending = {BASE_SAMPLE: model.variables.base} | _rows(model, samples)
+    order, built = list(pending), {}
+    while pending or workers.busy:
+        # The base model goes alone, so that a broken model is reported in its simplest case.
+        while pending and workers.busy < (workers.count if built else 1):
+            number = next(iter(pending))
+            parameters = dict(model.options) | pending.pop(number)
+            workers.submit(number, max(timeout, _SHORTEST_BUILD_TIMEOUT), realise, model.build, parameters)
+        finished = workers.next_finished()
+        if isinstance(finished.result, Lost):
+            which = "base model" if finished.tag == BASE_SAMPLE else f"sample {finished.tag}"
+            said = "OpenSeesError" in finished.result.message and finished.log
+            raise InputError(f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else ""))
+        built[finished.tag] = finished.result
+    for number, realisation in built.items():
+        if _outline(realisation) != _outline(built[BASE_SAMPLE]):
+            raise InputError(
+                f"sample {number} has other directions, demands or limit states than the base model. "
+                "Return the same names for every sample."
+            )
+    if unread := frozenset.intersection(*(realisation.unread_parameters for realisation in built.values())):
+        warn(f"The model never reads {', '.join(sorted(unread))}. Check the spelling.")
+    return {number: built[number] for number in order}
+
+
+def _rows(model: Model, samples: pd.DataFrame | None) -> dict[int, dict[str, Any]]:
+    if samples is None:
+        return {}
+    for name in samples.columns:
+        if name not in model.variables.variables:
+            raise InputError(f"samples: the model has no variable '{name}'. {suggest(name, model.variables.variables)}")
+    if missing := set(model.variables.names) - set(samples.columns):
+        raise InputError(f"samples: there is no column '{min(missing)}'. Give one for each variable.")
+    if not np.isfinite(samples.to_numpy(dtype=float)).all():
+        raise InputError("samples: a value is missing or infinite. Mend or remove its row.")
+    rows = samples.astype(float).to_dict("records")
+    return {number: model.variables.base | row for number, row in enumerate(rows, start=1)}
+
+
+def _outline(realisation: Realisation) -> object:
+    structure = realisation.structure
+    states = {name: state.demand for name, state in structure.limit_states.items()}
+    return list(structure.directions), set(structure.demands), states

@@ -1,0 +1,1 @@
+"""Solvers that run one dynamic analysis."""

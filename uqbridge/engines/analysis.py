@@ -1,0 +1,51 @@
+"""What every engine takes and returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from uqbridge.arrays import Floats
+from uqbridge.responses import Status
+from uqbridge.structures.contract import Structure
+
+
+@dataclass(frozen=True)
+class Realisation:
+    """One sample of a model, built once to learn its modes, damping and capacities.
+
+    `fingerprint` covers everything that can change a response, and nothing else.
+    """
+
+    parameters: Mapping[str, Any]
+    structure: Structure
+    periods: tuple[float, ...]
+    mass_shares: tuple[float, ...]
+    mass_damping: float
+    stiffness_damping: float
+    fingerprint: str
+    unread_parameters: frozenset[str]
+
+    @property
+    def fundamental_period(self) -> float:
+        """The period, in s, of the mode with the largest participating mass in the shaken directions."""
+        return self.periods[self.mass_shares.index(max(self.mass_shares))]
+
+
+@dataclass(frozen=True, eq=False)
+class Excitation:
+    """Unscaled ground acceleration in g at the solver's own step, one row a direction, starting from 0."""
+
+    step: float
+    acceleration: Floats
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The end of one analysis. Unless it is ok, `peaks` holds what was reached until it stopped."""
+
+    status: Status
+    peaks: Mapping[str, float] = field(default_factory=dict)
+    cpu_seconds: float = 0.0
+    message: str = ""
+    engine: str = "opensees"

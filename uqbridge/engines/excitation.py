@@ -1,0 +1,93 @@
+"""Fitting a ground motion to a structure: the time step, and the quiet ends that can be left out."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from uqbridge.arrays import Floats
+from uqbridge.engines.analysis import Excitation, Realisation
+from uqbridge.motions.record import Record
+from uqbridge.motions.spectra import oscillator_response, subdivide
+
+# Newmark's average acceleration lengthens a period by (2π/steps)²/12: 0.05% and 3% here.
+_STEPS_IN_FUNDAMENTAL_PERIOD, _STEPS_IN_HIGHER_PERIOD = 80, 10
+_LONGEST_STEP, _RIGID_PERIOD, _MASS_TO_RESOLVE = 0.01, 0.03, 0.9
+_PROBE_DAMPING = 0.02
+_START_TOLERANCE, _END_ENERGY, _END_RESPONSE = 0.002, 0.99, 0.5
+
+
+def longest_step(realisation: Realisation) -> float:
+    """Return the step, in s, that resolves the modes holding 90% of the mass."""
+    if realisation.structure.time_step is not None:
+        return realisation.structure.time_step
+    return min(
+        _LONGEST_STEP,
+        realisation.fundamental_period / _STEPS_IN_FUNDAMENTAL_PERIOD,
+        max(min(_leading_periods(realisation)), _RIGID_PERIOD) / _STEPS_IN_HIGHER_PERIOD,
+    )
+
+
+def prepare_excitation(
+    records: Sequence[Record], base: Realisation, *, trim: bool = True, step: float | None = None
+) -> Excitation:
+    """Resample records, one a direction, at a whole fraction or multiple of their step."""
+    longest, dt = (step or longest_step(base)) * (1 + 1e-9), min(record.dt for record in records)
+    solver_step = dt / math.ceil(dt / longest) if dt > longest else dt * math.floor(longest / dt)
+    series = [_resampled(record, solver_step) for record in records]
+    length = max(len(values) for values in series)
+    ground = np.array([np.pad(values, (0, length - len(values))) for values in series])
+    periods = _leading_periods(base)
+    if trim:
+        # The probes reach up to the period of a structure whose secant stiffness has fallen to a sixteenth.
+        probes = np.geomspace(min(min(periods), max(periods) / 2), 4 * max(periods), 12)
+        starts, ends = zip(*(_strong_window(values, solver_step, probes) for values in ground), strict=True)
+        ground = ground[:, min(starts) : max(ends)]
+    ground = np.pad(ground, ((0, 0), (1, math.ceil(max(periods) / solver_step))))
+    # Rounding keeps the last bits of another machine's arithmetic out of the journal's keys.
+    rounded = np.round(ground, 9) + 0.0
+    digest = hashlib.sha256(f"{solver_step:.9g}".encode() + rounded.astype("<f8").tobytes())
+    return Excitation(solver_step, rounded, digest.hexdigest())
+
+
+def _leading_periods(realisation: Realisation) -> list[float]:
+    periods, mass = [], 0.0
+    for share, period in sorted(zip(realisation.mass_shares, realisation.periods, strict=True), reverse=True):
+        if not periods or (mass < _MASS_TO_RESOLVE and share > 0.02):
+            periods.append(period)
+            mass += share
+    return periods
+
+
+def _resampled(record: Record, step: float) -> Floats:
+    ratio = step / record.dt
+    if ratio > 1.5 and math.isclose(ratio, round(ratio)):
+        return np.asarray(signal.resample_poly(record.acceleration, 1, round(ratio)))
+    if math.isclose(1 / ratio, round(1 / ratio)):
+        return subdivide(record.acceleration, round(1 / ratio))
+    times = record.dt * np.arange(len(record.acceleration))
+    return np.interp(np.arange(0, times[-1], step), times, record.acceleration)
+
+
+def _strong_window(ground: Floats, step: float, probes: Floats) -> tuple[int, int]:
+    """Return the stretch outside which neither the ground nor any probing oscillator does much.
+
+    The start leaves every probe's peak within 0.2%. The end comes after 99% of the Arias intensity, and
+    after every probe has for the last time reached half its peak.
+    """
+
+    def responses(values: Floats) -> list[Floats]:
+        return [np.abs(oscillator_response(values, step, period, _PROBE_DAMPING)) for period in probes]
+
+    whole = responses(ground)
+    peaks = np.array([response.max() for response in whole])
+    energy = np.cumsum(ground**2) / (ground**2).sum()
+    last_strong = max(int(np.flatnonzero(r >= _END_RESPONSE * r.max())[-1]) for r in whole)
+    end = max(int(np.searchsorted(energy, _END_ENERGY)), last_strong) + 1
+    for share in (1e-3, 1e-4, 1e-5, 1e-6):
+        start = int(np.searchsorted(energy, share))
+        if np.allclose([r.max() for r in responses(ground[start:end])], peaks, rtol=_START_TOLERANCE, atol=0):
+            return start, end
+    return 0, end

@@ -1,0 +1,40 @@
+"""The package's errors and warnings."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class UqbridgeError(Exception):
+    """A failure whose message is complete without a traceback."""
+
+
+class InputError(UqbridgeError, ValueError):
+    """Input that cannot be used. The message names the place, the cause and the remedy."""
+
+
+class UqbridgeWarning(UserWarning):
+    """An assumption or a limit that the reader of a result should know about."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, UqbridgeWarning, stacklevel=3)
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest valid name, or else lists them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from: {', '.join(by_lower_case.values())}." if by_lower_case else "None is defined."
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file name or a key in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

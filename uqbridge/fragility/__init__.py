@@ -1,0 +1,1 @@
+"""Failure intensities, the fragility type and point estimators."""

@@ -1,0 +1,181 @@
+"""Failure intensities: where each IDA curve first exceeds a limit state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import compress
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from uqbridge.arrays import Booleans, Floats, Integers
+from uqbridge.errors import InputError, suggest
+from uqbridge.intensity import IntensityMeasure
+from uqbridge.responses import NOT_RUN, SYSTEM, Status, intensity_of, sampled
+
+Policy = Literal["censor", "fail"]
+
+# A bracket narrower than this ratio gives one value; a wider one is kept as an interval.
+_NARROW, _NARROW_WITH_BOTH_DEMANDS = 1.05, 1.3
+
+
+@dataclass(frozen=True, eq=False)
+class FailureIntensities:
+    """Bounds on the intensity at which each model first fails under each record.
+
+    Parameters
+    ----------
+    lower, upper : ndarray
+        One row a sample and one column a record. Equal bounds are an observed value. An `upper` of
+        infinity is right-censored, a `lower` of 0 left-censored, and both together are missing.
+    events, stations : tuple of str, optional
+        One a record; empty where unknown.
+    parameters : mapping of str to ndarray, optional
+        Each variable's value in each sample.
+    intensity : IntensityMeasure, optional
+    """
+
+    lower: Floats = field(repr=False)
+    upper: Floats = field(repr=False)
+    events: tuple[str, ...] = field(default=(), repr=False)
+    stations: tuple[str, ...] = field(default=(), repr=False)
+    parameters: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    intensity: IntensityMeasure | None = None
+
+    def __post_init__(self) -> None:
+        lower, upper = (np.atleast_2d(np.array(bound, dtype=float)) for bound in (self.lower, self.upper))
+        if lower.ndim != 2 or lower.shape != upper.shape or not lower.size:
+            raise InputError("lower and upper must both have one row a sample and one column a record.")
+        if not ((lower >= 0) & (upper >= lower) & (upper > 0) & np.isfinite(lower)).all():
+            raise InputError("failure intensities must be positive, with lower finite and not above upper.")
+        if any(len(labels) not in (0, lower.shape[1]) for labels in (self.events, self.stations)):
+            raise InputError("events and stations need one entry for each record.")
+        if any(len(values) != len(lower) for values in self.parameters.values()):
+            raise InputError("each parameter needs one value for each sample.")
+        object.__setattr__(self, "lower", lower)
+        object.__setattr__(self, "upper", upper)
+
+    @property
+    def observed(self) -> Booleans:
+        return np.asarray(self.lower == self.upper)
+
+    @property
+    def missing(self) -> Booleans:
+        return np.asarray((self.lower == 0) & np.isinf(self.upper))
+
+    @property
+    def bracketed(self) -> Booleans:
+        """Where both bounds are known."""
+        return np.asarray((self.lower > 0) & np.isfinite(self.upper))
+
+    def log_bounds(self) -> tuple[Floats, Floats]:
+        with np.errstate(divide="ignore"):
+            return np.log(self.lower), np.log(self.upper)
+
+    def empirical(self, im: ArrayLike) -> tuple[Floats, Floats]:
+        """Count directly: the shares of curves that surely, and that possibly, have failed by `im`."""
+        levels, used = np.asarray(im, dtype=float), ~self.missing
+        surely = np.searchsorted(np.sort(self.upper[used]), levels, side="right")
+        possibly = np.searchsorted(np.sort(self.lower[used]), levels, side="left")
+        return surely / used.sum(), np.maximum(possibly, surely) / used.sum()
+
+    def subset(self, samples: Booleans, records: Booleans) -> "FailureIntensities":
+        cells = np.ix_(samples, records)
+        return replace(
+            self,
+            lower=self.lower[cells],
+            upper=self.upper[cells],
+            events=tuple(compress(self.events, records)),
+            stations=tuple(compress(self.stations, records)),
+            parameters={name: np.asarray(values)[samples] for name, values in self.parameters.items()},
+        )
+
+
+def limit_state_names(responses: xr.Dataset) -> list[str]:
+    return [*responses["limit_state"].values.tolist(), SYSTEM]
+
+
+def members(responses: xr.Dataset, limit_state: str) -> list[str]:
+    """Return the limit states that make up `limit_state`: itself, or all of them for the system."""
+    names = limit_state_names(responses)
+    if limit_state not in names:
+        raise InputError(f"there is no limit state '{limit_state}'. {suggest(limit_state, names)}")
+    return names[:-1] if limit_state == SYSTEM else [limit_state]
+
+
+def demand_ratio(responses: xr.Dataset, limit_state: str) -> Floats:
+    """Return peak demand over capacity, by sample, record and run."""
+    state = responses.sel(limit_state=limit_state)
+    peak = responses["peak"].sel(demand=state["limit_state_demand"].item())
+    return np.asarray(peak.values / state["capacity"].values[:, None, None])
+
+
+def failure_intensities(
+    responses: xr.Dataset,
+    limit_state: str = SYSTEM,
+    *,
+    unfinished: Policy = "censor",
+    capacity_factors: Mapping[str, float] | None = None,
+) -> FailureIntensities:
+    """Find where each curve first exceeds a limit state.
+
+    Parameters
+    ----------
+    responses : xarray.Dataset
+        As from `run_ida`. The base model is used only if there are no samples.
+    limit_state : str
+        "system" fails when any limit state does. Collapse exceeds them all.
+    unfinished : {"censor", "fail"}
+        What an analysis that did not converge, crashed or timed out below the capacity means: nothing, so
+        that the bracket widens around it, or failure.
+    capacity_factors : mapping of str to float, optional
+        Factors on the capacities of limit states. They move the threshold along the stored curves.
+
+    Returns
+    -------
+    FailureIntensities
+        Narrow brackets are interpolated in the logarithms of intensity and demand.
+    """
+    if unfinished not in ("censor", "fail"):
+        raise InputError(f"unfinished is '{unfinished}'. Choose 'censor' or 'fail'.")
+    models, factors = sampled(responses), capacity_factors or {}
+    bounds = [
+        first_exceedance(
+            models["im"].values,
+            demand_ratio(models, name) / factors.get(name, 1.0),
+            models["status"].values,
+            unfinished,
+        )
+        for name in members(responses, limit_state)
+    ]
+    lower, upper = np.min(bounds, axis=0)
+    return FailureIntensities(
+        lower,
+        upper,
+        events=tuple(models["event"].values.tolist()),
+        stations=tuple(models["station"].values.tolist()),
+        parameters=dict(zip(models["variable"].values.tolist(), models["parameter"].values.T, strict=True)),
+        intensity=intensity_of(responses),
+    )
+
+
+def first_exceedance(im: Floats, ratio: Floats, status: Integers, unfinished: Policy) -> tuple[Floats, Floats]:
+    """Bound the first intensity at which `ratio` reaches 1, along the last axis."""
+    exceeds = (status == Status.COLLAPSED) | ((ratio >= 1) & (status != NOT_RUN))
+    if unfinished == "fail":
+        exceeds |= status >= Status.NONCONVERGED
+    upper = np.where(exceeds, im, np.inf).min(axis=-1)
+    survives = (status == Status.OK) & (im < upper[..., None])
+    lower = np.where(survives, im, 0.0).max(axis=-1)
+
+    def ratio_at(bound: Floats) -> Floats:
+        return np.where((im == bound[..., None]) & (status == Status.OK), ratio, 0.0).max(axis=-1)
+
+    below, above = ratio_at(lower), ratio_at(upper)
+    both = (below > 0) & (above > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        position = np.where(both, np.log(below) / np.log(below / above), 0.5)
+        value = lower * (upper / lower) ** position
+    narrow = upper <= lower * np.where(both, _NARROW_WITH_BOTH_DEMANDS, _NARROW)
+    return np.where(narrow, value, lower), np.where(narrow, value, upper)

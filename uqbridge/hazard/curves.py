@@ -1,0 +1,103 @@
+"""Hazard curves: the annual rate at which each intensity is exceeded."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uqbridge.arrays import Floats
+from uqbridge.errors import InputError, warn
+from uqbridge.intensity import IntensityMeasure
+
+_FIT_RANGE = np.log([1e-5, 1e4])
+# Chords of this length in ln(im) stay within k2/15,000 of the fitted parabola.
+_FIT_SPACING = 0.016
+
+
+@dataclass(frozen=True, eq=False)
+class HazardCurve:
+    """A hazard curve, interpolated in the logarithms of intensity and rate.
+
+    Below its first level the rate is held constant, so weaker shaking adds nothing. Above its last level
+    the last slope continues.
+
+    Parameters
+    ----------
+    levels : array_like
+        Rising intensities, in g (cm/s for PGV).
+    rates : array_like
+        Annual rates of exceedance, positive and never rising.
+    intensity : IntensityMeasure, optional
+    name : str
+        Shown in the report.
+    """
+
+    levels: Floats = field(repr=False)
+    rates: Floats = field(repr=False)
+    intensity: IntensityMeasure | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        levels, rates = np.array(self.levels, dtype=float), np.array(self.rates, dtype=float)
+        if levels.ndim != 1 or levels.shape != rates.shape or len(levels) < 2:
+            raise InputError("a hazard curve needs at least two intensities, each with a rate above zero.")
+        if not (np.isfinite([levels, rates]).all() and levels.min() > 0 and rates.min() > 0):
+            raise InputError("intensities and rates must be positive numbers.")
+        if (np.diff(levels) <= 0).any():
+            raise InputError("intensities must rise from each point to the next. Sort them, and list each once.")
+        if (rising := np.diff(rates) > 0).any():
+            raise InputError(
+                f"the rate rises after the intensity {levels[rising.argmax()]:g}. "
+                "Give annual rates of exceedance, not return periods."
+            )
+        if rates[-1] == rates[-2]:
+            raise InputError("the last two rates are equal, so the curve has no tail. Remove the last point.")
+        object.__setattr__(self, "levels", levels)
+        object.__setattr__(self, "rates", rates)
+
+    @classmethod
+    def parametric(
+        cls, k0: float, k1: float, k2: float = 0.0, *, intensity: IntensityMeasure | None = None
+    ) -> "HazardCurve":
+        """Return the curve k0·exp(−k1·ln x − k2·ln² x) of Vamvatsikos (2013), a power law if k2 is 0.
+
+        Below the intensity at which the formula turns over, the rate is held at its largest value.
+        """
+        if not (0 < k0 < math.inf and 0 <= k2 < math.inf and math.isfinite(k1) and (k1 > 0 or k2 > 0)):
+            raise InputError("k0 must be positive, k2 not negative, and the curve must fall. Check their signs.")
+        start = max(_FIT_RANGE[0], -k1 / (2 * k2)) if k2 else _FIT_RANGE[0]
+        logs = np.arange(start, max(_FIT_RANGE[1], start + 1), _FIT_SPACING)
+        exponents = -k1 * logs - k2 * logs**2
+        kept = np.abs(exponents) < 600
+        name = f"k0 = {k0:g}, k1 = {k1:g}, k2 = {k2:g}"
+        return cls(np.exp(logs[kept]), k0 * np.exp(exponents[kept]), intensity, name)
+
+    def log_rate(self, log_im: Floats) -> Floats:
+        levels, rates = np.log(self.levels), np.log(self.rates)
+        slope = (rates[-1] - rates[-2]) / (levels[-1] - levels[-2])
+        return np.asarray(np.interp(log_im, levels, rates) + slope * np.maximum(log_im - levels[-1], 0))
+
+    def rate(self, im: ArrayLike) -> Floats:
+        """Return the annual rate of exceeding intensities."""
+        return np.exp(self.log_rate(np.log(im)))
+
+    def check_intensity(self, measure: IntensityMeasure | None) -> None:
+        """Refuse a curve of another measure, and warn of another or unknown component."""
+        if measure is None:
+            return
+        if self.intensity is None:
+            warn(f"The hazard curve does not name its intensity measure, and is assumed to be for {measure}.")
+        elif not self.intensity.matches(measure):
+            raise InputError(
+                f"the hazard curve is for {self.intensity}, but the fragility is in {measure}. "
+                "Use a curve for that measure, or change the analysis's intensity."
+            )
+        stated = self.intensity and self.intensity.component
+        if stated and measure.component and stated != measure.component:
+            warn(f"The hazard curve is for the {stated} component, but the records are scaled by {measure.component}.")
+        elif not stated and measure.component == "as-recorded":
+            warn(
+                "Records are scaled as single components. If the hazard curve refers to both horizontal "
+                "components, as published ones do, the rates are understated."
+            )

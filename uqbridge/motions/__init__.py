@@ -1,0 +1,1 @@
+"""Ground motions: reading, spectra, intensity measures and suites."""

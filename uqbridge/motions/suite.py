@@ -1,0 +1,164 @@
+"""From records to the ground motions of a study: pairs, subsets and their intensities."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import TypeVar
+
+import numpy as np
+
+from uqbridge.arrays import Floats
+from uqbridge.errors import InputError, warn
+from uqbridge.intensity import IntensityMeasure
+from uqbridge.motions.record import Record
+from uqbridge.motions.spectra import oscillator_response, response_spectrum
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Motion:
+    """What one analysis applies: a record, and the other horizontal component of its recording if known."""
+
+    record: Record
+    partner: Record | None = None
+
+    @property
+    def components(self) -> tuple[Record, ...]:
+        return (self.record,) if self.partner is None else (self.record, self.partner)
+
+    def intensity(self, measure: IntensityMeasure) -> float:
+        """Return the unscaled intensity, in the measure's unit."""
+        if measure.component == "as-recorded" or (measure.component is None and self.partner is None):
+            return _as_recorded(self.record, measure)
+        if self.partner is None:
+            raise InputError(
+                f"the component '{measure.component}' needs both horizontal records, and {self.record.name} "
+                'has no partner. Add it, or set component = "as-recorded".'
+            )
+        if measure.component == "rotd50":
+            return _rotd50(self.record, self.partner, measure)
+        return math.sqrt(_as_recorded(self.record, measure) * _as_recorded(self.partner, measure))
+
+
+def select_motions(
+    records: Sequence[Record],
+    count: int | None = None,
+    rng: np.random.Generator | None = None,
+    *,
+    directions: int = 1,
+) -> list[Motion]:
+    """Pair horizontal records and pick a subset spread over events.
+
+    Parameters
+    ----------
+    records : sequence of Record
+    count : int, optional
+        How many to pick; all of them if left out. Events take turns, and a recording gives its second
+        component only once every recording has given one. With the same generator state, a larger
+        count extends a smaller one.
+    rng : numpy.random.Generator, optional
+        Needed with `count`.
+    directions : {1, 2}
+        With one direction each component is a motion. With two, each pair is.
+
+    Returns
+    -------
+    list of Motion
+        In the order of `records`.
+    """
+    recordings = _recordings(records)
+    if directions == 2 and (single := next((group for group in recordings if len(group) == 1), None)):
+        raise InputError(
+            f"the model is shaken in two directions, but {single[0].name} has no second horizontal "
+            "component. Add it, or leave this record out."
+        )
+    candidates = [
+        [Motion(*group), Motion(*group[::-1])] if len(group) == 2 and directions == 1 else [Motion(*group)]
+        for group in recordings
+    ]
+    motions = [motion for group in candidates for motion in group]
+    if count is None:
+        return motions
+    if not 1 <= count <= len(motions):
+        raise InputError(f"count is {count}, but there are {len(motions)} records. Ask for 1 to {len(motions)}.")
+    if rng is None:
+        raise InputError("picking a subset needs a random generator. Pass rng.")
+    by_event: dict[str, list[list[Motion]]] = defaultdict(list)
+    for group in _shuffled(candidates, rng):
+        by_event[group[0].record.event or group[0].record.name].append(_shuffled(group, rng))
+    chosen = set(_in_turns(_in_turns(_shuffled(list(by_event.values()), rng)))[:count])
+    return [motion for motion in motions if motion in chosen]
+
+
+def with_component(measure: IntensityMeasure, motions: Sequence[Motion]) -> IntensityMeasure:
+    """Settle an unstated component: the geometric mean if all motions are paired, else as recorded."""
+    if measure.component is not None:
+        return measure
+    paired = sum(motion.partner is not None for motion in motions)
+    if 0 < paired < len(motions):
+        warn(f"Only {paired} of {len(motions)} records have a partner, so intensities are as recorded.")
+    return replace(measure, component="geomean" if paired == len(motions) else "as-recorded")
+
+
+def _recordings(records: Sequence[Record]) -> list[list[Record]]:
+    horizontal = [record for record in records if not record.vertical]
+    if len(horizontal) < len(records):
+        warn(f"Vertical records are set apart: {', '.join(r.name for r in records if r.vertical)}.")
+    if not horizontal:
+        raise InputError("there is no horizontal record. Add some.")
+    name, repeats = Counter(record.name for record in horizontal).most_common(1)[0]
+    if repeats > 1:
+        raise InputError(f"{repeats} records are named '{name}'. Rename or remove all but one.")
+    groups: dict[tuple[str, ...], list[Record]] = defaultdict(list)
+    seen: dict[str, Record] = {}
+    for record in horizontal:
+        if (twin := seen.setdefault(record.checksum, record)) is not record:
+            raise InputError(f"{twin.name} and {record.name} hold the same samples. Remove one.")
+        groups[(record.event, record.station) if record.event and record.station else (record.name,)].append(
+            record
+        )
+    recordings = []
+    for group in groups.values():
+        if len(group) > 2:
+            warn(f"{', '.join(record.name for record in group)} share an event and station, so none is paired.")
+        recordings += [group] if len(group) <= 2 else [[record] for record in group]
+    return recordings
+
+
+def _shuffled(items: Sequence[_Item], rng: np.random.Generator) -> list[_Item]:
+    return [items[index] for index in rng.permutation(len(items))]
+
+
+def _in_turns(groups: Sequence[Sequence[_Item]]) -> list[_Item]:
+    return [item for turn in zip_longest(*groups) for item in turn if item is not None]
+
+
+def _as_recorded(record: Record, measure: IntensityMeasure) -> float:
+    if measure.period is None:
+        return record.pga if measure.kind == "PGA" else record.pgv
+    return float(np.exp(np.log(response_spectrum(record, measure.periods, damping=measure.damping)).mean()))
+
+
+def _rotd50(first: Record, second: Record, measure: IntensityMeasure) -> float:
+    """Return the median peak over all horizontal orientations (Boore 2010)."""
+    if not math.isclose(first.dt, second.dt):
+        raise InputError(f"{first.name} and {second.name} have different time steps. Resample one.")
+    angles = np.radians(np.arange(180))
+
+    def median_peak(one: Floats, other: Floats) -> float:
+        length = max(len(one), len(other))
+        one, other = (np.pad(series, (0, length - len(series))) for series in (one, other))
+        return float(np.median([np.abs(one * math.cos(a) + other * math.sin(a)).max() for a in angles]))
+
+    if measure.kind == "PGA":
+        return median_peak(first.acceleration, second.acceleration)
+    if measure.kind == "PGV":
+        return median_peak(first.velocity, second.velocity)
+    peaks = [
+        median_peak(*(oscillator_response(r.acceleration, r.dt, period, measure.damping) for r in (first, second)))
+        for period in measure.periods
+    ]
+    return float(np.exp(np.log(peaks).mean()))

@@ -1,0 +1,1 @@
+"""Figures, tables, the summary and the HTML report."""

@@ -1,0 +1,1 @@
+"""Limit-state rates and probabilities."""

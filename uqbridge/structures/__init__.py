@@ -1,0 +1,1 @@
+"""The model contract, section analysis and the built-in bridges."""

@@ -1,0 +1,211 @@
+"""What a `build(ops, p)` function returns: how to shake the model and what to measure."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+from uqbridge.errors import InputError, suggest
+from uqbridge.responses import SYSTEM
+
+
+@dataclass(frozen=True)
+class NodeDisplacement:
+    """A node's displacement relative to the ground, or to another node.
+
+    Parameters
+    ----------
+    node : int
+    dof : int or tuple of int
+        Counted from 1. Several give the length of their vector.
+    relative_to : int, optional
+        Another node.
+    scale : float
+        A factor on the value, such as 1/height for a drift.
+    unit : str
+        For axis labels.
+    """
+
+    node: int
+    dof: int | tuple[int, ...]
+    _: KW_ONLY
+    relative_to: int | None = None
+    scale: float = 1.0
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class ElementForce:
+    """An element's end force in global axes, as `eleForce` gives it.
+
+    Parameters
+    ----------
+    element : int
+    dof : int or tuple of int
+        Counted from 1 through both ends. Several give the length of their vector.
+    scale, unit
+        As for `NodeDisplacement`.
+    """
+
+    element: int
+    dof: int | tuple[int, ...]
+    _: KW_ONLY
+    scale: float = 1.0
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class SectionDeformation:
+    """A deformation of one section of a beam-column element.
+
+    Parameters
+    ----------
+    element : int
+    section : int
+        The integration point, counted from 1 at the first node.
+    dof : int or tuple of int
+        1 is axial strain, 2 curvature about local z and 3 about local y. Several give their resultant.
+    scale, unit
+        As for `NodeDisplacement`.
+    """
+
+    element: int
+    section: int
+    dof: int | tuple[int, ...]
+    _: KW_ONLY
+    scale: float = 1.0
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class ElementResponse:
+    """Any other quantity that `eleResponse` gives.
+
+    Parameters
+    ----------
+    element : int
+    query : tuple
+        The arguments of `eleResponse` after the tag, such as ("material", 1, "strain").
+    dof : int or tuple of int
+        The position in the answer, counted from 1.
+    scale, unit
+        As for `NodeDisplacement`.
+    """
+
+    element: int
+    query: tuple[str | float, ...]
+    dof: int | tuple[int, ...] = 1
+    _: KW_ONLY
+    scale: float = 1.0
+    unit: str = ""
+
+
+Gauge = NodeDisplacement | ElementForce | SectionDeformation | ElementResponse
+
+
+def dofs_of(gauge: Gauge) -> tuple[int, ...]:
+    return tuple(gauge.dof) if isinstance(gauge.dof, Sequence) else (gauge.dof,)
+
+
+@dataclass(frozen=True)
+class LimitState:
+    """Exceeded when the peak of a demand reaches a capacity.
+
+    Parameters
+    ----------
+    demand : str
+        A key of the structure's `demands`.
+    capacity : float
+        In the demand's own unit.
+    """
+
+    demand: str
+    capacity: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.capacity < math.inf:
+            raise InputError(f"the capacity of '{self.demand}' is {self.capacity}. It must be positive.")
+
+
+@dataclass(frozen=True)
+class Rayleigh:
+    """Viscous damping, proportional to mass and stiffness.
+
+    Parameters
+    ----------
+    ratio : float
+        Fraction of critical damping in the anchoring modes.
+    modes : tuple of int, optional
+        Two modes, counted from 1, or one for damping proportional to mass alone. The default is the
+        two with the largest participating mass in the shaken directions, found for each sample.
+    stiffness : {"committed", "initial"}
+        The stiffness matrix that damping follows: that of the last converged step, or of the unloaded model.
+    """
+
+    ratio: float
+    modes: tuple[int, ...] | None = None
+    stiffness: Literal["committed", "initial"] = "committed"
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.ratio < 1:
+            raise InputError(f"the damping ratio is {self.ratio:g}. It must be at least 0 and below 1.")
+        if self.modes is not None and (len(self.modes) not in (1, 2) or min(self.modes) < 1):
+            raise InputError(f"Rayleigh modes are {self.modes}. Give one or two, counted from 1.")
+        if self.stiffness not in ("committed", "initial"):
+            raise InputError(f"Rayleigh stiffness is '{self.stiffness}'. Choose 'committed' or 'initial'.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structure:
+    """What a model's `build(ops, p)` returns.
+
+    Parameters
+    ----------
+    directions : sequence of int
+        The one or two horizontal degrees of freedom along which the ground moves.
+    gravity : float
+        g in the model's own units.
+    damping : Rayleigh
+    demands : mapping of str to a gauge, or to a list of gauges
+        Each demand is the largest absolute value over time, and over its gauges.
+    limit_states : mapping of str to LimitState
+    collapse : LimitState, optional
+        Ends an analysis, and exceeds every limit state.
+    time_step : float, optional
+        The longest step, in s. By default it follows from the modes; set it for impact or other
+        behaviour that is stiffer than the model at rest.
+    """
+
+    directions: Sequence[int]
+    gravity: float
+    damping: Rayleigh
+    demands: Mapping[str, Gauge | Sequence[Gauge]]
+    limit_states: Mapping[str, LimitState]
+    collapse: LimitState | None = None
+    time_step: float | None = None
+
+    def __post_init__(self) -> None:
+        distinct = set(self.directions)
+        if len(self.directions) not in (1, 2) or len(distinct) < len(self.directions) or distinct - {1, 2, 3}:
+            raise InputError(f"directions is {self.directions}. Give one or two of 1, 2 and 3.")
+        if not self.gravity > 0 or (self.time_step is not None and not self.time_step > 0):
+            raise InputError("gravity and time_step must be positive.")
+        if not isinstance(self.damping, Rayleigh):
+            raise InputError("damping must be a Rayleigh, such as Rayleigh(0.05).")
+        if not self.limit_states or SYSTEM in self.limit_states:
+            raise InputError(f"give at least one limit state, and none named '{SYSTEM}': that one is added.")
+        for name, gauges in self.gauges.items():
+            if not gauges or not all(isinstance(gauge, Gauge) for gauge in gauges):
+                raise InputError(f"the demand '{name}' must be a gauge such as NodeDisplacement, or a list.")
+        for state in (*self.limit_states.values(), *filter(None, [self.collapse])):
+            if not isinstance(state, LimitState):
+                raise InputError(f"{state!r} is not a LimitState. Write LimitState(demand, capacity).")
+            if state.demand not in self.demands:
+                raise InputError(f"there is no demand '{state.demand}'. {suggest(state.demand, self.demands)}")
+
+    @property
+    def gauges(self) -> dict[str, tuple[Gauge, ...]]:
+        return {
+            name: tuple(demand) if isinstance(demand, Sequence) else (demand,)
+            for name, demand in self.demands.items()
+        }

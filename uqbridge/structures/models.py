@@ -1,0 +1,139 @@
+"""A model: a build function, its uncertain variables and its fixed options."""
+
+import difflib
+import importlib.util
+import sys
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from uqbridge.errors import InputError, located, suggest
+from uqbridge.structures import oscillator, scc
+from uqbridge.structures.contract import Structure
+from uqbridge.variables.joint import JointDistribution
+from uqbridge.variables.specification import VariablesFile
+
+Build = Callable[[Any, Mapping[str, Any]], Structure]
+
+BUILT_IN_MODELS: dict[str, Build] = {"scc": scc.build, "oscillator": oscillator.build}
+
+
+@dataclass(frozen=True)
+class Model:
+    """A structure and what is uncertain about it.
+
+    Parameters
+    ----------
+    build : callable
+        `build(ops, p)` issues OpenSeesPy commands on `ops` and returns a `Structure`. `p` holds one
+        sample of the variables, and the options.
+    variables : JointDistribution
+    options : mapping
+        Fixed parameters.
+    """
+
+    build: Build
+    variables: JointDistribution = field(default_factory=lambda: JointDistribution({}))
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+def load_model(
+    name: str,
+    options: Mapping[str, Any] | None = None,
+    *,
+    variables: Mapping[str, Mapping[str, Any]] | VariablesFile | None = None,
+    relative_to: str | Path = ".",
+) -> Model:
+    """Load a built-in model, or a build function from a file.
+
+    Parameters
+    ----------
+    name : str
+        "scc", "oscillator" or "file.py:function".
+    options : mapping, optional
+        Fixed parameters. One that names a built-in variable holds it at that value.
+    variables : mapping of str to mapping, optional
+        Tables as under `[variables]` in a study file. They add to or amend the model's own.
+    relative_to : str or Path
+        The folder that a file name starts from.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> model = load_model("scc", {"pier_height": 5.4}, variables={"fy": {"tests": 5}})
+    >>> len(model.variables.names)
+    23
+    """
+    given = dict(options or {})
+    if not isinstance(variables, VariablesFile):
+        variables = VariablesFile.parse({"variables": dict(variables or {})})
+    if both := given.keys() & variables.variables.keys():
+        raise InputError(f"'{min(both)}' is both an option and a variable. Keep one.")
+    if name not in BUILT_IN_MODELS:
+        with located("structure.model"):
+            build = _file_build(name, Path(relative_to))
+        return Model(build, variables.joint(), given)
+
+    defaults = tomllib.loads((resources.files(__package__) / "data" / f"{name}.toml").read_text("utf-8"))
+    own_options = defaults.pop("options")
+    known = [*own_options, *defaults["variables"]]
+    for key, value in given.items():
+        if key not in known:
+            raise InputError(f"structure.options: '{name}' has no option '{key}'. {suggest(key, known)}")
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise InputError(f"structure.options.{key}: should be a number (found {value!r}).")
+    for key in variables.variables.keys() - known:
+        if nearest := difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.8):
+            raise InputError(f"variables.{key}: '{name}' has no such variable. Did you mean '{nearest[0]}'?")
+    chosen = own_options | {key: float(value) for key, value in given.items()}
+    if name == "scc":
+        if chosen["pier_height"] <= 0:
+            raise InputError("structure.options.pier_height: must be positive, in metres.")
+        defaults["variables"]["hinge_length"]["mean"] = scc.mean_hinge_length(chosen["pier_height"])
+    for key in given.keys() & defaults["variables"].keys():
+        defaults["variables"][key] = {"value": chosen.pop(key)}
+    fixed = {key: value for key, value in chosen.items() if key not in variables.variables}
+    return Model(BUILT_IN_MODELS[name], variables.joint(VariablesFile.parse(defaults)), fixed)
+
+
+@dataclass(frozen=True)
+class _FileBuild:
+    """Imports the user's file on first use, so that it runs only inside a worker."""
+
+    path: Path
+    function: str
+
+    def __call__(self, ops: Any, p: Mapping[str, Any]) -> Structure:
+        return _import_build(self.path, self.function)(ops, p)
+
+
+def _file_build(name: str, folder: Path) -> Build:
+    file, colon, function = name.rpartition(".py:")
+    if not colon and not name.endswith(".py"):
+        raise InputError(f"unknown model '{name}'. {suggest(name, BUILT_IN_MODELS)} Or write 'file.py:build'.")
+    path = (folder / (f"{file}.py" if colon else name)).resolve()
+    if not path.is_file():
+        raise InputError(f"there is no file {path}. Paths start from the study file's folder.")
+    return _FileBuild(path, function if colon else "build")
+
+
+@cache
+def _import_build(path: Path, function: str) -> Build:
+    spec = importlib.util.spec_from_file_location("_uqbridge_user_model", path)
+    assert spec is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(path.parent))
+    # Cached bytecode would miss an edit that keeps the file's size and second.
+    sys.dont_write_bytecode = True
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    functions: dict[str, Build] = {key: item for key, item in vars(module).items() if callable(item)}
+    if function not in functions:
+        raise InputError(f"{path.name} has no function '{function}'. {suggest(function, functions)}")
+    return functions[function]

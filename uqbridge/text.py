@@ -1,0 +1,136 @@
+"""The one place where users' text files and tables are decoded, and where our files are written."""
+
+import codecs
+import csv
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from uqbridge.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_THOUSANDS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def read_text(path: Path) -> str:
+    """Decode a file by its byte-order mark, else as UTF-8, else as Windows-1252."""
+    try:
+        raw = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
+    marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)]
+    for encoding in marked[:1] or ["utf-8", "cp1252"]:
+        try:
+            text = raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            # Ctrl-Z ends files written under DOS.
+            return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    raise InputError("is not a text file in a known encoding. Save it as UTF-8 text.")
+
+
+def parse_number(text: str) -> float | None:
+    """Return the number that `text` spells, or None. Fortran's D exponent and the minus sign count."""
+    text = text.strip().replace("−", "-")
+    return float(text.lower().replace("d", "e")) if _NUMBER.fullmatch(text) else None
+
+
+@dataclass(frozen=True)
+class Row:
+    """The trimmed cells of one line, and its line number in the file."""
+
+    line: int
+    cells: tuple[str, ...]
+    decimal_comma: bool = False
+
+    def parse(self, column: int) -> float | None:
+        cell = self.cells[column] if column < len(self.cells) else ""
+        if self.decimal_comma:
+            return None if "." in cell else parse_number(cell.replace(",", "."))
+        return parse_number(cell)
+
+    def number(self, column: int) -> float:
+        value = self.parse(column)
+        if value is None:
+            found = f"'{self.cells[column][:40]}'" if column < len(self.cells) else "nothing"
+            mark = "comma, like the other numbers" if self.decimal_comma else "point"
+            raise InputError(
+                f"line {self.line}, column {column + 1}: found {found}. Write a number with a decimal {mark}."
+            )
+        return value
+
+    @property
+    def is_numeric(self) -> bool:
+        return all(self.parse(column) is not None for column in range(len(self.cells)))
+
+
+def split_rows(text: str) -> list[Row]:
+    """Split a table into rows, finding its delimiter and decimal mark. Blank rows are passed over."""
+    lines = text.split("\n")
+    delimiter = _delimiter([line for line in lines if line.strip()])
+    if delimiter is None:
+        numbered = list(enumerate((line.split() for line in lines), start=1))
+    else:
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        try:
+            numbered = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        except csv.Error as error:
+            raise InputError(f"line {reader.line_num}: {error}. Check its quotation marks.") from None
+    commas = [cell for _, cells in numbered for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
+    decimal_comma = not all(_THOUSANDS_COMMA.fullmatch(cell) for cell in commas)
+    rows = []
+    for line, cells in numbered:
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(line, tuple(cells), decimal_comma))
+    return rows
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """Judge by the last lines, since titles at the top may hold any punctuation. None means spaces."""
+    body = lines[len(lines) // 2 :][-50:]
+    for candidate in ";\t|,":
+        if 2 * sum(candidate in line.strip() for line in body) > len(body):
+            spaced_decimals = all(re.fullmatch(r"\s*\S*\d,\d\S*(\s+\S*\d,\d\S*)+\s*", line) for line in body)
+            return None if candidate == "," and spaced_decimals else candidate
+    return None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only once it is completely written."""
+    scratch = path.with_name(f".partial-{path.name}")
+    try:
+        yield scratch
+        os.replace(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder ({error.strerror}). Choose another.") from None
+    return path

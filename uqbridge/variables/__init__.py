@@ -1,0 +1,1 @@
+"""Uncertain parameters: marginals, the Nataf model and correlated Latin hypercubes."""

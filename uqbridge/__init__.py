@@ -1,3 +1,11 @@
-"""Bayesian fragility bands and limit-state rate bounds for bridges."""
+"""Bayesian fragility bands and limit-state rate bounds for bridges.
+
+The public names are listed in `__init__.pyi`. Each is imported on first use, so that the command line starts
+quickly and the statistics never load OpenSeesPy.
+"""
+
+import lazy_loader
 
 __version__ = "0.1.0"
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

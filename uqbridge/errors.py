@@ -14,11 +14,21 @@ class InputError(UqbridgeError, ValueError):
     """Input that cannot be used. The message names the place, the cause and the remedy."""
 
 
+class NotIdentifiedError(InputError):
+    """Data from which no fragility curve can be estimated."""
+
+
 class UqbridgeWarning(UserWarning):
     """An assumption or a limit that the reader of a result should know about."""
 
 
+_collectors: list[list[str]] = []
+
+
 def warn(message: str) -> None:
+    for messages in _collectors:
+        if message not in messages:
+            messages.append(message)
     warnings.warn(message, UqbridgeWarning, stacklevel=3)
 
 
@@ -38,3 +48,14 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Note each of our warnings once, for a report. They are still shown."""
+    messages: list[str] = []
+    _collectors.append(messages)
+    try:
+        yield messages
+    finally:
+        _collectors.pop()

@@ -69,7 +69,9 @@ class IntensityMeasure:
             return cls("PGA" if name == "pga" else "PGV")
         match = _SPECTRAL.fullmatch(name)
         if match is None:
-            raise InputError(f"'{text}' is not an intensity measure. Write PGA, PGV, Sa(1.0) or AvgSa(0.8-2.0).")
+            raise InputError(
+                f"'{text}' is not an intensity measure. Write PGA, PGV, Sa(1.0) or AvgSa(0.8-2.0)."
+            )
         return cls(
             "Sa" if match["kind"] == "sa" else "AvgSa",
             float(match["period"]),

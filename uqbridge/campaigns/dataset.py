@@ -9,7 +9,7 @@ import xarray as xr
 
 from uqbridge.campaigns.plan import IdaSettings, Plan
 from uqbridge.campaigns.runner import Curve
-from uqbridge.responses import FORMAT_VERSION, NOT_RUN, Status, describe_intensity, package_versions
+from uqbridge.responses import FORMAT_VERSION, NOT_RUN, STATUS_FLAGS, describe_intensity, package_versions
 
 
 def provenance(plan: Plan) -> dict[str, Any]:
@@ -42,17 +42,13 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
             peak[cell] = [outcome.peaks.get(name, np.nan) for name in demands]
 
     each_run, unit = ("sample", "record", "run"), {"units": plan.intensity.unit}
-    flags = {
-        "flag_values": np.array([NOT_RUN, *Status], dtype=np.int8),
-        "flag_meanings": " ".join(["not_run", *(status.label for status in Status)]),
-    }
     capacities = [[r.structure.limit_states[name].capacity for name in states] for r in realisations]
     parameters = [[r.parameters[name] for name in variables] for r in realisations]
     return xr.Dataset(
         {
             "im": (each_run, scale * np.array(plan.intensities)[:, None], unit),
             "scale": (each_run, scale),
-            "status": (each_run, status, flags),
+            "status": (each_run, status, STATUS_FLAGS),
             "peak": ((*each_run, "demand"), peak),
             "cpu_seconds": (each_run, cpu_seconds),
             "capacity": (("sample", "limit_state"), np.array(capacities, dtype=float)),

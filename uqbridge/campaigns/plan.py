@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -51,6 +51,7 @@ class Plan:
     motions: Sequence[Motion]
     intensity: IntensityMeasure
     settings: IdaSettings
+    capacity_factors: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def base(self) -> Realisation:
@@ -65,7 +66,9 @@ class Plan:
     def excitations(self) -> list[Excitation]:
         directions, settings = len(self.base.structure.directions), self.settings
         return [
-            prepare_excitation(m.components[:directions], self.base, trim=settings.trim, step=settings.time_step)
+            prepare_excitation(
+                m.components[:directions], self.base, trim=settings.trim, step=settings.time_step
+            )
             for m in self.motions
         ]
 
@@ -78,7 +81,10 @@ class Plan:
         if self.settings.levels:
             return FixedLevels([rounded(level / recorded) for level in sorted(self.settings.levels)])
         largest = self.settings.max_intensity or _LARGEST_INTENSITY[self.intensity.unit]
-        states = list(self.realisations[sample].structure.limit_states.values())
+        states = [
+            replace(state, capacity=state.capacity * self.capacity_factors.get(name, 1.0))
+            for name, state in self.realisations[sample].structure.limit_states.items()
+        ]
         return AdaptiveTrace(states, self.motions[motion].record.pga, largest / recorded, guide)
 
 
@@ -98,7 +104,9 @@ def realise_samples(
         if isinstance(finished.result, Lost):
             which = "base model" if finished.tag == BASE_SAMPLE else f"sample {finished.tag}"
             said = "OpenSeesError" in finished.result.message and finished.log
-            raise InputError(f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else ""))
+            raise InputError(
+                f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else "")
+            )
         built[finished.tag] = finished.result
     for number, realisation in built.items():
         if _outline(realisation) != _outline(built[BASE_SAMPLE]):
@@ -116,7 +124,9 @@ def _rows(model: Model, samples: pd.DataFrame | None) -> dict[int, dict[str, Any
         return {}
     for name in samples.columns:
         if name not in model.variables.variables:
-            raise InputError(f"samples: the model has no variable '{name}'. {suggest(name, model.variables.variables)}")
+            raise InputError(
+                f"samples: the model has no variable '{name}'. {suggest(name, model.variables.variables)}"
+            )
     if missing := set(model.variables.names) - set(samples.columns):
         raise InputError(f"samples: there is no column '{min(missing)}'. Give one for each variable.")
     if not np.isfinite(samples.to_numpy(dtype=float)).all():

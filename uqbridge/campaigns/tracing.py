@@ -131,13 +131,24 @@ class _RatioCurve:
 
     def to_top(self) -> int | None:
         below, above = self._around(_SPAN_TOP)
-        if above <= self.top or below >= self.top or not self.levels or max(self.unfinished, default=below) > below:
+        if (
+            above <= self.top
+            or below >= self.top
+            or not self.levels
+            or max(self.unfinished, default=below) > below
+        ):
             return None
         crossing = self._crossing(_SPAN_TOP + 0.1, below, above)
-        return self._within_reach(min(self.top if crossing is None else max(round(crossing), below + 5), self.top))
+        return self._within_reach(
+            min(self.top if crossing is None else max(round(crossing), below + 5), self.top)
+        )
 
     def to_bottom(self) -> int | None:
-        if not self.levels or (lowest := self.levels[0]) <= self.bottom or self.ratios[lowest] <= _ELASTIC_RATIO:
+        if (
+            not self.levels
+            or (lowest := self.levels[0]) <= self.bottom
+            or self.ratios[lowest] <= _ELASTIC_RATIO
+        ):
             return None
         crossing = self._crossing(_ELASTIC_RATIO - 0.3, self.bottom - 1, lowest)
         return self._untried(max(min(round(crossing or lowest), lowest - 25), self.bottom))
@@ -148,7 +159,9 @@ class _RatioCurve:
             highest = max(self.ratios[lower], self.ratios[upper])
             if upper < first_exceeding:
                 # The further below capacity both ends are, the wider a gap must be to hide an exceedance.
-                gap = min(_GAP_AT_CROSSING - highest, _GAP_IN_SPAN if highest > _SPAN_BOTTOM else _GAP_BELOW_SPAN)
+                gap = min(
+                    _GAP_AT_CROSSING - highest, _GAP_IN_SPAN if highest > _SPAN_BOTTOM else _GAP_BELOW_SPAN
+                )
             else:
                 gap = _GAP_IN_SPAN if math.isfinite(highest) else 1.5 * _GAP_AT_CROSSING
             widest = math.floor(gap / STEP)

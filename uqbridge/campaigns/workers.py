@@ -50,7 +50,9 @@ class _Worker:
         self.executor: Any = None
         self.task: Future[Any] | None = None
 
-    def submit(self, tag: Any, timeout: float, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+    def submit(
+        self, tag: Any, timeout: float, function: Callable[..., Any], arguments: tuple[Any, ...]
+    ) -> None:
         if self.executor is None:
             self.executor = loky.ProcessPoolExecutor(
                 1, initializer=_initialise, initargs=(self.log, os.getpid()), env=_ONE_THREAD
@@ -119,6 +121,9 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         for worker in self._workers:
             worker.stop()
 
@@ -127,7 +132,9 @@ class Workers:
         return sum(worker.task is not None for worker in self._workers)
 
     def submit(self, tag: Any, timeout: float, function: Callable[..., Any], *arguments: Any) -> None:
-        next(worker for worker in self._workers if worker.task is None).submit(tag, timeout, function, arguments)
+        next(worker for worker in self._workers if worker.task is None).submit(
+            tag, timeout, function, arguments
+        )
 
     def next_finished(self) -> Finished:
         """Wait for any task to end."""

@@ -15,8 +15,8 @@ from uqbridge.motions.spectra import oscillator_response, subdivide
 # Newmark's average acceleration lengthens a period by (2π/steps)²/12: 0.05% and 3% here.
 _STEPS_IN_FUNDAMENTAL_PERIOD, _STEPS_IN_HIGHER_PERIOD = 80, 10
 _LONGEST_STEP, _RIGID_PERIOD, _MASS_TO_RESOLVE = 0.01, 0.03, 0.9
-_PROBE_DAMPING = 0.02
-_START_TOLERANCE, _END_ENERGY, _END_RESPONSE = 0.002, 0.99, 0.5
+_ELASTIC_DAMPING, _YIELDED_DAMPING = 0.02, 0.10
+_PEAK_TOLERANCE, _END_ENERGY, _END_RESPONSE = 0.003, 0.97, 0.7
 
 
 def longest_step(realisation: Realisation) -> float:
@@ -41,8 +41,7 @@ def prepare_excitation(
     ground = np.array([np.pad(values, (0, length - len(values))) for values in series])
     periods = _leading_periods(base)
     if trim:
-        # The probes reach up to the period of a structure whose secant stiffness has fallen to a sixteenth.
-        probes = np.geomspace(min(min(periods), max(periods) / 2), 4 * max(periods), 12)
+        probes = _probes(min(periods), max(periods))
         starts, ends = zip(*(_strong_window(values, solver_step, probes) for values in ground), strict=True)
         ground = ground[:, min(starts) : max(ends)]
     ground = np.pad(ground, ((0, 0), (1, math.ceil(max(periods) / solver_step))))
@@ -71,23 +70,32 @@ def _resampled(record: Record, step: float) -> Floats:
     return np.interp(np.arange(0, times[-1], step), times, record.acceleration)
 
 
-def _strong_window(ground: Floats, step: float, probes: Floats) -> tuple[int, int]:
+def _probes(shortest: float, longest: float) -> list[tuple[float, float]]:
+    """Return periods and damping ratios that stand for the elastic modes, and for the softened structure."""
+    elastic = np.geomspace(min(shortest, longest / 2), 1.3 * longest, 8)
+    yielded = np.geomspace(1.5 * longest, 3 * longest, 4)
+    return [(period, _ELASTIC_DAMPING) for period in elastic] + [
+        (period, _YIELDED_DAMPING) for period in yielded
+    ]
+
+
+def _strong_window(ground: Floats, step: float, probes: list[tuple[float, float]]) -> tuple[int, int]:
     """Return the stretch outside which neither the ground nor any probing oscillator does much.
 
-    The start leaves every probe's peak within 0.2%. The end comes after 99% of the Arias intensity, and
-    after every probe has for the last time reached half its peak.
+    It ends after 97% of the Arias intensity, and after every probe has for the last time reached 70% of its
+    peak. It must leave every probe's peak within 0.3%, or the record is kept whole.
     """
 
     def responses(values: Floats) -> list[Floats]:
-        return [np.abs(oscillator_response(values, step, period, _PROBE_DAMPING)) for period in probes]
+        return [np.abs(oscillator_response(values, step, *probe)) for probe in probes]
 
     whole = responses(ground)
     peaks = np.array([response.max() for response in whole])
     energy = np.cumsum(ground**2) / (ground**2).sum()
     last_strong = max(int(np.flatnonzero(r >= _END_RESPONSE * r.max())[-1]) for r in whole)
     end = max(int(np.searchsorted(energy, _END_ENERGY)), last_strong) + 1
-    for share in (1e-3, 1e-4, 1e-5, 1e-6):
+    for share in (3e-3, 1e-3, 3e-4, 1e-4, 1e-5, 1e-6, 0.0):
         start = int(np.searchsorted(energy, share))
-        if np.allclose([r.max() for r in responses(ground[start:end])], peaks, rtol=_START_TOLERANCE, atol=0):
+        if np.allclose([r.max() for r in responses(ground[start:end])], peaks, rtol=_PEAK_TOLERANCE, atol=0):
             return start, end
-    return 0, end
+    return 0, len(ground)

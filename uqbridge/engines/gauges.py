@@ -49,7 +49,9 @@ def check_gauges(structure: Structure) -> None:
             except (ops.OpenSeesError, TypeError):
                 available = 0
             if not all(1 <= dof <= available for dof in dofs_of(gauge)):
-                raise InputError(f"the demand '{name}' points at nothing in the model: {gauge}. Check its tags.")
+                raise InputError(
+                    f"the demand '{name}' points at nothing in the model: {gauge}. Check its tags."
+                )
 
 
 def _query(gauge: Gauge) -> Callable[..., Any]:

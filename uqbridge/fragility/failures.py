@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from uqbridge.arrays import Booleans, Floats, Integers
 from uqbridge.errors import InputError, suggest
 from uqbridge.intensity import IntensityMeasure
-from uqbridge.responses import NOT_RUN, SYSTEM, Status, intensity_of, sampled
+from uqbridge.responses import BASE_SAMPLE, NOT_RUN, SYSTEM, Status, has_curves, intensity_of, sampled
 
 Policy = Literal["censor", "fail"]
 
@@ -34,6 +34,8 @@ class FailureIntensities:
     parameters : mapping of str to ndarray, optional
         Each variable's value in each sample.
     intensity : IntensityMeasure, optional
+    base_only : bool
+        The one row is a model taken as known, and not a sample from a population of models.
     """
 
     lower: Floats = field(repr=False)
@@ -42,6 +44,7 @@ class FailureIntensities:
     stations: tuple[str, ...] = field(default=(), repr=False)
     parameters: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     intensity: IntensityMeasure | None = None
+    base_only: bool = False
 
     def __post_init__(self) -> None:
         lower, upper = (np.atleast_2d(np.array(bound, dtype=float)) for bound in (self.lower, self.upper))
@@ -51,6 +54,8 @@ class FailureIntensities:
             raise InputError("failure intensities must be positive, with lower finite and not above upper.")
         if any(len(labels) not in (0, lower.shape[1]) for labels in (self.events, self.stations)):
             raise InputError("events and stations need one entry for each record.")
+        if self.base_only and len(lower) > 1:
+            raise InputError("base_only describes one model, so give one row.")
         if any(len(values) != len(lower) for values in self.parameters.values()):
             raise InputError("each parameter needs one value for each sample.")
         object.__setattr__(self, "lower", lower)
@@ -72,6 +77,11 @@ class FailureIntensities:
     def log_bounds(self) -> tuple[Floats, Floats]:
         with np.errstate(divide="ignore"):
             return np.log(self.lower), np.log(self.upper)
+
+    def sample_means(self) -> Floats:
+        """Return each sample's mean log failure intensity over records; NaN unless all are bracketed."""
+        lower, upper = (np.where(self.bracketed, bound, np.nan) for bound in self.log_bounds())
+        return np.asarray((lower + upper).mean(axis=1) / 2)
 
     def empirical(self, im: ArrayLike) -> tuple[Floats, Floats]:
         """Count directly: the shares of curves that surely, and that possibly, have failed by `im`."""
@@ -140,14 +150,10 @@ def failure_intensities(
     if unfinished not in ("censor", "fail"):
         raise InputError(f"unfinished is '{unfinished}'. Choose 'censor' or 'fail'.")
     models, factors = sampled(responses), capacity_factors or {}
+    for name in factors:
+        members(responses, name)
     bounds = [
-        first_exceedance(
-            models["im"].values,
-            demand_ratio(models, name) / factors.get(name, 1.0),
-            models["status"].values,
-            unfinished,
-        )
-        for name in members(responses, limit_state)
+        _bounds(models, name, factors.get(name, 1.0), unfinished) for name in members(responses, limit_state)
     ]
     lower, upper = np.min(bounds, axis=0)
     return FailureIntensities(
@@ -157,11 +163,30 @@ def failure_intensities(
         stations=tuple(models["station"].values.tolist()),
         parameters=dict(zip(models["variable"].values.tolist(), models["parameter"].values.T, strict=True)),
         intensity=intensity_of(responses),
+        base_only=BASE_SAMPLE in models["sample"].values,
     )
 
 
-def first_exceedance(im: Floats, ratio: Floats, status: Integers, unfinished: Policy) -> tuple[Floats, Floats]:
-    """Bound the first intensity at which `ratio` reaches 1, along the last axis."""
+def _bounds(models: xr.Dataset, name: str, factor: float, unfinished: Policy) -> tuple[Floats, Floats]:
+    if has_curves(models):
+        ratio = demand_ratio(models, name) / factor
+        lower, upper, _ = first_exceedance(models["im"].values, ratio, models["status"].values, unfinished)
+        return lower, upper
+    if factor != 1:
+        raise InputError("a capacity factor needs whole IDA curves. Give a table with im and edp.")
+    lower, upper = models["failure_lower"].values, models["failure_upper"].values
+    if unfinished == "fail":
+        upper = np.where((models["status"].values >= Status.NONCONVERGED) & (lower > 0), lower, upper)
+    return lower, upper
+
+
+def first_exceedance(
+    im: Floats, ratio: Floats, status: Integers, unfinished: Policy
+) -> tuple[Floats, Floats, Floats]:
+    """Bound the first intensity at which `ratio` reaches 1, along the last axis.
+
+    The third array interpolates every closed bracket, however wide, and is NaN elsewhere.
+    """
     exceeds = (status == Status.COLLAPSED) | ((ratio >= 1) & (status != NOT_RUN))
     if unfinished == "fail":
         exceeds |= status >= Status.NONCONVERGED
@@ -178,4 +203,5 @@ def first_exceedance(im: Floats, ratio: Floats, status: Integers, unfinished: Po
         position = np.where(both, np.log(below) / np.log(below / above), 0.5)
         value = lower * (upper / lower) ** position
     narrow = upper <= lower * np.where(both, _NARROW_WITH_BOTH_DEMANDS, _NARROW)
-    return np.where(narrow, value, lower), np.where(narrow, value, upper)
+    closed = (lower > 0) & np.isfinite(upper)
+    return np.where(narrow, value, lower), np.where(narrow, value, upper), np.where(closed, value, np.nan)

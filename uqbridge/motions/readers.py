@@ -72,7 +72,9 @@ def _peer_values(lines: list[str], start: int, expected: int) -> Floats:
         for token in re.sub(r"(?<=\d)-", " -", line).split():
             value = parse_number(token)
             if value is None:
-                raise InputError(f"line {number}: '{token[:40]}' is not a number. Get a fresh copy of the file.")
+                raise InputError(
+                    f"line {number}: '{token[:40]}' is not a number. Get a fresh copy of the file."
+                )
             values.append(value)
             last_tokens = [last_tokens[1], token.upper()]
     if len(values) != expected:
@@ -118,7 +120,9 @@ def _time_step(stated: float | None, given: float | None) -> float:
             raise InputError("holds no time step. Give it with --dt, or with dt under [records].")
         return given
     if given is not None and not math.isclose(stated, given, rel_tol=1e-3):
-        warn(f"A file's own time step of {stated:g} s is used, not the {given:g} s given for files without one.")
+        warn(
+            f"A file's own time step of {stated:g} s is used, not the {given:g} s given for files without one."
+        )
     return stated
 
 

@@ -83,7 +83,9 @@ def select_motions(
     if count is None:
         return motions
     if not 1 <= count <= len(motions):
-        raise InputError(f"count is {count}, but there are {len(motions)} records. Ask for 1 to {len(motions)}.")
+        raise InputError(
+            f"count is {count}, but there are {len(motions)} records. Ask for 1 to {len(motions)}."
+        )
     if rng is None:
         raise InputError("picking a subset needs a random generator. Pass rng.")
     by_event: dict[str, list[list[Motion]]] = defaultdict(list)
@@ -123,7 +125,9 @@ def _recordings(records: Sequence[Record]) -> list[list[Record]]:
     recordings = []
     for group in groups.values():
         if len(group) > 2:
-            warn(f"{', '.join(record.name for record in group)} share an event and station, so none is paired.")
+            warn(
+                f"{', '.join(record.name for record in group)} share an event and station, so none is paired."
+            )
         recordings += [group] if len(group) <= 2 else [[record] for record in group]
     return recordings
 
@@ -158,7 +162,9 @@ def _rotd50(first: Record, second: Record, measure: IntensityMeasure) -> float:
     if measure.kind == "PGV":
         return median_peak(first.velocity, second.velocity)
     peaks = [
-        median_peak(*(oscillator_response(r.acceleration, r.dt, period, measure.damping) for r in (first, second)))
+        median_peak(
+            *(oscillator_response(r.acceleration, r.dt, period, measure.damping) for r in (first, second))
+        )
         for period in measure.periods
     ]
     return float(np.exp(np.log(peaks).mean()))

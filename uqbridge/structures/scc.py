@@ -60,7 +60,9 @@ def build(ops: Any, p: Mapping[str, Any]) -> Structure:
     """
     analysed, height = sections(p), p["pier_height"]
     if not 0 < p["hinge_length"] < height:
-        raise InputError(f"hinge_length is {p['hinge_length']:.3g} m, but must lie between 0 and the pier height.")
+        raise InputError(
+            f"hinge_length is {p['hinge_length']:.3g} m, but must lie between 0 and the pier height."
+        )
     ops.model("basic", "-ndm", 2, "-ndf", 3)
     ops.geomTransf("Linear", 1)
 

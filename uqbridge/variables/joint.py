@@ -13,6 +13,7 @@ from uqbridge.errors import InputError, located, suggest, warn
 from uqbridge.variables.latin_hypercube import latin_hypercube, rank_correlation
 from uqbridge.variables.marginals import Variable
 from uqbridge.variables.nataf import SMALLEST_EIGENVALUE, copula_correlation, nearest_correlation_matrix
+from uqbridge.variables.predictive import Method, predictive_quantile
 
 
 class JointDistribution:
@@ -66,7 +67,9 @@ class JointDistribution:
         """Positions in `names`, grouped so that different groups are independent."""
         return _blocks(self.copula)
 
-    def sample(self, count: int, rng: np.random.Generator) -> pd.DataFrame:
+    def sample(
+        self, count: int, rng: np.random.Generator, *, predictive: Method | None = None
+    ) -> pd.DataFrame:
         """Draw a correlated Latin hypercube.
 
         Parameters
@@ -74,6 +77,9 @@ class JointDistribution:
         count : int
             Number of samples, which may be less than the number of variables.
         rng : numpy.random.Generator
+        predictive : {"bayes", "bootstrap"}, optional
+            Draw variables that have `tests` or `data` from their wider predictive distribution, so that
+            the design covers the values that their uncertain means and dispersions allow.
 
         Returns
         -------
@@ -84,10 +90,33 @@ class JointDistribution:
             raise InputError(f"the number of samples is {count}. Ask for at least 1.")
         probabilities = latin_hypercube(count, self.copula, rng)
         drawn = {
-            name: self.variables[name].quantile(column)
+            name: predictive_quantile(self.variables[name], column, predictive)
+            if predictive
+            else self.variables[name].quantile(column)
             for name, column in zip(self.names, probabilities.T, strict=True)
         }
         return pd.DataFrame(self.base | drawn, index=pd.RangeIndex(1, count + 1, name="sample"))
+
+    def scores(self, parameters: Mapping[str, Any] | pd.DataFrame) -> Floats:
+        """Return the normal scores of samples, one column for each of `names`.
+
+        A discrete variable, which has none, is standardised by its mean and standard deviation.
+        """
+        columns = []
+        for name in self.names:
+            if name not in parameters:
+                raise InputError(f"the samples have no values of the variable '{name}'. Add its column.")
+            variable, values = self.variables[name], np.asarray(parameters[name], dtype=float)
+            scores = (
+                (values - variable.mean) / variable.std if variable.is_discrete else variable.to_score(values)
+            )
+            if not np.isfinite(scores).all():
+                raise InputError(
+                    f"a sample has {name} = {values[~np.isfinite(scores)][0]:g}, which its distribution "
+                    "cannot take. Check the units."
+                )
+            columns.append(scores)
+        return np.column_stack(columns)
 
     def correlation_error(self, samples: pd.DataFrame) -> float:
         """Return the largest gap between a rank correlation of `samples` and its target.

@@ -196,7 +196,9 @@ def _beta(table: VariableTable) -> Any:
         return discrete([mean])
     widest = math.sqrt((mean - table.lower) * (table.upper - mean))
     if std >= widest:
-        raise InputError(f"these bounds allow a standard deviation below {widest:.4g}. Widen them or lower cov.")
+        raise InputError(
+            f"these bounds allow a standard deviation below {widest:.4g}. Widen them or lower cov."
+        )
     width = table.upper - table.lower
     concentration, position = (widest / std) ** 2 - 1, (mean - table.lower) / width
     return stats.beta(position * concentration, (1 - position) * concentration, table.lower, width)

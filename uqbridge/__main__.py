@@ -1,0 +1,6 @@
+"""`python -m uqbridge`."""
+
+from uqbridge.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,200 @@
+"""The commands."""
+
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from uqbridge import __version__
+from uqbridge.errors import InputError, UqbridgeError, UqbridgeWarning
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY.toml")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes; one a core by default.")]
+
+
+def main() -> None:
+    """Run the command line: exit 2 on bad input, 1 on other failures and 130 on Ctrl-C."""
+    shown: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, UqbridgeWarning):
+            show_other(message, category, *place, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    # A name or a symbol that the terminal's encoding lacks must not end a finished run.
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="uqbridge")
+    except (UqbridgeError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"uqbridge {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Bayesian fragility bands and limit-state rate bounds for bridges."""
+
+
+@app.command()
+def demo(out: Out = Path("uqbridge-demo"), workers: Workers = None) -> None:
+    """Assess a composite bridge under real records, in a few minutes."""
+    from uqbridge.study.run import init_study
+
+    run(init_study(out, "scc"), out, workers=workers)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    example: Annotated[str, typer.Option(metavar="MODEL", help="scc or oscillator.")] = "scc",
+) -> None:
+    """Write a commented study.toml to start from."""
+    from uqbridge.study.run import init_study
+
+    path = init_study(folder, example)
+    print(f"Wrote {path}. Next: uqbridge check {path}")
+
+
+@app.command()
+def check(study: StudyPath, workers: Workers = None) -> None:
+    """Validate a study; show its periods, analyses and estimated time."""
+    from uqbridge.cli.terminal import show_check
+    from uqbridge.study.run import load_study
+
+    show_check(load_study(study).check(workers=workers))
+
+
+@app.command()
+def sample(study: StudyPath, out: Annotated[Path, typer.Option(metavar="FILE.csv")]) -> None:
+    """Write the parameter samples, one column a variable."""
+    from uqbridge.study.run import load_study
+    from uqbridge.tables import write_csv
+    from uqbridge.text import make_folder
+
+    loaded = load_study(study)
+    if loaded.samples.empty:
+        raise InputError(f"{study}: has no variables to sample. Add [variables.NAME].")
+    if out.is_dir():
+        raise InputError(f"{out}: is a folder. Name a CSV file.")
+    make_folder(out.parent)
+    write_csv(loaded.samples, out)
+    error = loaded.model.variables.correlation_error(loaded.samples)
+    print(
+        f"Wrote {len(loaded.samples)} samples to {out}. Rank correlations lie within {error:.3f} of their targets."
+    )
+
+
+@app.command()
+def run(study: StudyPath, out: Out, workers: Workers = None) -> None:
+    """Run or resume a study, and write its report."""
+    from uqbridge.cli.terminal import progress_bar, show_results
+    from uqbridge.study.run import load_study
+
+    loaded = load_study(study)
+    with progress_bar() as progress:
+        loaded.run(out, workers=workers, progress=progress)
+    show_results(out)
+
+
+@app.command()
+def fit(
+    table: Annotated[Path, typer.Argument(metavar="TABLE")],
+    method: Annotated[str, typer.Option(metavar="ida|eida")],
+    out: Out,
+    columns: Annotated[
+        str, typer.Option(metavar="im=NAME,edp=NAME", help="The table's own column names.")
+    ] = "",
+    threshold: Annotated[float | None, typer.Option(metavar="X", help="The edp that means failure.")] = None,
+    hazard: Annotated[Path | None, typer.Option(metavar="FILE", help="A hazard curve, for rates.")] = None,
+    site: Annotated[str | None, typer.Option(metavar="NAME", help="The site in the hazard file.")] = None,
+    intensity: Annotated[
+        str | None, typer.Option(metavar="NAME", help='The measure, such as "Sa(1.0)".')
+    ] = None,
+    samples: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Each sample's parameter values.")
+    ] = None,
+    variables: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Their distributions.")] = None,
+) -> None:
+    """Fit bands to results from another program."""
+    from uqbridge.cli.terminal import show_results
+    from uqbridge.study.fit import fit_table
+
+    pairs = [[part.strip() for part in pair.split("=", 1)] for pair in columns.split(",") if pair.strip()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"--columns is '{columns}'. Write pairs, as in im=sa_g,edp=drift.")
+    fit_table(
+        table,
+        out,
+        method=method,
+        columns={ours.lower(): theirs for ours, theirs in pairs},
+        threshold=threshold,
+        hazard=hazard,
+        site=site,
+        intensity=intensity,
+        samples=samples,
+        variables=variables,
+    )
+    show_results(out)
+
+
+@app.command()
+def records(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or a built-in set.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    periods: Annotated[str, typer.Option(metavar="T,T", help="In s, for 5% damped Sa.")] = "0.2,1.0",
+    dt: Annotated[float | None, typer.Option(metavar="S", help="For files without a time step.")] = None,
+    units: Annotated[
+        str | None, typer.Option(metavar="U", help="For files without units: g, m/s2, cm/s2.")
+    ] = None,
+) -> None:
+    """Show records' intensity measures."""
+    from uqbridge.cli.terminal import show_records
+    from uqbridge.motions.library import load_records
+    from uqbridge.motions.spectra import response_spectrum
+
+    try:
+        wanted = [float(period) for period in periods.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--periods is '{periods}'. Write seconds with commas between, as in 0.2,1.0."
+        ) from None
+    described = [
+        {
+            "name": record.name,
+            "dt": record.dt,
+            "npts": len(record.acceleration),
+            "pga_g": record.pga,
+            "pgv_cm_s": record.pgv,
+            "arias_m_s": record.arias_intensity,
+            "duration_5_95_s": record.significant_duration(),
+            "sa_g": dict(zip(map(str, wanted), response_spectrum(record, wanted).tolist(), strict=True)),
+        }
+        for file in files
+        for record in load_records(file, dt=dt, units=units)
+    ]
+    if as_json:
+        print(json.dumps(described, indent=2))
+    else:
+        show_records(described)

@@ -1,0 +1,156 @@
+"""What the commands print."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+from rich.table import Table
+
+from uqbridge.reporting.formatting import bounds, number
+from uqbridge.responses import SYSTEM, Status
+
+if TYPE_CHECKING:
+    from uqbridge.study.run import StudyCheck
+
+_SECONDS_BETWEEN_LINES = 15
+_MODES_SHOWN = 4
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Show progress on standard error: a bar in a terminal, and a line now and then in a log."""
+    console = Console(stderr=True)
+    columns = (
+        "IDA curves",
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        "left:",
+        TimeRemainingColumn(),
+    )
+    bar = Progress(*columns, console=console, speed_estimate_period=300, disable=not console.is_terminal)
+    task, last_line = bar.add_task("", total=None), time.monotonic()
+
+    def update(done: int, total: int) -> None:
+        nonlocal last_line
+        bar.update(task, completed=done, total=total)
+        if done == total:
+            if console.is_terminal:
+                bar.stop()
+            print(f"{total} IDA curves are traced. Fitting and drawing...", file=sys.stderr)
+        elif console.is_terminal:
+            bar.start()
+        elif time.monotonic() - last_line > _SECONDS_BETWEEN_LINES and (left := bar.tasks[0].time_remaining):
+            print(f"{done} of {total} IDA curves, about {_duration(left)} left", file=sys.stderr)
+            last_line = time.monotonic()
+
+    try:
+        yield update
+    finally:
+        if console.is_terminal:
+            bar.stop()
+
+
+def show_results(folder: Path) -> None:
+    summary = json.loads((folder / "summary.json").read_text("utf-8"))
+    states, measure, counts = summary["limit_states"], summary["intensity"], summary["analyses"]
+    if len(states) == 2 and not summary["not_identified"]:
+        del states[SYSTEM]
+    if states:
+        unit = "" if measure is None else " [cm/s]" if measure["kind"] == "PGV" else " [g]"
+        headings = {
+            "median": f"Median{unit}",
+            "beta": "Beta",
+            "rate": "Rate [1/yr]",
+            "return_period": "Return period [yr]",
+            "lifetime_probability": f"P in {summary['years']:g} yr",
+        }
+        keys = [key for key in headings if key in next(iter(states.values()))]
+        rows = [
+            [name, *(f"{number(s[k]['estimate'])}\n{bounds(s[k])}" for k in keys)]
+            for name, s in states.items()
+        ]
+        _print_table(["Limit state", *(headings[key] for key in keys)], rows)
+        print(f"Posterior medians above their {summary['level']:.0%} bounds.")
+    for name, reason in summary["not_identified"].items():
+        print(f"{name} has no fragility curve: {reason}")
+    for name, state in states.items():
+        for note in state["notes"]:
+            print(f"{name}: {note}")
+    outcomes = ", ".join(f"{counts[s.label]:,} {s.label}" for s in Status if counts[s.label])
+    print(
+        f"{counts['total']:,} analyses ({outcomes})"
+        + (f"; {counts['reused']:,} reused." if counts["reused"] else ".")
+    )
+    print(f"Report: {folder / 'report.html'}")
+
+
+def show_check(check: "StudyCheck") -> None:
+    modes = list(zip(check.periods, check.mass_shares, strict=True))[:_MODES_SHOWN]
+    print("The study is valid.")
+    print(
+        "Periods:    " + ", ".join(f"{number(period)} s ({share:.0%} of the mass)" for period, share in modes)
+    )
+    print("Capacities: " + ", ".join(f"{name} {number(value)}" for name, value in check.capacities.items()))
+    print(f"Intensity:  {check.intensity}, {check.intensity.component}")
+    if check.samples:
+        print(
+            f"Samples:    {check.samples} of {check.variables} variables, and the base model; rank correlations "
+            f"within {check.correlation_error:.3f}"
+        )
+    print(f"Records:    {check.records}")
+    print(f"Analyses:   about {check.analyses:,}")
+    print(
+        f"Time:       about {_duration(check.seconds)} on {check.workers} worker(s), then a minute of statistics"
+    )
+
+
+def show_records(described: Sequence[dict[str, Any]]) -> None:
+    measures = {
+        "pga_g": "PGA [g]",
+        "pgv_cm_s": "PGV [cm/s]",
+        "arias_m_s": "Arias [m/s]",
+        "duration_5_95_s": "D5-95 [s]",
+    }
+    headings = [
+        "Record",
+        "dt [s]",
+        "Points",
+        *measures.values(),
+        *(f"Sa({t}) [g]" for t in described[0]["sa_g"]),
+    ]
+    rows = [
+        [
+            r["name"],
+            f"{r['dt']:g}",
+            str(r["npts"]),
+            *map(number, [*(r[key] for key in measures), *r["sa_g"].values()]),
+        ]
+        for r in described
+    ]
+    _print_table(headings, rows)
+
+
+def _print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    # Users' names are text, not markup. A log has no width to fit.
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 250).print(
+        table
+    )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

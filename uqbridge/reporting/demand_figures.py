@@ -1,0 +1,121 @@
+"""Figures of IDA curves, their dispersion and what drives it."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from uqbridge.intensity import IntensityMeasure
+from uqbridge.reporting.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    SERIES,
+    SKY,
+    VERMILION,
+    intensity_label,
+    new_axes,
+    shortened,
+    styled,
+)
+from uqbridge.responses import Status, intensity_of, sampled
+from uqbridge.sensitivity.dispersion import demand_dispersion
+from uqbridge.sensitivity.surrogate import Surrogate
+
+_MOST_CURVES_DRAWN, _MOST_VARIABLES_DRAWN, _MOST_GROUPS_DRAWN = 300, 5, 7
+
+
+@styled()
+def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
+    """Draw IDA curves with the 16%, 50% and 84% fractiles of demand, and the capacities.
+
+    Parameters
+    ----------
+    responses : xarray.Dataset
+    demand : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Of more than 300 curves a fixed random subset is drawn. The fractiles use them all.
+    """
+    fractiles, models = demand_dispersion(responses, demand), sampled(responses)
+    unit = models["demand_unit"].sel(demand=demand).item()
+    xlabel = f"Peak {shortened(demand, 30)} [{unit or '–'}]"
+    figure, axes = new_axes("IDA curves", xlabel, intensity_label(intensity_of(responses)))
+    runs = models.sizes["run"]
+    im, status = (models[name].values.reshape(-1, runs) for name in ("im", "status"))
+    peak = models["peak"].sel(demand=demand).values.reshape(-1, runs)
+    drawn = np.random.default_rng(0).permutation(len(im))[:_MOST_CURVES_DRAWN]
+    finished = (status == Status.OK) & (np.cumsum(status == Status.COLLAPSED, axis=1) == 0)
+    lines = [
+        np.column_stack([np.append(0, peak[k, finished[k]]), np.append(0, im[k, finished[k]])]) for k in drawn
+    ]
+    label = f"{len(drawn)} of {len(im)} curves" if len(drawn) < len(im) else f"{len(im)} curves"
+    axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.35, alpha=0.5, label=label))
+    axes.plot(fractiles["p50"], fractiles.index, color=BLUE, lw=1.8, label="Median")
+    axes.plot(fractiles["p16"], fractiles.index, color=BLUE, ls="--", label="16% and 84%")
+    axes.plot(fractiles["p84"], fractiles.index, color=BLUE, ls="--")
+    capacities = models["capacity"].values[:, models["limit_state_demand"].values == demand]
+    for index, (low, middle, high) in enumerate(np.quantile(capacities, [0.16, 0.5, 0.84], axis=0).T):
+        axes.axvspan(low, high, color=ORANGE, alpha=0.2, lw=0)
+        name = "Capacity, 16–84%" if high > low else "Capacity"
+        axes.axvline(middle, color=VERMILION, lw=0.9, label=None if index else name)
+    right = max(np.quantile([line[:, 0].max() for line in lines], 0.6), 1.2 * capacities.max(initial=0))
+    top = np.quantile([line[:, 1].max() for line in lines], 0.9)
+    axes.set(xlim=(0, right or 1), ylim=(0, 1.1 * top or 1))
+    axes.locator_params(axis="x", nbins=6)
+    axes.legend(loc="upper left", frameon=True, edgecolor="none", framealpha=0.85)
+    return figure
+
+
+@styled()
+def plot_dispersion(table: pd.DataFrame, demand: str, measure: IntensityMeasure | None) -> Figure:
+    figure, axes = new_axes(demand, intensity_label(measure), "Dispersion β of the demand")
+    labels = {
+        "beta_RU": "Both (RU)",
+        "beta_R": "Records (R)",
+        "beta_U": "Models (U)",
+        "beta_SRSS": "SRSS shortcut",
+    }
+    for (column, label), (colour, line) in zip(labels.items(), SERIES, strict=False):
+        if table[column].notna().any():
+            axes.plot(table.index, table[column], color=colour, ls=line, label=label)
+    axes.set_xlim(left=0)
+    axes.set_ylim(0, 1.3 * table[list(labels)].max().max() + 1e-3)
+    axes.legend(ncols=2, loc="upper center")
+    return figure
+
+
+@styled()
+def plot_rank_correlations(table: pd.DataFrame, demand: str, measure: IntensityMeasure | None) -> Figure:
+    figure, axes = new_axes(demand, intensity_label(measure), "Spearman coefficient", height=3.2)
+    leading = table.abs().mean().nlargest(_MOST_VARIABLES_DRAWN).index
+    for name in table.columns.difference(leading):
+        axes.plot(table.index, table[name], color=GREY, lw=0.4, alpha=0.6)
+    lines = [
+        axes.plot(table.index, table[name], color=c, ls=ls)[0]
+        for name, (c, ls) in zip(leading, SERIES, strict=False)
+    ]
+    axes.axhline(0, color="black", lw=0.5)
+    axes.set(ylim=(-1, 1), xlim=(0, None))
+    figure.legend(lines, [shortened(name, 26) for name in leading], loc="outside lower center", ncols=2)
+    return figure
+
+
+@styled()
+def plot_sobol(surrogate: Surrogate, title: str) -> Figure:
+    indices = surrogate.sobol_indices().nlargest(_MOST_GROUPS_DRAWN, "total")
+    indices = indices[indices["total"] > 0]
+    figure, axes = new_axes(title, f"Sobol index (CV error {surrogate.error:.0%})")
+    rows = np.arange(len(indices))
+    axes.barh(rows - 0.2, indices["first_order"], 0.4, color=BLUE, label="First order")
+    axes.barh(rows + 0.2, indices["total"], 0.4, color=SKY, label="Total")
+    groups = [name.split(" + ") for name in indices.index]
+    axes.set_yticks(
+        rows, [shortened(g[0], 22) + (f"\n+ {len(g) - 1} correlated" if g[1:] else "") for g in groups]
+    )
+    axes.set(xlim=(0, 1), ylim=(max(len(rows), 3) - 0.4, -0.6))
+    axes.legend(loc="lower right")
+    return figure

@@ -1,0 +1,108 @@
+"""The content of summary.json."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from uqbridge.assessment import Assessment, LimitStateResult, outcome_counts
+from uqbridge.fragility.curve import Fragility, Interval
+from uqbridge.responses import FORMAT_VERSION, package_versions
+
+
+def summarise(assessment: Assessment) -> dict[str, Any]:
+    """Return an assessment's numbers as plain data, laid out as docs/files.md describes.
+
+    Parameters
+    ----------
+    assessment : Assessment
+
+    Returns
+    -------
+    dict
+        The content of summary.json.
+    """
+    responses = assessment.responses
+    seconds = float(np.nansum(responses["cpu_seconds"])) if "cpu_seconds" in responses else 0.0
+    records = responses["record"].values.tolist()
+    checksums = responses["checksum"].values.tolist() if "checksum" in responses else [None] * len(records)
+    return {
+        "format_version": FORMAT_VERSION,
+        "level": assessment.level,
+        "intensity": json.loads(responses.attrs["intensity"]),
+        "analyses": outcome_counts(responses) | {"cpu_seconds": seconds},
+        "unfinished": assessment.unfinished,
+        "years": assessment.years,
+        "limit_states": {
+            name: _limit_state(result, assessment) for name, result in assessment.limit_states.items()
+        },
+        "not_identified": dict(assessment.not_identified),
+        "warnings": list(assessment.warnings),
+        "provenance": {
+            "seed": responses.attrs.get("seed") and int(responses.attrs["seed"]),
+            "study": responses.attrs.get("study"),
+            "hazard": assessment.hazard and assessment.hazard.name,
+            "rank_correlation_error": responses.attrs.get("rank_correlation_error"),
+            "versions": package_versions(),
+            "records": dict(zip(records, checksums, strict=True)),
+        },
+    }
+
+
+def _limit_state(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:
+    level, failures = assessment.level, result.failures
+    entry: dict[str, Any] = _quantities(result.fragility, level)
+    if result.rate:
+        entry |= _rates(result, assessment)
+    if result.other_policy:
+        entry["other_policy"] = _quantities(result.other_policy, level)
+    if result.median_shift:
+        entry["median_shift"] = result.median_shift
+    if result.surrogate:
+        indices = result.surrogate.sobol_indices().to_dict("index")
+        entry["sobol"] = {"cross_validated_error": result.surrogate.error, "indices": indices}
+    else:
+        entry["sobol"] = {"declined": result.no_surrogate}
+    diagnostics = result.fragility.diagnostics
+    return entry | {
+        "curves": {
+            "observed": int(failures.observed.sum()),
+            "censored": int((~failures.observed & ~failures.missing).sum()),
+            "missing": int(failures.missing.sum()),
+        },
+        "diagnostics": diagnostics and asdict(diagnostics) | {"passed": diagnostics.passed},
+        "predictive_p_value": result.check.p_value,
+        "notes": list(result.notes),
+    }
+
+
+def _quantities(fragility: Fragility, level: float) -> dict[str, Any]:
+    return {name: _plain(fragility.interval(name, level)) for name in fragility.draws}
+
+
+def _rates(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:
+    rate, level, budget = result.rate, assessment.level, result.budget
+    assert rate is not None
+    assert budget is not None
+    entry: dict[str, Any] = {
+        "rate": _plain(rate.interval(level)),
+        "return_period": _plain(rate.return_period(level)),
+        "lifetime_probability": _plain(rate.lifetime_probability(assessment.years, level)),
+        "rate_shares": dict(result.rate_shares),
+        "budget": asdict(budget) | {"joint_share": budget.joint_share, "sentence": budget.sentence},
+    }
+    if "beta_model" in rate.fragility.draws:
+        entry["one_bridge"] = {
+            "median": _plain(rate.realisations.fragility.interval("median", level)),
+            "return_period": _plain(rate.realisations.return_period(level)),
+        }
+    if target := assessment.target_return_period:
+        entry["target"] = {"return_period": target, "probability_below": rate.probability_below(target)}
+        if "one_bridge" in entry:
+            entry["one_bridge"]["probability_below_target"] = rate.realisations.probability_below(target)
+    return entry
+
+
+def _plain(interval: Interval) -> dict[str, float]:
+    return {key: value for key, value in asdict(interval).items() if value is not None}

@@ -1,0 +1,71 @@
+"""The CSV tables of an output folder."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uqbridge.assessment import Assessment
+from uqbridge.reporting.fragility_figures import intensity_grid
+from uqbridge.responses import sampled
+
+
+def result_tables(assessment: Assessment, summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """Return the tables that have any rows, by name."""
+    responses, states = assessment.responses, assessment.limit_states
+    estimates = [
+        {"limit_state": name, "quantity": quantity, **values}
+        for name, entry in summary["limit_states"].items()
+        for quantity, values in entry.items()
+        if isinstance(values, dict) and "estimate" in values
+    ]
+    sobol = {name: result.surrogate.sobol_indices() for name, result in states.items() if result.surrogate}
+    tables = {
+        "estimates": pd.DataFrame(estimates),
+        "bands": _stacked("limit_state", {name: _band(assessment, name) for name in states}),
+        "failure_intensities": _stacked(
+            "limit_state", {name: _failures(assessment, name) for name in states}
+        ),
+        "dispersion": _stacked("demand", assessment.dispersion),
+        "spearman": _stacked(
+            "demand",
+            {
+                name: table.stack().to_frame("spearman")
+                for name, table in assessment.rank_correlations.items()
+            },
+        ),
+        "sobol": _stacked("limit_state", sobol),
+    }
+    if responses.sizes["variable"]:
+        tables["samples"] = responses["parameter"].to_pandas().reset_index(allow_duplicates=True)
+    return {name: table for name, table in tables.items() if not table.empty}
+
+
+def _stacked(key: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=[key]).reset_index() if tables else pd.DataFrame()
+
+
+def _band(assessment: Assessment, name: str) -> pd.DataFrame:
+    result, level = assessment.limit_states[name], assessment.level
+    im = intensity_grid(result.fragility, 100)
+    band, whole = result.fragility.band(im, level), result.fragility.band(im, level, simultaneous=True)
+    surely, possibly = result.failures.empirical(im)
+    columns = {
+        "estimate": band.estimate,
+        "lower": band.lower,
+        "upper": band.upper,
+        "simultaneous_lower": whole.lower,
+        "simultaneous_upper": whole.upper,
+        "mean": result.fragility.probability(im),
+        "counted_surely": surely,
+        "counted_possibly": possibly,
+    }
+    return pd.DataFrame(columns, index=pd.Index(im, name="im"))
+
+
+def _failures(assessment: Assessment, name: str) -> pd.DataFrame:
+    failures, models = assessment.limit_states[name].failures, sampled(assessment.responses)
+    labels = [models["sample_name" if "sample_name" in models else "sample"].values, models["record"].values]
+    index = pd.MultiIndex.from_product(labels, names=["sample", "record"])
+    return pd.DataFrame({"lower": np.ravel(failures.lower), "upper": np.ravel(failures.upper)}, index=index)

@@ -1,0 +1,1 @@
+"""Where the variability comes from: records, models, and which parameter."""

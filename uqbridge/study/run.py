@@ -1,0 +1,243 @@
+"""A study file, and what `sample`, `check` and `run` do with it."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from uqbridge.campaigns.estimate import estimate_cost
+from uqbridge.campaigns.ida import run_plan, workspace
+from uqbridge.campaigns.plan import IdaSettings, Plan, realise_samples
+from uqbridge.campaigns.runner import Progress
+from uqbridge.campaigns.workers import Workers
+from uqbridge.errors import InputError, collected_warnings, located, suggest
+from uqbridge.hazard.curves import HazardCurve
+from uqbridge.intensity import IntensityMeasure
+from uqbridge.motions.library import load_records
+from uqbridge.motions.suite import select_motions, with_component
+from uqbridge.responses import BASE_SAMPLE, save_results
+from uqbridge.schema import read_toml
+from uqbridge.structures.models import BUILT_IN_MODELS, Model, load_model
+from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable, StructureTable
+from uqbridge.text import make_folder, read_text, write_text
+
+if TYPE_CHECKING:
+    from uqbridge.assessment import Assessment
+
+# Each use of the seed has its own stream, so that changing the records leaves the samples as they were.
+_SAMPLES, _RECORDS, _STATISTICS = range(3)
+
+
+class AnalysisTable(IdaSettings):
+    """`[analysis]`."""
+
+    method: Literal["ida", "eida"] = "eida"
+    samples: int = Field(50, ge=1, le=1_000_000)
+    design: Literal["nominal", "predictive", "bootstrap"] = "nominal"
+    intensity: IntensityTable = IntensityTable(period="T1")
+
+
+class StudyFile(AssessmentFile):
+    """A whole study file."""
+
+    structure: StructureTable
+    records: RecordsTable = Field(default_factory=RecordsTable)
+    analysis: AnalysisTable = Field(default_factory=AnalysisTable)
+
+
+@dataclass(frozen=True)
+class StudyCheck:
+    """What a study will do. `analyses` and `seconds` are estimates, and `seconds` is on `workers` workers."""
+
+    periods: tuple[float, ...]
+    mass_shares: tuple[float, ...]
+    capacities: dict[str, float]
+    intensity: IntensityMeasure
+    variables: int
+    samples: int
+    records: int
+    correlation_error: float
+    analyses: int
+    seconds: float
+    workers: int
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study file that has been read; see `load_study`."""
+
+    path: Path
+    text: str
+    content: StudyFile
+    model: Model
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """The parameter samples, one column a variable."""
+        design = self.content.analysis.design
+        predictive: Any = {"nominal": None, "predictive": "bayes", "bootstrap": "bootstrap"}[design]
+        return self.model.variables.sample(
+            self.content.analysis.samples, self._rng(_SAMPLES), predictive=predictive
+        )
+
+    def check(self, *, workers: int | None = None) -> StudyCheck:
+        """Validate everything, build every sample, and time one analysis."""
+        with tempfile.TemporaryDirectory() as folder, Workers(workers, Path(folder)) as pool:
+            plan, _ = self._plan(pool)
+            analyses, seconds = estimate_cost(plan, pool)
+        return StudyCheck(
+            periods=plan.base.periods,
+            mass_shares=plan.base.mass_shares,
+            capacities={name: state.capacity for name, state in plan.base.structure.limit_states.items()},
+            intensity=plan.intensity,
+            variables=len(self.model.variables.names),
+            samples=len(plan.realisations) - 1,
+            records=len(plan.motions),
+            correlation_error=self._correlation_error,
+            analyses=analyses,
+            seconds=seconds / pool.count,
+            workers=pool.count,
+        )
+
+    def run(
+        self, out: str | Path, *, workers: int | None = None, progress: Progress | None = None
+    ) -> "Assessment":
+        """Run or resume the study, and write its output folder.
+
+        Parameters
+        ----------
+        out : str or Path
+        workers, progress
+            See `run_ida`.
+
+        Returns
+        -------
+        Assessment
+        """
+        with collected_warnings() as messages, workspace(out, workers) as (journal, pool):
+            plan, hazard = self._plan(pool)
+            attributes = {
+                "study": self.text,
+                "seed": self.content.seed,
+                "rank_correlation_error": self._correlation_error,
+            }
+            responses = run_plan(plan, journal, pool, progress, attributes)
+            pool.close()
+            save_results(responses, Path(out) / "results.nc")
+            # PyMC takes seconds to import, which bad input should not have to wait for.
+            from uqbridge.assessment import assess
+            from uqbridge.reporting.report import write_report
+
+            options = self.content.assessment_options()
+            result = assess(
+                responses,
+                rng=self._rng(_STATISTICS),
+                variables=self.model.variables,
+                hazard=hazard,
+                **options,
+            )
+            result = replace(result, warnings=tuple(dict.fromkeys([*self.warnings, *messages])))
+            method = "Extended IDA" if self._is_extended else "IDA"
+            write_report(result, out, title=f"{method} of {self.content.structure.model}")
+        return result
+
+    @property
+    def _is_extended(self) -> bool:
+        return self.content.analysis.method == "eida"
+
+    @property
+    def _correlation_error(self) -> float:
+        return self.model.variables.correlation_error(self.samples) if self._is_extended else 0.0
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.content.seed, stream])
+
+    def _plan(self, pool: Workers) -> tuple[Plan, HazardCurve | None]:
+        content, folder = self.content, self.path.parent
+        with located(self.path):
+            if self._is_extended and not self.model.variables.variables:
+                raise InputError('extended IDA needs variables. Add [variables.NAME], or set method = "ida".')
+            with located("records"):
+                records = [
+                    record
+                    for source in content.records.source
+                    for record in load_records(
+                        source, relative_to=folder, dt=content.records.dt, units=content.records.units
+                    )
+                ]
+            samples = self.samples if self._is_extended else None
+            realisations = realise_samples(self.model, samples, pool, content.analysis.timeout)
+            base = realisations[BASE_SAMPLE]
+            for name in content.capacities:
+                if name not in base.structure.limit_states:
+                    raise InputError(
+                        f"capacities.{name}: no such limit state. {suggest(name, base.structure.limit_states)}"
+                    )
+            with located("records"):
+                directions = len(base.structure.directions)
+                motions = select_motions(
+                    records, content.records.count, self._rng(_RECORDS), directions=directions
+                )
+            measure = with_component(content.analysis.intensity.measure(base.fundamental_period), motions)
+            hazard = content.hazard.curve(folder, base.fundamental_period) if content.hazard else None
+            if hazard:
+                with located(f"hazard ({hazard.name})"):
+                    hazard.check_intensity(measure)
+            factors = {name: model.bias for name, model in content.capacities.items()}
+            return Plan(self.model, realisations, motions, measure, content.analysis, factors), hazard
+
+
+def load_study(path: str | Path) -> Study:
+    """Read and validate a study file, whose keys docs/study-file.md lists.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Study
+    """
+    path = Path(path)
+    with located(path), collected_warnings() as messages:
+        content = StudyFile.parse(read_toml(path))
+        structure = content.structure
+        model = load_model(structure.model, structure.options, variables=content, relative_to=path.parent)
+        return Study(path, read_text(path), content, model, tuple(messages))
+
+
+def example_text(name: str) -> str:
+    return (resources.files(__package__) / "examples" / f"{name}.toml").read_text("utf-8")
+
+
+def init_study(folder: str | Path, example: str = "scc") -> Path:
+    """Write a small, commented study.toml to start from.
+
+    Parameters
+    ----------
+    folder : str or Path
+    example : {"scc", "oscillator"}
+
+    Returns
+    -------
+    Path
+        The new file. An existing one is never overwritten.
+    """
+    if example not in BUILT_IN_MODELS:
+        raise InputError(f"there is no example '{example}'. {suggest(example, BUILT_IN_MODELS)}")
+    return write_example(Path(folder), example_text(example))
+
+
+def write_example(folder: Path, text: str) -> Path:
+    path = make_folder(folder) / "study.toml"
+    if path.exists() and read_text(path) != text:
+        raise InputError(f"{path}: already holds another study. Move it, or choose another folder.")
+    write_text(path, text)
+    return path

@@ -1,0 +1,140 @@
+"""The keys of a study file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from uqbridge.bayes.capacity import CapacityModel
+from uqbridge.bayes.priors import Priors
+from uqbridge.errors import InputError, located
+from uqbridge.hazard.curves import HazardCurve
+from uqbridge.hazard.readers import read_hazard
+from uqbridge.intensity import Component, IntensityMeasure, Kind
+from uqbridge.motions.library import DEFAULT_SET
+from uqbridge.schema import Table
+from uqbridge.text import parse_number
+from uqbridge.variables.specification import VariablesFile
+
+
+def _period(value: Any) -> Any:
+    if value != "T1" and (isinstance(value, bool) or not isinstance(value, int | float)):
+        raise InputError(f'should be a number of seconds or "T1" (found {value!r}).')
+    return value
+
+
+class IntensityTable(Table):
+    """An intensity measure, as a table or as a name such as "Sa(1.0)"."""
+
+    kind: Kind = "Sa"
+    period: Annotated[Any, AfterValidator(_period)] = None
+    damping: float = 0.05
+    component: Component | None = None
+    longest_period: PositiveFloat | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, content: Any) -> Any:
+        if not isinstance(content, str):
+            return content
+        return {
+            key: value for key, value in vars(IntensityMeasure.parse(content)).items() if value is not None
+        }
+
+    @model_validator(mode="after")
+    def _is_a_measure(self) -> Self:
+        self.measure(fundamental_period=1e-3)
+        return self
+
+    def measure(self, fundamental_period: float | None = None) -> IntensityMeasure:
+        period = fundamental_period if self.period == "T1" else self.period and float(self.period)
+        return IntensityMeasure(self.kind, period, self.damping, self.component, self.longest_period)
+
+
+class HazardTable(Table):
+    """`[hazard]`: a file, or the coefficients of a fit."""
+
+    file: str | None = None
+    site: str | int | None = None
+    intensity: IntensityTable | None = None
+    k0: PositiveFloat | None = None
+    k1: float | None = None
+    k2: NonNegativeFloat | None = None
+    dispersion: NonNegativeFloat = 0.0
+    fractiles: dict[str, str] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _file_or_fit(self) -> Self:
+        fitted = (self.k0, self.k1, self.k2) != (None, None, None)
+        if fitted == (self.file is not None) or (fitted and None in (self.k0, self.k1)):
+            raise InputError("give either file, or k0 and k1 with an optional k2.")
+        return self
+
+    def curve(self, folder: Path, fundamental_period: float | None = None) -> HazardCurve:
+        with located("hazard"):
+            measure = self.intensity.measure(fundamental_period) if self.intensity else None
+            if self.file is not None:
+                central = read_hazard(folder / self.file, site=self.site, intensity=measure)
+            else:
+                central = HazardCurve.parametric(self.k0 or 0, self.k1 or 0, self.k2 or 0, intensity=measure)
+            fractiles = {
+                parse_number(probability) or 0.0: read_hazard(
+                    folder / file, site=self.site, intensity=measure
+                )
+                for probability, file in self.fractiles.items()
+            }
+            return replace(central, dispersion=self.dispersion, fractiles=fractiles)
+
+
+class StatisticsTable(Table):
+    """`[statistics]`: choices that never cost a dynamic analysis."""
+
+    level: float = Field(0.9, gt=0, lt=1)
+    unfinished: Literal["censor", "fail"] = "censor"
+    estimation: Literal["bayes", "bootstrap"] = "bayes"
+    draws: int = Field(1000, ge=100, le=100_000)
+    years: PositiveFloat = 50.0
+    target_return_period: PositiveFloat | None = None
+
+
+class AssessmentFile(VariablesFile):
+    """The keys that `fit --variables` shares with a study file."""
+
+    seed: int = Field(1, ge=0, lt=2**63)
+    hazard: HazardTable | None = None
+    capacities: dict[str, CapacityModel] = Field(default_factory=dict)
+    priors: Priors = Field(default_factory=Priors)
+    statistics: StatisticsTable = Field(default_factory=StatisticsTable)
+
+    def assessment_options(self) -> dict[str, Any]:
+        return {"capacities": self.capacities, "priors": self.priors, **self.statistics.model_dump()}
+
+
+class StructureTable(Table):
+    """`[structure]`."""
+
+    model: str
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class RecordsTable(Table):
+    """`[records]`."""
+
+    source: list[str] = Field([DEFAULT_SET], min_length=1)
+    count: PositiveInt | None = None
+    dt: PositiveFloat | None = None
+    units: str | None = None
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _one_or_several(cls, source: Any) -> Any:
+        return [source] if isinstance(source, str) else source

@@ -153,6 +153,7 @@ def assess(
                 )
             except NotIdentifiedError as error:
                 not_identified[name] = str(error)
+        _warn_of_disorder(results)
         dispersion, ranks = _demand_tables(responses)
     return Assessment(
         responses, results, not_identified, dispersion, ranks, prior_predictive(priors or Priors(), rng),
@@ -177,6 +178,16 @@ def _warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
         meaning = "as failures" if policy == "fail" else "as neither failure nor survival"
         warn(
             f"Of {counts['total']} analyses some did not finish ({', '.join(listed)}). They count {meaning}."
+        )
+
+
+def _warn_of_disorder(results: Mapping[str, LimitStateResult]) -> None:
+    """The system fails whenever a part does, but separately fitted lognormal curves need not show it."""
+    rates = {name: result.rate.interval().estimate for name, result in results.items() if result.rate}
+    if SYSTEM in rates and rates[worst := max(rates, key=lambda name: rates[name])] > rates[SYSTEM]:
+        warn(
+            f"The fitted rate of '{worst}' is {rates[worst] / rates[SYSTEM] - 1:.1%} above the system's, which the "
+            "true rate cannot be. Each curve is fitted on its own: take the larger rate for the system."
         )
 
 
@@ -284,7 +295,9 @@ def _demand_tables(responses: xr.Dataset) -> tuple[dict[str, pd.DataFrame], dict
     if not has_curves(responses) or not (responses["status"] == Status.OK).any():
         return {}, {}
     demands, models = responses["demand"].values.tolist(), sampled(responses)
-    varied = models.sizes["sample"] >= FEWEST_SAMPLES and np.ptp(models["parameter"].values, axis=0).any()
+    # With fewer samples than variables some variables are bound to move together, and would share the credit.
+    varying = np.count_nonzero(np.ptp(models["parameter"].values, axis=0))
+    varied = varying > 0 and models.sizes["sample"] >= max(FEWEST_SAMPLES, varying + 1)
     return (
         {demand: demand_dispersion(responses, demand) for demand in demands},
         {demand: rank_correlations(responses, demand) for demand in demands if varied},

@@ -47,7 +47,10 @@ __all__ = [
 CHAINS = 4
 # PyTensor's algebraic rewrites come in an order that varies from run to run, and so would a seeded fit.
 _MODE = Mode(
-    "numba", RewriteDatabaseQuery(include=["fast_compile", "numba"], exclude=["cxx_only", "BlasOpt"])
+    "numba",
+    RewriteDatabaseQuery(
+        include=["fast_compile", "numba", "elemwise_fusion"], exclude=["cxx_only", "BlasOpt"]
+    ),
 )
 
 
@@ -101,7 +104,8 @@ class CompiledModel:
             start = start + size
         graphs = [model.logp(), *model.replace_rvs_by_values(list(outputs.values()))]
         density, *reported = graph_replace(graphs, pieces, strict=False)
-        with pytensor.config.change_flags(numba__fastmath=False):
+        with pytensor.config.change_flags(numba__fastmath=False), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Loop fusion failed")
             self._density = pytensor.function([point], [density, pt.grad(density, point)], mode=_MODE)
             self._reported = pytensor.function([point], reported, mode=_MODE)
         self._density.trust_input = self._reported.trust_input = True

@@ -13,10 +13,11 @@ from uqbridge.structures.models import Build
 
 # Far above any tag that a model is likely to use.
 _EXCITATION_TAG = 1_900_000_000
-_NEWTON_ITERATIONS = 20
+# It forms the tangent once a step, which makes it the quickest.
+_FIRST_ALGORITHM, _FIRST_ITERATIONS = "KrylovNewton", 20
 _OTHER_ALGORITHMS = (
+    (("Newton",), 30),
     (("NewtonLineSearch",), 50),
-    (("KrylovNewton",), 100),
     (("ModifiedNewton", "-initial"), 500),
 )
 _SUBSTEPS, _MOST_SUBDIVISIONS = 4, 3
@@ -46,8 +47,8 @@ def _set_up_dynamics(realisation: Realisation, excitation: Excitation, scale: fl
     ops.constraints("Transformation")
     ops.numberer("RCM")
     ops.system("BandGeneral")
-    ops.test("NormDispIncr", tolerance(structure), _NEWTON_ITERATIONS)
-    ops.algorithm("Newton")
+    ops.test("NormDispIncr", tolerance(structure), _FIRST_ITERATIONS)
+    ops.algorithm(_FIRST_ALGORITHM)
     ops.integrator("Newmark", 0.5, 0.25)
     ops.analysis("Transient")
 
@@ -100,6 +101,6 @@ class _Stepper:
             ops.algorithm(*algorithm)
             if converged := ops.analyze(1, step) == 0:
                 break
-        ops.test("NormDispIncr", self._tolerance, _NEWTON_ITERATIONS)
-        ops.algorithm("Newton")
+        ops.test("NormDispIncr", self._tolerance, _FIRST_ITERATIONS)
+        ops.algorithm(_FIRST_ALGORITHM)
         return bool(converged)

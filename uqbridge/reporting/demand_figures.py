@@ -43,7 +43,7 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
     fractiles, models = demand_dispersion(responses, demand), sampled(responses)
     unit = models["demand_unit"].sel(demand=demand).item()
     xlabel = f"Peak {shortened(demand, 30)} [{unit or '–'}]"
-    figure, axes = new_axes("IDA curves", xlabel, intensity_label(intensity_of(responses)))
+    figure, axes = new_axes("IDA curves", xlabel, intensity_label(intensity_of(responses)), height=3.1)
     runs = models.sizes["run"]
     im, status = (models[name].values.reshape(-1, runs) for name in ("im", "status"))
     peak = models["peak"].sel(demand=demand).values.reshape(-1, runs)
@@ -66,7 +66,7 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
     top = np.quantile([line[:, 1].max() for line in lines], 0.9)
     axes.set(xlim=(0, right or 1), ylim=(0, 1.1 * top or 1))
     axes.locator_params(axis="x", nbins=6)
-    axes.legend(loc="upper left", frameon=True, edgecolor="none", framealpha=0.85)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 

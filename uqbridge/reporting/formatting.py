@@ -6,6 +6,8 @@ from collections.abc import Mapping
 def number(value: float) -> str:
     """Return three significant digits."""
     rounded = float(f"{value:.3g}")
+    if value == 0:
+        return "0"
     if 100 <= abs(rounded) < 1e7:
         return f"{rounded:,.0f}"
     return (

@@ -86,7 +86,7 @@ def plot_check(
     _empirical(axes, failures, im[::2])
     axes.set(xscale="log", xlim=(im[0], im[-1]), ylim=(-0.01, 1.01))
     _plain_log_ticks(axes)
-    axes.legend(loc="upper left")
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handlelength=1.4)
     return figure
 
 

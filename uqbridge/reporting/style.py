@@ -62,3 +62,5 @@ def save_figure(figure: Figure, path: Path) -> None:
     metadata = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(path.suffix)
     with styled(), replacing(path) as scratch:
         figure.savefig(scratch, dpi=300, metadata=metadata)
+    # Layout is most of the cost, and holds for the next format.
+    figure.set_layout_engine(None)

@@ -9,6 +9,7 @@ import numpy as np
 from uqbridge.assessment import Assessment, LimitStateResult, outcome_counts
 from uqbridge.fragility.curve import Fragility, Interval
 from uqbridge.responses import FORMAT_VERSION, package_versions
+from uqbridge.risk.rates import counted_rate
 
 
 def summarise(assessment: Assessment) -> dict[str, Any]:
@@ -89,6 +90,9 @@ def _rates(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:
         "rate": _plain(rate.interval(level)),
         "return_period": _plain(rate.return_period(level)),
         "lifetime_probability": _plain(rate.lifetime_probability(assessment.years, level)),
+        "counted_rate": dict(
+            zip(("lower", "upper"), counted_rate(result.failures, rate.hazard), strict=True)
+        ),
         "rate_shares": dict(result.rate_shares),
         "budget": asdict(budget) | {"joint_share": budget.joint_share, "sentence": budget.sentence},
     }

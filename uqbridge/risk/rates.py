@@ -8,6 +8,7 @@ import numpy as np
 from uqbridge.arrays import Floats, even_scores
 from uqbridge.errors import InputError
 from uqbridge.fragility.curve import Fragility, Interval, within_model
+from uqbridge.fragility.failures import FailureIntensities
 from uqbridge.hazard.curves import HazardCurve
 
 _HAZARD_DRAWS = 4000
@@ -121,6 +122,15 @@ class LimitStateRate:
         return np.array(
             [integrate(self.hazard, median * np.exp(score * between), within) for score in _MODEL_SCORES]
         )
+
+
+def counted_rate(failures: FailureIntensities, hazard: HazardCurve) -> tuple[float, float]:
+    """Return the least and the most that the analysed curves give for the rate, with no lognormal fit."""
+    least, most = (
+        float(np.exp(hazard.log_rate(bound[~failures.missing])).mean())
+        for bound in failures.log_bounds()[::-1]
+    )
+    return least, most
 
 
 def limit_state_rate(fragility: Fragility, hazard: HazardCurve) -> LimitStateRate:

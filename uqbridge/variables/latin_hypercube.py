@@ -1,5 +1,7 @@
 """Latin hypercubes whose correlation comes from reordering alone, so that every stratum stays filled."""
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -36,7 +38,10 @@ def _iman_conover(count: int, copula: Floats, rng: np.random.Generator) -> Integ
 
 
 def _swap_towards(ranks: Integers, target: Floats, rng: np.random.Generator) -> None:
-    """In each column in turn, make the swap that most lowers the squared correlation error."""
+    """In each column in turn, make the swap that most lowers the sum of the errors' fourth powers.
+
+    With few samples the sum of squares has a floor, which it may reach by making a few pairs nearly equal.
+    """
     count, width = ranks.shape
     unit = ranks - (count - 1) / 2
     unit /= np.linalg.norm(unit[:, 0])
@@ -45,15 +50,23 @@ def _swap_towards(ranks: Integers, target: Floats, rng: np.random.Generator) -> 
         for column in rng.permutation(width):
             rows = rng.permutation(count)[:_ROWS_SEARCHED]
             error = np.delete(unit.T @ unit[:, column] - target[column], column)
-            own, others = unit[rows, column], np.delete(unit[rows], column, axis=1)
-            pull, products = others @ error, others @ others.T
-            step = own[:, None] - own
-            distance = np.diag(products)[:, None] + np.diag(products) - 2 * products
-            change = step**2 * distance - 2 * step * (pull[:, None] - pull)
-            if change.min() < -1e-10:
+            change = _change_by_swap(unit[rows, column], np.delete(unit[rows], column, axis=1), error)
+            if change.min() < -1e-3 * (error**4).sum() - 1e-12:
                 pair = rows[list(np.unravel_index(change.argmin(), change.shape))]
                 for array in (unit, ranks):
                     array[pair, column] = array[pair[::-1], column]
                 improved = True
         if not improved:
             return
+
+
+def _change_by_swap(own: Floats, others: Floats, error: Floats) -> Floats:
+    """Swapping rows i and j adds (own_i - own_j)(others_j - others_i) to each error. Expand the fourth power."""
+    step, change = own[:, None] - own, np.zeros((len(own), len(own)))
+    powers = np.cumprod([np.ones_like(others), *[others] * 4], axis=0)
+    for order in (4, 3, 2, 1):
+        weights = math.comb(4, order) * error ** (4 - order)
+        for k in range(order + 1):
+            change += (-1) ** k * math.comb(order, k) * (powers[k] * weights) @ powers[order - k].T
+        change *= step
+    return change

@@ -57,13 +57,7 @@ DESIGNS = {
 def model_effect(p: pd.DataFrame) -> np.ndarray:
     """Return effects with a standard deviation of 0.20. Two terms lie outside the fitted linear model."""
     capacity, strength, stiffness, damping = (np.log(p[name].to_numpy()) for name in list(TRUE_VARIABLES)[:4])
-    linear = (
-        0.55 * capacity
-        + 0.4 * strength
-        + 0.1 * stiffness
-        + 0.15 * damping
-        - 0.4 * (p["weight"].to_numpy() - 1)
-    )
+    linear = 0.55 * capacity + 0.4 * strength + 0.1 * stiffness + 0.15 * damping - 0.4 * (p["weight"].to_numpy() - 1)
     return linear + 0.2 * damping**2 + 0.8 * strength * damping
 
 
@@ -71,22 +65,15 @@ def model_effect(p: pd.DataFrame) -> np.ndarray:
 def truth(design: Design) -> dict[str, float]:
     """Integrate over the true population: 100,000 models, each with its exact lognormal curve."""
     models = uq.JointDistribution(TRUE_VARIABLES, CORRELATIONS).sample(100_000, np.random.default_rng(0))
-    effects, within = (
-        design.model_scale * model_effect(models),
-        np.hypot(design.beta_record, BETA_INTERACTION),
-    )
+    effects, within = (design.model_scale * model_effect(models), np.hypot(design.beta_record, BETA_INTERACTION))
 
     def quantile(probability: float) -> float:
-        return float(
-            np.exp(optimize.brentq(lambda y: stats.norm.cdf(y, effects, within).mean() - probability, -5, 5))
-        )
+        return float(np.exp(optimize.brentq(lambda y: stats.norm.cdf(y, effects, within).mean() - probability, -5, 5)))
 
     return {
         "median": quantile(0.5),
         "beta": float(np.hypot(effects.std(), within)),
-        "rate": float(
-            uq.limit_state_rate(uq.Fragility.lognormal(np.exp(effects), within), HAZARD).draws.mean()
-        ),
+        "rate": float(uq.limit_state_rate(uq.Fragility.lognormal(np.exp(effects), within), HAZARD).draws.mean()),
         "cap": quantile(1 - design.censored) if design.censored else np.inf,
     }
 
@@ -101,9 +88,7 @@ def simulate(design: Design, rng: np.random.Generator) -> tuple[uq.FailureIntens
     # As in the FEMA P695 far-field set, there are about two events to three recordings.
     events = np.arange(design.records) % round(2 * design.records / 3)
     by_event, own = rng.standard_normal((2, design.records))
-    by_record = design.beta_record * (
-        np.sqrt(EVENT_SHARE) * by_event[events] + np.sqrt(1 - EVENT_SHARE) * own
-    )
+    by_record = design.beta_record * (np.sqrt(EVENT_SHARE) * by_event[events] + np.sqrt(1 - EVENT_SHARE) * own)
     noise = BETA_INTERACTION * rng.standard_normal((design.samples, design.records))
     values, cap = (
         np.exp(design.model_scale * model_effect(samples)[:, None] + by_record + noise),
@@ -118,9 +103,7 @@ def simulate(design: Design, rng: np.random.Generator) -> tuple[uq.FailureIntens
     return failures, joint
 
 
-def pooled_fit(
-    failures: uq.FailureIntensities, mle: dict[str, float], rng: np.random.Generator
-) -> uq.Fragility:
+def pooled_fit(failures: uq.FailureIntensities, mle: dict[str, float], rng: np.random.Generator) -> uq.Fragility:
     """Return the usual large-sample bounds of a likelihood that takes every value as independent."""
     logs, censored = np.log(failures.lower).ravel(), np.isinf(failures.upper).ravel()
 
@@ -143,11 +126,7 @@ def run_study(name: str, number: int) -> dict[str, object]:
         crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=500)
     row: dict[str, object] = {"study": number, "sampler passed": crossed.diagnostics.passed}
     for label, fit in (("crossed", crossed), ("pooled", pooled_fit(failures, dict(crossed.mle), rng))):
-        intervals = [
-            fit.interval("median"),
-            fit.interval("beta"),
-            uq.limit_state_rate(fit, HAZARD).interval(),
-        ]
+        intervals = [fit.interval("median"), fit.interval("beta"), uq.limit_state_rate(fit, HAZARD).interval()]
         for quantity, interval in zip(QUANTITIES, intervals, strict=True):
             row[f"{label} {quantity}"] = interval.lower <= truth(design)[quantity] <= interval.upper
     return row

@@ -1,6 +1,6 @@
 """Adaptive IDA beside the script that a researcher would write, and beside a fine-grid reference.
 
-    python studies/ida_benchmark.py [--records 6] [--samples 2] [--out FOLDER]
+    python studies/ida_benchmark.py [--records 5] [--samples 2] [--out FOLDER]
 
 All three analyse the same half model of the 9 m SCC bridge. The script uses a polar fibre mesh, whole records
 at their own step, Newton's method, and 0.1 g steps until both limit states are passed; it interpolates the
@@ -24,11 +24,7 @@ import pandas as pd
 
 import uqbridge as uq
 
-MODEL, MEASURE, STATES = (
-    uq.load_model("scc"),
-    uq.IntensityMeasure("Sa", 1.0, component="geomean"),
-    ("pier", "deck"),
-)
+MODEL, MEASURE, STATES = (uq.load_model("scc"), uq.IntensityMeasure("Sa", 1.0, component="geomean"), ("pier", "deck"))
 REFERENCE_STEP = 1.02
 
 
@@ -55,22 +51,13 @@ def plain_analysis(ops, p, record: uq.Record, scale: float) -> np.ndarray:
     ops.test("NormDispIncr", 1e-8, 50), ops.algorithm("Newton"), ops.integrator("LoadControl", 0.1)
     ops.analysis("Static"), ops.analyze(10), ops.loadConst("-time", 0.0)
     first, second = np.sqrt(ops.eigen(2))
-    ops.rayleigh(
-        2 * p["damping"] * first * second / (first + second), 0.0, 0.0, 2 * p["damping"] / (first + second)
-    )
-    ops.timeSeries(
-        "Path", 2, "-dt", record.dt, "-values", *record.acceleration, "-factor", scale * structure.gravity
-    )
+    ops.rayleigh(2 * p["damping"] * first * second / (first + second), 0.0, 0.0, 2 * p["damping"] / (first + second))
+    ops.timeSeries("Path", 2, "-dt", record.dt, "-values", *record.acceleration, "-factor", scale * structure.gravity)
     ops.pattern("UniformExcitation", 2, 1, "-accel", 2)
     ops.wipeAnalysis(), ops.constraints("Transformation"), ops.numberer("RCM"), ops.system("BandGeneral")
     ops.test("NormDispIncr", 1e-8, 50), ops.algorithm("Newton"), ops.integrator("Newmark", 0.5, 0.25)
     ops.analysis("Transient")
-    hinge, midspan, pier, deck = (
-        structure.demands["pier_curvature"],
-        structure.demands["deck_curvature"],
-        0.0,
-        0.0,
-    )
+    hinge, midspan, pier, deck = (structure.demands["pier_curvature"], structure.demands["deck_curvature"], 0.0, 0.0)
     for _ in record.acceleration:
         if ops.analyze(1, record.dt) != 0 and ops.analyze(10, record.dt / 10) != 0:
             raise RuntimeError(f"no convergence under {record.name} at a scale of {scale}")
@@ -93,9 +80,7 @@ def climb(analyse: Callable[[float], np.ndarray], levels: Iterator[float]) -> di
     raise AssertionError("the levels are endless")
 
 
-def plain_curve(
-    p: dict[str, float], record: uq.Record, recorded_im: float, path: Path
-) -> dict[str, dict[str, float]]:
+def plain_curve(p: dict[str, float], record: uq.Record, recorded_im: float, path: Path) -> dict[str, dict[str, float]]:
     """Trace one curve as the script and as the reference."""
     if not path.exists():
         # The one private import: it only loads the BLAS that some OpenSeesPy wheels fail to find.
@@ -130,10 +115,7 @@ def main(records: int, samples: int, out: Path) -> pd.DataFrame:
     # The base model is counted like any other, so all methods trace the same curves.
     parts = [responses.sel(sample=[0]), responses]
     curves["uqbridge"] = pd.DataFrame(
-        {
-            name: np.vstack([uq.failure_intensities(part, name).upper for part in parts]).ravel()
-            for name in STATES
-        }
+        {name: np.vstack([uq.failure_intensities(part, name).upper for part in parts]).ravel() for name in STATES}
         | {
             "analyses": responses["im"].count("run").values.ravel(),
             "cpu_seconds": responses["cpu_seconds"].sum("run").values.ravel(),
@@ -157,7 +139,7 @@ def main(records: int, samples: int, out: Path) -> pd.DataFrame:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--records", type=int, default=6)
+    parser.add_argument("--records", type=int, default=5)
     parser.add_argument("--samples", type=int, default=2)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "output" / "ida-benchmark")
     print(main(**vars(parser.parse_args())).round(2).to_string())

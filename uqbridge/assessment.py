@@ -148,9 +148,7 @@ def assess(
             find = partial(failure_intensities, limit_state=name, capacity_factors=factors)
             try:
                 fit_one = partial(fit, name, rng=stream)
-                results[name] = _assess_one(
-                    responses, find, fit_one, unfinished, variables, hazard, level, stream
-                )
+                results[name] = _assess_one(responses, find, fit_one, unfinished, variables, hazard, level, stream)
             except NotIdentifiedError as error:
                 not_identified[name] = str(error)
         _warn_of_disorder(results)
@@ -164,11 +162,7 @@ def assess(
 def outcome_counts(responses: xr.Dataset) -> dict[str, int]:
     status = responses["status"].values
     by_outcome = {outcome.label: int((status == outcome).sum()) for outcome in Status}
-    return {
-        "total": int((status != NOT_RUN).sum()),
-        "reused": int(responses.attrs.get("reused", 0)),
-        **by_outcome,
-    }
+    return {"total": int((status != NOT_RUN).sum()), "reused": int(responses.attrs.get("reused", 0)), **by_outcome}
 
 
 def _warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
@@ -176,9 +170,7 @@ def _warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
     listed = [f"{counts[s.label]} {s.label}" for s in Status if s.is_unfinished and counts[s.label]]
     if listed:
         meaning = "as failures" if policy == "fail" else "as neither failure nor survival"
-        warn(
-            f"Of {counts['total']} analyses some did not finish ({', '.join(listed)}). They count {meaning}."
-        )
+        warn(f"Of {counts['total']} analyses some did not finish ({', '.join(listed)}). They count {meaning}.")
 
 
 def _warn_of_disorder(results: Mapping[str, LimitStateResult]) -> None:
@@ -204,9 +196,7 @@ def _assess_one(
     failures, fragility = find(responses, unfinished=policy), fit(unfinished=policy)
     notes, check = list(fragility.notes), posterior_predictive(fragility, failures, rng, level)
     if check.p_value < _SMALLEST_UNNOTED_P_VALUE:
-        notes.append(
-            f"The empirical curve departs from the lognormal shape (predictive p = {check.p_value:.3f})."
-        )
+        notes.append(f"The empirical curve departs from the lognormal shape (predictive p = {check.p_value:.3f}).")
 
     other: Policy = "fail" if policy == "censor" else "censor"
     other_failures, other_fit = find(responses, unfinished=other), None
@@ -214,8 +204,7 @@ def _assess_one(
         try:
             other_fit = fit(unfinished=other)
             gaps = [
-                other_fit.interval(key).estimate / fragility.interval(key).estimate - 1
-                for key in ("median", "beta")
+                other_fit.interval(key).estimate / fragility.interval(key).estimate - 1 for key in ("median", "beta")
             ]
             if max(abs(gaps[0]), abs(gaps[1]) / 2) > _LARGEST_UNNOTED_GAP:
                 notes.append(
@@ -236,17 +225,7 @@ def _assess_one(
     budget = uncertainty_budget(rate, level) if rate else None
     surrogate, no_surrogate = _surrogate(fragility, failures, variables)
     return LimitStateResult(
-        failures,
-        fragility,
-        check,
-        rate,
-        budget,
-        shares,
-        other_fit,
-        median_shift,
-        surrogate,
-        no_surrogate,
-        tuple(notes),
+        failures, fragility, check, rate, budget, shares, other_fit, median_shift, surrogate, no_surrogate, tuple(notes)
     )
 
 
@@ -260,17 +239,11 @@ def _rate_shares(
         "outside_hazard": rate.share_outside(*rate.hazard.levels[[0, -1]]),
     }
     if shares["outside_analysed"] > _LARGEST_UNNOTED_SHARE:
-        notes.append(
-            f"{shares['outside_analysed']:.0%} of the rate comes from outside the analysed intensities."
-        )
+        notes.append(f"{shares['outside_analysed']:.0%} of the rate comes from outside the analysed intensities.")
     if shares["outside_hazard"] > _LARGEST_UNNOTED_SHARE:
-        notes.append(
-            f"{shares['outside_hazard']:.0%} of the rate comes from above the hazard curve's last point."
-        )
+        notes.append(f"{shares['outside_hazard']:.0%} of the rate comes from above the hazard curve's last point.")
     if (missed := rate.share_missed_below()) > _LARGEST_UNNOTED_GAP:
-        notes.append(
-            f"The hazard curve starts too high: weaker shaking could add about {missed:.0%} to the rate."
-        )
+        notes.append(f"The hazard curve starts too high: weaker shaking could add about {missed:.0%} to the rate.")
     return shares
 
 
@@ -284,9 +257,7 @@ def _surrogate(
     effects[~failures.missing.all(axis=1)] = fragility.posterior["observed_data"]["sample_effect"].values
     effects[~failures.bracketed.any(axis=1)] = np.nan
     try:
-        return fit_surrogate(
-            variables, pd.DataFrame(dict(failures.parameters), index=range(len(effects))), effects
-        ), ""
+        return fit_surrogate(variables, pd.DataFrame(dict(failures.parameters), index=range(len(effects))), effects), ""
     except NotIdentifiedError as error:
         return None, str(error)
 
@@ -296,7 +267,7 @@ def _demand_tables(responses: xr.Dataset) -> tuple[dict[str, pd.DataFrame], dict
         return {}, {}
     demands, models = responses["demand"].values.tolist(), sampled(responses)
     # With fewer samples than variables some variables are bound to move together, and would share the credit.
-    varying = np.count_nonzero(np.ptp(models["parameter"].values, axis=0))
+    varying = int(np.count_nonzero(np.ptp(models["parameter"].values, axis=0)))
     varied = varying > 0 and models.sizes["sample"] >= max(FEWEST_SAMPLES, varying + 1)
     return (
         {demand: demand_dispersion(responses, demand) for demand in demands},

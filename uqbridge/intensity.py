@@ -56,9 +56,7 @@ class IntensityMeasure:
                 raise InputError(f"{self.kind} has no period. Remove it, or use the kind 'Sa'.")
         elif self.period is None or not 0 < self.period < math.inf:
             raise InputError(f"{self.kind} needs a positive period, in seconds.")
-        if self.longest_period is not None and (
-            self.kind != "AvgSa" or self.longest_period <= (self.period or 0)
-        ):
+        if self.longest_period is not None and (self.kind != "AvgSa" or self.longest_period <= (self.period or 0)):
             raise InputError("longest_period belongs to AvgSa, and must be longer than its period.")
 
     @classmethod
@@ -69,9 +67,7 @@ class IntensityMeasure:
             return cls("PGA" if name == "pga" else "PGV")
         match = _SPECTRAL.fullmatch(name)
         if match is None:
-            raise InputError(
-                f"'{text}' is not an intensity measure. Write PGA, PGV, Sa(1.0) or AvgSa(0.8-2.0)."
-            )
+            raise InputError(f"'{text}' is not an intensity measure. Write PGA, PGV, Sa(1.0) or AvgSa(0.8-2.0).")
         return cls(
             "Sa" if match["kind"] == "sa" else "AvgSa",
             float(match["period"]),

@@ -45,8 +45,7 @@ class NamedTable:
         """Return a column of numbers. In `optional` rows, anything else reads as NaN."""
         column, lenient = self.column(name), [False] * len(self.rows) if optional is None else optional
         values = [
-            row.parse(column) if free else row.number(column)
-            for row, free in zip(self.rows, lenient, strict=True)
+            row.parse(column) if free else row.number(column) for row, free in zip(self.rows, lenient, strict=True)
         ]
         return np.array(values, dtype=float)
 

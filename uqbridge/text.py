@@ -74,10 +74,6 @@ class Row:
             )
         return value
 
-    @property
-    def is_numeric(self) -> bool:
-        return all(self.parse(column) is not None for column in range(len(self.cells)))
-
 
 def split_rows(text: str) -> list[Row]:
     """Split a table into rows, finding its delimiter and decimal mark. Blank rows are passed over."""
@@ -100,6 +96,15 @@ def split_rows(text: str) -> list[Row]:
         if cells:
             rows.append(Row(line, tuple(cells), decimal_comma))
     return rows
+
+
+def first_data_row(rows: list[Row]) -> int:
+    """Return where the numbers begin. A row that only nearly holds numbers is damaged data, not a header."""
+    for index, row in enumerate(rows):
+        nearly = re.match(r"[-+.,\d]", row.cells[0]) and row.parse(len(row.cells) - 1) is not None
+        if nearly or row.parse(0) is not None:
+            return index
+    return len(rows)
 
 
 def _delimiter(lines: list[str]) -> str | None:

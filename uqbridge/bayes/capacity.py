@@ -35,8 +35,8 @@ class CapacityModel(Table):
 
     median: PositiveFloat | None = None
     dispersion: NonNegativeFloat | None = None
-    specimens: int | None = Field(None, ge=3)
-    data: list[PositiveFloat] | None = Field(None, min_length=3)
+    specimens: int | None = Field(default=None, ge=3)
+    data: list[PositiveFloat] | None = Field(default=None, min_length=3)
 
     @model_validator(mode="after")
     def _data_or_estimates(self) -> Self:
@@ -70,14 +70,16 @@ class CapacityEffect:
         self,
         curves: Mapping[str, ThresholdCurves],
         models: Mapping[str, CapacityModel],
+        beta: float,
         rng: np.random.Generator,
     ) -> None:
-        self._curves, self._models = curves, models
+        self._curves, self._models, self._beta = curves, models, beta
         everywhere = np.arange(len(next(iter(curves.values())).log_im))
         unmoved = np.min([c.at(everywhere, np.zeros(len(everywhere))) for c in curves.values()], axis=0)
         usable = rng.permutation(np.flatnonzero(np.isfinite(unmoved)))[:_MOST_CURVES]
         if not len(usable):
             raise InputError("no curve brackets the capacity, so its scatter cannot be followed. Add levels.")
+        self.curves_used = len(usable)
         self._rows = np.tile(usable, -(-_FEWEST_CURVES // len(usable)))
         self._unmoved = unmoved[self._rows]
         strata = special.ndtri((np.arange(len(self._rows)) + 0.5) / len(self._rows))
@@ -90,17 +92,13 @@ class CapacityEffect:
     def draws(self, count: int, rng: np.random.Generator, method: Method, extra_specimens: int = 0) -> Floats:
         """Return three rows of logarithms: a factor on the median, one on the other betas, and beta_capacity."""
         drawn = {
-            name: draw_mean_and_spread(
-                0.0, model.scatter, model.evidence + extra_specimens, count, rng, method
-            )
+            name: draw_mean_and_spread(0.0, model.scatter, model.evidence + extra_specimens, count, rng, method)
             if model.evidence
             else (np.zeros(count), np.full(count, model.scatter))
             for name, model in self._models.items()
         }
         parts = [slice(start, start + _DRAWS_AT_ONCE) for start in range(0, count, _DRAWS_AT_ONCE)]
-        return np.hstack(
-            [self._effect({n: (m[part], s[part]) for n, (m, s) in drawn.items()}) for part in parts]
-        )
+        return np.hstack([self._effect({n: (m[part], s[part]) for n, (m, s) in drawn.items()}) for part in parts])
 
     def _effect(self, drawn: Mapping[str, tuple[Floats, Floats]]) -> Floats:
         def moved(sign: int) -> Floats:
@@ -109,8 +107,7 @@ class CapacityEffect:
 
         up, down, floor = moved(1), moved(-1), 1e-8
         middle = (up + down) / 2
-        stretch = (middle.var(axis=1) + floor) / (self._unmoved.var() + floor)
+        # The fitted beta also covers censored curves, so the change is measured against it.
+        stretch = np.maximum(1 + (middle.var(axis=1) - self._unmoved.var()) / self._beta**2, 0.01)
         scatter = np.mean((up - middle) ** 2, axis=1) + floor
-        return np.array(
-            [middle.mean(axis=1) - self._unmoved.mean(), np.log(stretch) / 2, np.log(scatter) / 2]
-        )
+        return np.array([middle.mean(axis=1) - self._unmoved.mean(), np.log(stretch) / 2, np.log(scatter) / 2])

@@ -45,9 +45,7 @@ def prior_predictive(priors: Priors, rng: np.random.Generator, draws: int = 4000
         whole = stats.t(4, prior.centre, prior.scale)
         return np.asarray(whole.ppf(rng.uniform(whole.cdf(0), 1, draws)))
 
-    parts = {
-        name: dispersions(getattr(priors, name)) for name in ("beta_record", "beta_model", "beta_interaction")
-    }
+    parts = {name: dispersions(getattr(priors, name)) for name in ("beta_record", "beta_model", "beta_interaction")}
     median = rng.lognormal(np.log(priors.median.median), priors.median.dispersion, draws)
     return Fragility({"median": median, "beta": np.sqrt(sum(part**2 for part in parts.values())), **parts})
 
@@ -76,14 +74,12 @@ def posterior_predictive(
         raise InputError("only a fragility from fit_fragility can be checked against its data.")
     draws = fragility.sources.design_only()
     chosen = rng.integers(len(draws["median"]), size=_REPLICATES)
-    shares = [
-        fragility.posterior["posterior"][f"{part}_share"].values.ravel() for part in ("event", "recording")
-    ]
+    shares = [fragility.posterior["posterior"][f"{part}_share"].values.ravel() for part in ("event", "recording")]
     recording_of, event_of = record_groups(failures)
     (samples, records), used = failures.lower.shape, ~failures.missing
 
     bounds = np.concatenate([bound[np.isfinite(bound)] for bound in failures.log_bounds()])
-    grid = np.linspace(bounds.min() - 0.2, bounds.max() + 0.2, _LEVELS)
+    grid = np.linspace(float(bounds.min()) - 0.2, float(bounds.max()) + 0.2, _LEVELS)
     curves = np.empty((_REPLICATES, _LEVELS))
     for row, draw in enumerate(chosen):
         event, recording = (share[draw] for share in shares)

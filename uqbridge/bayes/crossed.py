@@ -64,9 +64,7 @@ def record_groups(failures: FailureIntensities) -> tuple[Integers, Integers]:
     for index, (event, station) in enumerate(names):
         key = (event or (station,) if event or station else index, station or index)
         recording_of.append(recordings.setdefault(key, len(recordings)))
-    return np.array(recording_of), np.array(
-        [events.setdefault(event, len(events)) for event, _ in recordings]
-    )
+    return np.array(recording_of), np.array([events.setdefault(event, len(events)) for event, _ in recordings])
 
 
 def sample_crossed(
@@ -87,8 +85,7 @@ def sample_crossed(
 
     scale = np.sqrt(found["slope_variances"])
     precision = (
-        np.eye(scale.shape[1])
-        + data["gram"] * (scale[:, :, None] * scale[:, None, :]) / (noise + residual)[..., None]
+        np.eye(scale.shape[1]) + data["gram"] * (scale[:, :, None] * scale[:, None, :]) / (noise + residual)[..., None]
     )
     pull = scale * (found["row_means"] @ centred) / (noise + residual)
     jitter = np.linalg.cholesky(precision) @ rng.standard_normal((*scale.shape, 1))
@@ -144,9 +141,7 @@ def _compiled() -> CompiledModel:
     example = FailureIntensities(np.ones((2, 2)), np.full((2, 2), 2.0))
     with pm.Model(check_bounds=False) as model:
         # pm.Data would narrow the integers, and have the likelihood compiled a second time.
-        data = {
-            name: pytensor.shared(value, name) for name, value in _data(example, np.eye(2), Priors()).items()
-        }
+        data = {name: pytensor.shared(value, name) for name, value in _data(example, np.eye(2), Priors()).items()}
         betas = pm.HalfFlat("betas", shape=3)
         distance = (betas - data["beta_centres"]) / data["beta_scales"]
         pm.Potential("student_t_priors", -2.5 * pt.log1p(distance**2 / 4))
@@ -160,13 +155,7 @@ def _compiled() -> CompiledModel:
         event, explained = totals[0] * parts[0], totals[1] * parts[2]
         recording = (totals[0] - event) * parts[1]
         variances = pt.stack(
-            [
-                totals[0] - event - recording,
-                recording,
-                event,
-                totals[2] + _RESOLUTION**2,
-                totals[1] - explained,
-            ]
+            [totals[0] - event - recording, recording, event, totals[2] + _RESOLUTION**2, totals[1] - explained]
         )
         slope_variances = weights * (explained / weights.sum())
         given = (data[name] for name in ("scores", "gram", "recording_of", "event_of", "mean_prior"))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 from uqbridge.arrays import Floats
 from uqbridge.bayes.capacity import CapacityEffect, CapacityModel
@@ -72,28 +73,20 @@ def fit_fragility(
     if isinstance(results, FailureIntensities):
         failures, scattered = results, False
     else:
-        failures = failure_intensities(
-            results, limit_state, unfinished=unfinished, capacity_factors=biases(capacities)
-        )
-        scattered = any(
-            capacities[name].scatter for name in members(results, limit_state) if name in capacities
-        )
+        failures = failure_intensities(results, limit_state, unfinished=unfinished, capacity_factors=biases(capacities))
+        scattered = any(capacities[name].scatter for name in members(results, limit_state) if name in capacities)
     if capacities and not (isinstance(results, xr.Dataset) and has_curves(results)):
-        raise InputError(
-            "a capacity model moves the threshold along IDA curves. Give whole curves, or remove it."
-        )
+        raise InputError("a capacity model moves the threshold along IDA curves. Give whole curves, or remove it.")
     failures, notes = _usable(failures)
     joint = variables if variables is not None and variables.names and not failures.base_only else None
     scores = joint.scores(failures.parameters) if joint else np.empty((len(failures.lower), 0))
+    if joint and len(scores) > 1:
+        notes += _coverage_notes(joint, failures, scores)
     if failures.base_only and variables and any(v.evidence for v in variables.variables.values()):
-        notes.append(
-            "Only the base model was analysed, so the tests behind its variables are not in the band."
-        )
+        notes.append("Only the base model was analysed, so the tests behind its variables are not in the band.")
 
     for length, target_accept in ((draws, 0.9), (3 * draws, 0.98)):
-        crossed = sample_crossed(
-            failures, scores, priors or Priors(), rng, draws=length, target_accept=target_accept
-        )
+        crossed = sample_crossed(failures, scores, priors or Priors(), rng, draws=length, target_accept=target_accept)
         sources = _design_sources(crossed, joint, failures.base_only)
         diagnostics = diagnose(_by_chain(sources.combine()), crossed.statistics)
         if diagnostics.passed:
@@ -132,21 +125,30 @@ def _usable(failures: FailureIntensities) -> tuple[FailureIntensities, list[str]
     notes = []
     if failures.missing.any():
         notes.append(f"Nothing is known of {failures.missing.sum()} of {failures.missing.size} curves.")
-    failures = failures.subset(~failures.missing.all(axis=1), ~failures.missing.all(axis=0))
+    failures = failures.without_missing()
     samples, events = len(failures.lower), int(record_groups(failures)[1].max()) + 1
     if events < _FEW:
         notes.append(f"The records come from only {events} event(s), so beta_record leans on its prior.")
     if samples == 1 and not failures.base_only:
-        notes.append(
-            "One sample says nothing of model variability: beta_model is its prior, and the band is wide."
-        )
+        notes.append("One sample says nothing of model variability: beta_model is its prior, and the band is wide.")
     elif 1 < samples < _FEW:
         notes.append(f"There are only {samples} samples, so beta_model leans on its prior.")
     if (censored := 1 - failures.bracketed[~failures.missing].mean()) > 0.5:
-        notes.append(
-            f"{censored:.0%} of the curves are censored, so the median rests on the lognormal shape."
-        )
+        notes.append(f"{censored:.0%} of the curves are censored, so the median rests on the lognormal shape.")
+    if failures.lower.max() <= failures.upper.min() and not failures.observed.all():
+        notes.append("One intensity lies inside every bracket, so beta is little more than its prior. Add levels.")
     return failures, notes
+
+
+def _coverage_notes(joint: JointDistribution, failures: FailureIntensities, scores: Floats) -> list[str]:
+    joint.check_samples(failures.parameters)
+    # Even plain random samples leave more than this outside their range only once in a thousand times.
+    unusual = stats.beta.ppf(0.999, 2, len(scores) - 1)
+    return [
+        f"The samples leave {share:.0%} of the distribution of {name} outside their range, so its effect is extrapolated."
+        for name, share in zip(joint.names, estimated_population(joint).share_outside(scores), strict=True)
+        if share > unusual and not joint.variables[name].is_discrete
+    ]
 
 
 def _design_sources(crossed: CrossedDraws, joint: JointDistribution | None, base_only: bool) -> Sources:
@@ -158,9 +160,7 @@ def _design_sources(crossed: CrossedDraws, joint: JointDistribution | None, base
             "median": shift - crossed.design_offset,
             "beta_model": np.log(explained + crossed.beta_residual**2) / 2,
         }
-    fixed = dict.fromkeys(
-        ["median", "beta_record", *([] if base_only else ["beta_model", "beta_interaction"])], 0.0
-    )
+    fixed = dict.fromkeys(["median", "beta_record", *([] if base_only else ["beta_model", "beta_interaction"])], 0.0)
     for factors in logs.values():
         for quantity, values in factors.items():
             centre = float(np.median(values))
@@ -185,9 +185,7 @@ def _with_tests(
         stretch = (variance + residual) / (estimated_variance + residual)
         return {"median": shift - estimated_shift, "beta_model": np.log(stretch) / 2}
 
-    now, later = (
-        draw_populations(joint, len(crossed.slopes), rng, method, extra) for extra in (0, EXTRA_TESTS)
-    )
+    now, later = (draw_populations(joint, len(crossed.slopes), rng, method, extra) for extra in (0, EXTRA_TESTS))
     outside = {
         name: share
         for name, share in zip(joint.names, now.share_outside(scores), strict=True)
@@ -213,14 +211,12 @@ def _with_capacities(
 ) -> Sources:
     curves = threshold_curves(responses, biases(models), unfinished)
     for name, model in models.items():
-        if (
-            model.scatter
-            and (share := curves[name].share_extrapolated(model.scatter)) > _LARGEST_UNNOTED_SHARE
-        ):
-            notes.append(
-                f"{share:.0%} of the scatter of '{name}' lies beyond the stored curves, and is extrapolated."
-            )
-    effect, count = CapacityEffect(curves, models, rng), len(sources.terms[RECORDS]["median"])
+        if model.scatter and (share := curves[name].share_extrapolated(model.scatter)) > _LARGEST_UNNOTED_SHARE:
+            notes.append(f"{share:.0%} of the scatter of '{name}' lies beyond the stored curves, and is extrapolated.")
+    betas = sources.design_only()["beta"]
+    effect, count = CapacityEffect(curves, models, float(np.median(betas)), rng), len(betas)
+    if effect.curves_used < _FEW:
+        notes.append(f"Only {effect.curves_used} curve(s) show how the capacity's scatter moves the failure intensity.")
 
     def named(rows: Floats) -> Factors:
         return dict.fromkeys(sources.fixed, rows[1]) | {"median": rows[0], "beta_capacity": rows[2]}
@@ -243,25 +239,16 @@ def _by_chain(draws: Mapping[str, Floats]) -> xr.Dataset:
 
 
 def _posterior(
-    draws: Mapping[str, Floats],
-    crossed: CrossedDraws,
-    failures: FailureIntensities,
-    joint: JointDistribution | None,
+    draws: Mapping[str, Floats], crossed: CrossedDraws, failures: FailureIntensities, joint: JointDistribution | None
 ) -> object:
     shares = crossed.record_variances / crossed.record_variances.sum(axis=1, keepdims=True)
     posterior = _by_chain({**draws, "recording_share": shares[:, 1], "event_share": shares[:, 2]})
-    observed = xr.Dataset(
-        {name: (("sample", "record"), getattr(failures, name)) for name in ("lower", "upper")}
-    )
+    observed = xr.Dataset({name: (("sample", "record"), getattr(failures, name)) for name in ("lower", "upper")})
     observed["sample_effect"] = ("sample", crossed.row_means)
     if joint:
         slopes = crossed.slopes.reshape(CHAINS, -1, len(joint.names))
-        posterior["slope"] = xr.DataArray(
-            slopes, dims=("chain", "draw", "variable"), coords={"variable": joint.names}
-        )
-    return as_posterior(
-        {"posterior": posterior, "sample_stats": crossed.statistics, "observed_data": observed}
-    )
+        posterior["slope"] = xr.DataArray(slopes, dims=("chain", "draw", "variable"), coords={"variable": joint.names})
+    return as_posterior({"posterior": posterior, "sample_stats": crossed.statistics, "observed_data": observed})
 
 
 def _failed_sampling(diagnostics: Diagnostics) -> str:

@@ -54,9 +54,7 @@ def crossed_likelihood(
             squares += residual**2
             by_table[i, j] = by_row[i] / records + by_column[j] / samples - residual / noise
     freedom = (samples - 1) * (records - 1)
-    by_variance[3] = (
-        by_variance[0] / samples + by_variance[4] / records - 0.5 * (freedom - squares / noise) / noise
-    )
+    by_variance[3] = by_variance[0] / samples + by_variance[4] / records - 0.5 * (freedom - squares / noise) / noise
     total = of_columns + of_rows - 0.5 * (freedom * math.log(noise) + squares / noise)
     return np.full(1, total), by_table, by_variance, by_slope_variance, rows, mean
 

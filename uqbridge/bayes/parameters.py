@@ -29,17 +29,13 @@ class Populations:
     def share_outside(self, scores: Floats) -> Floats:
         """Return each variable's predictive probability of lying outside the range of `scores`."""
         below = special.ndtr((scores.min(axis=0) - self.means) / self.spreads)
-        return np.asarray(
-            (below + special.ndtr((self.means - scores.max(axis=0)) / self.spreads)).mean(axis=0)
-        )
+        return np.asarray((below + special.ndtr((self.means - scores.max(axis=0)) / self.spreads)).mean(axis=0))
 
 
 def estimated_population(joint: JointDistribution) -> Populations:
     """Return the one population that takes every estimate as exact."""
     means, spreads = np.array([estimates(joint.variables[name]) for name in joint.names]).T
-    matrices = [
-        (block, _of_scores(joint, block, joint.copula[np.ix_(block, block)])) for block in joint.blocks
-    ]
+    matrices = [(block, _of_scores(joint, block, joint.copula[np.ix_(block, block)])) for block in joint.blocks]
     return Populations(means[None], spreads[None], matrices)
 
 
@@ -62,16 +58,12 @@ def draw_populations(
     for block, matrix in estimated.correlations:
         if len(tested := [tests[index] for index in block if tests[index]]) > 1:
             copula = joint.copula[np.ix_(block, block)]
-            matrix = _of_scores(
-                joint, block, _draw_correlation(copula, min(tested) + extra_tests, count, rng, method)
-            )
+            matrix = _of_scores(joint, block, _draw_correlation(copula, min(tested) + extra_tests, count, rng, method))
         correlations.append((block, matrix))
     return Populations(means, spreads, correlations)
 
 
-def _draw_correlation(
-    estimate: Floats, tests: int, count: int, rng: np.random.Generator, method: Method
-) -> Floats:
+def _draw_correlation(estimate: Floats, tests: int, count: int, rng: np.random.Generator, method: Method) -> Floats:
     if method == "bayes":
         # These degrees of freedom give each pair the posterior that it would have on its own.
         covariance = stats.invwishart.rvs(tests + len(estimate) - 3, estimate, size=count, random_state=rng)
@@ -85,7 +77,5 @@ def _draw_correlation(
 def _of_scores(joint: JointDistribution, block: list[int], copula: Floats) -> Floats:
     """Weaken the correlations of discrete variables, which follow their normal scores only in part."""
     variables = [joint.variables[joint.names[index]] for index in block]
-    loadings = [
-        SCORE_WEIGHTS @ (SCORE_GRID * v.on_score_grid) / v.std if v.is_discrete else 1.0 for v in variables
-    ]
+    loadings = [SCORE_WEIGHTS @ (SCORE_GRID * v.on_score_grid) / v.std if v.is_discrete else 1.0 for v in variables]
     return np.where(np.eye(len(block), dtype=bool), 1.0, copula * np.outer(loadings, loadings))

@@ -33,24 +33,12 @@ with warnings.catch_warnings():
     from pytensor.graph.rewriting.db import RewriteDatabaseQuery
     from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-__all__ = [
-    "CompiledModel",
-    "CrossedLikelihood",
-    "as_posterior",
-    "diagnose",
-    "pm",
-    "pt",
-    "pytensor",
-    "save_posterior",
-]
+__all__ = ["CompiledModel", "CrossedLikelihood", "as_posterior", "diagnose", "pm", "pt", "pytensor", "save_posterior"]
 
 CHAINS = 4
 # PyTensor's algebraic rewrites come in an order that varies from run to run, and so would a seeded fit.
 _MODE = Mode(
-    "numba",
-    RewriteDatabaseQuery(
-        include=["fast_compile", "numba", "elemwise_fusion"], exclude=["cxx_only", "BlasOpt"]
-    ),
+    "numba", RewriteDatabaseQuery(include=["fast_compile", "numba", "elemwise_fusion"], exclude=["cxx_only", "BlasOpt"])
 )
 
 
@@ -112,13 +100,7 @@ class CompiledModel:
         self._size = pytensor.function([], start, mode="FAST_COMPILE")
 
     def sample(
-        self,
-        data: Mapping[str, Any],
-        rng: np.random.Generator,
-        *,
-        draws: int,
-        tune: int,
-        target_accept: float,
+        self, data: Mapping[str, Any], rng: np.random.Generator, *, draws: int, tune: int, target_accept: float
     ) -> tuple[dict[str, Floats], xr.Dataset]:
         """Return the outputs, by chain and draw, and the sampler's statistics."""
         for name, value in data.items():
@@ -136,13 +118,7 @@ class CompiledModel:
             return lambda point: {"point": point.copy()}
 
         compiled = from_pyfunc(
-            size,
-            lambda: density,
-            keep_point,
-            [np.dtype("float64")],
-            [(size,)],
-            ["point"],
-            make_initial_point_fn=start,
+            size, lambda: density, keep_point, [np.dtype("float64")], [(size,)], ["point"], make_initial_point_fn=start
         )
         trace = nutpie.sample(
             compiled,
@@ -178,6 +154,4 @@ def diagnose(draws: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
         return [float(result[name]) for name in draws.data_vars]
 
     sizes = values(az.ess(draws, method="bulk")) + values(az.ess(draws, method="tail", prob=(0.05, 0.95)))
-    return Diagnostics(
-        float(np.max(values(az.rhat(draws)))), float(np.min(sizes)), int(statistics["diverging"].sum())
-    )
+    return Diagnostics(float(np.max(values(az.rhat(draws)))), float(np.min(sizes)), int(statistics["diverging"].sum()))

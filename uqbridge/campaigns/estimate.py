@@ -19,12 +19,7 @@ def estimate_cost(plan: Plan, workers: Workers) -> tuple[int, float]:
     steps = [excitation.acceleration.shape[1] for excitation in plan.excitations]
     shortest = steps.index(min(steps))
     for pga in _TRIAL_PGAS:
-        case = (
-            plan.model.build,
-            plan.base,
-            plan.excitations[shortest],
-            pga / plan.motions[shortest].record.pga,
-        )
+        case = (plan.model.build, plan.base, plan.excitations[shortest], pga / plan.motions[shortest].record.pga)
         workers.submit(None, plan.settings.timeout, opensees.analyse, *case)
         outcome: Outcome = workers.next_finished().result
         if outcome.status is Status.OK:

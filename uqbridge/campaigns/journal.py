@@ -37,9 +37,7 @@ class Journal:
                 self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
                 if self._database.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
                     raise InputError(f"{path}: was written by a later uqbridge. Upgrade uqbridge.")
-                self._database.executescript(
-                    "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA
-                )
+                self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
             except BaseException:
                 self._database.close()
                 raise
@@ -58,12 +56,10 @@ class Journal:
         """Return a curve's outcomes by scale factor."""
         with self._explained():
             rows = self._database.execute(
-                "SELECT scale, status, peaks, cpu_seconds, message, engine FROM analyses WHERE curve = ?",
-                (curve,),
+                "SELECT scale, status, peaks, cpu_seconds, message, engine FROM analyses WHERE curve = ?", (curve,)
             ).fetchall()
         return {
-            scale: Outcome(Status[status.upper()], json.loads(peaks), *rest)
-            for scale, status, peaks, *rest in rows
+            scale: Outcome(Status[status.upper()], json.loads(peaks), *rest) for scale, status, peaks, *rest in rows
         }
 
     def record(self, entries: Iterable[tuple[str, float, Outcome]]) -> None:
@@ -80,13 +76,9 @@ class Journal:
             yield
         except sqlite3.Error as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InputError(
-                    f"{self._path}: another run is using it. Wait, or use another folder."
-                ) from None
+                raise InputError(f"{self._path}: another run is using it. Wait, or use another folder.") from None
             if error.sqlite_errorcode in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
-                raise InputError(
-                    f"{self._path}: is not a readable journal. Move it away to start anew."
-                ) from None
+                raise InputError(f"{self._path}: is not a readable journal. Move it away to start anew.") from None
             raise UqbridgeError(
                 f"{self._path}: {error}. Free some space or mend the folder, then run again to resume."
             ) from None

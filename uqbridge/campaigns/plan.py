@@ -29,7 +29,7 @@ _SHORTEST_BUILD_TIMEOUT = 30.0
 class IdaSettings(Table):
     """How curves are traced and analyses run."""
 
-    levels: list[PositiveFloat] | None = Field(None, min_length=1)
+    levels: list[PositiveFloat] | None = Field(default=None, min_length=1)
     max_intensity: PositiveFloat | None = None
     time_step: PositiveFloat | None = None
     trim: bool = True
@@ -66,9 +66,7 @@ class Plan:
     def excitations(self) -> list[Excitation]:
         directions, settings = len(self.base.structure.directions), self.settings
         return [
-            prepare_excitation(
-                m.components[:directions], self.base, trim=settings.trim, step=settings.time_step
-            )
+            prepare_excitation(m.components[:directions], self.base, trim=settings.trim, step=settings.time_step)
             for m in self.motions
         ]
 
@@ -93,7 +91,8 @@ def realise_samples(
 ) -> dict[int, Realisation]:
     """Build the base model and every sample. One that cannot be built stops the study before it starts."""
     pending = {BASE_SAMPLE: model.variables.base} | _rows(model, samples)
-    order, built = list(pending), {}
+    order = list(pending)
+    built: dict[int, Realisation] = {}
     while pending or workers.busy:
         # The base model goes alone, so that a broken model is reported in its simplest case.
         while pending and workers.busy < (workers.count if built else 1):
@@ -104,9 +103,7 @@ def realise_samples(
         if isinstance(finished.result, Lost):
             which = "base model" if finished.tag == BASE_SAMPLE else f"sample {finished.tag}"
             said = "OpenSeesError" in finished.result.message and finished.log
-            raise InputError(
-                f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else "")
-            )
+            raise InputError(f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else ""))
         built[finished.tag] = finished.result
     for number, realisation in built.items():
         if _outline(realisation) != _outline(built[BASE_SAMPLE]):
@@ -124,9 +121,7 @@ def _rows(model: Model, samples: pd.DataFrame | None) -> dict[int, dict[str, Any
         return {}
     for name in samples.columns:
         if name not in model.variables.variables:
-            raise InputError(
-                f"samples: the model has no variable '{name}'. {suggest(name, model.variables.variables)}"
-            )
+            raise InputError(f"samples: the model has no variable '{name}'. {suggest(name, model.variables.variables)}")
     if missing := set(model.variables.names) - set(samples.columns):
         raise InputError(f"samples: there is no column '{min(missing)}'. Give one for each variable.")
     if not np.isfinite(samples.to_numpy(dtype=float)).all():

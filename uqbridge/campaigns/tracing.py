@@ -72,17 +72,17 @@ class AdaptiveTrace:
         if len(unfinished) >= _MOST_UNFINISHED:
             return None
         guide = [(level_at(s), o) for s, o in sorted(self.guide.items()) if o.status is Status.OK]
+        guide_collapse = min((s for s, o in self.guide.items() if o.status is Status.COLLAPSED), default=math.inf)
         curves = [_RatioCurve(state, ordered, guide, bottom, top) for state in self.limit_states]
         if not guide and not any(curve.levels for curve in curves):
             # Nothing is known yet: start in the elastic range, and move on if that analysis fails.
             start = min(level_at(_FIRST_PGA / self.pga), top)
-            level: int | None = start + 20 * len(unfinished) * (1 if len(unfinished) % 2 else -1)
-            level = min(level or 0, top)
-            return None if level in unfinished else scale_at(level)
+            start = min(start + 20 * len(unfinished) * (1 if len(unfinished) % 2 else -1), top)
+            return None if start in unfinished else scale_at(start)
         for need in (_RatioCurve.to_bracket, _RatioCurve.to_top, _RatioCurve.to_bottom, _RatioCurve.to_fill):
             for curve in curves:
                 if (level := need(curve)) is not None:
-                    return scale_at(level)
+                    return scale_at(level) if self.outcomes else min(scale_at(level), guide_collapse)
         return None
 
 
@@ -121,6 +121,10 @@ class _RatioCurve:
         crossing = self._crossing(0.0, below, above)
         closed = below in self.ratios and above in self.ratios
         creeping = max(sum(abs(level - end) <= 12 for level in self.levels) for end in (below, above)) >= 4
+        if above in self.ratios and below not in self.ratios and math.isinf(self.ratios[above]):
+            # Only collapses so far, which say nothing of how far down to look. Double the stride.
+            stride = above - 5 * 2 ** len(self.levels)
+            return max(self._within_reach(stride if crossing is None else min(round(crossing), stride)), below + 1)
         if crossing is None:
             return middle if closed else self._within_reach(above - 1)
         if closed and creeping and above - below > 6:
@@ -131,24 +135,13 @@ class _RatioCurve:
 
     def to_top(self) -> int | None:
         below, above = self._around(_SPAN_TOP)
-        if (
-            above <= self.top
-            or below >= self.top
-            or not self.levels
-            or max(self.unfinished, default=below) > below
-        ):
+        if above <= self.top or below >= self.top or not self.levels or max(self.unfinished, default=below) > below:
             return None
         crossing = self._crossing(_SPAN_TOP + 0.1, below, above)
-        return self._within_reach(
-            min(self.top if crossing is None else max(round(crossing), below + 5), self.top)
-        )
+        return self._within_reach(min(self.top if crossing is None else max(round(crossing), below + 5), self.top))
 
     def to_bottom(self) -> int | None:
-        if (
-            not self.levels
-            or (lowest := self.levels[0]) <= self.bottom
-            or self.ratios[lowest] <= _ELASTIC_RATIO
-        ):
+        if not self.levels or (lowest := self.levels[0]) <= self.bottom or self.ratios[lowest] <= _ELASTIC_RATIO:
             return None
         crossing = self._crossing(_ELASTIC_RATIO - 0.3, self.bottom - 1, lowest)
         return self._untried(max(min(round(crossing or lowest), lowest - 25), self.bottom))
@@ -159,9 +152,7 @@ class _RatioCurve:
             highest = max(self.ratios[lower], self.ratios[upper])
             if upper < first_exceeding:
                 # The further below capacity both ends are, the wider a gap must be to hide an exceedance.
-                gap = min(
-                    _GAP_AT_CROSSING - highest, _GAP_IN_SPAN if highest > _SPAN_BOTTOM else _GAP_BELOW_SPAN
-                )
+                gap = min(_GAP_AT_CROSSING - highest, _GAP_IN_SPAN if highest > _SPAN_BOTTOM else _GAP_BELOW_SPAN)
             else:
                 gap = _GAP_IN_SPAN if math.isfinite(highest) else 1.5 * _GAP_AT_CROSSING
             widest = math.floor(gap / STEP)

@@ -50,9 +50,7 @@ class _Worker:
         self.executor: Any = None
         self.task: Future[Any] | None = None
 
-    def submit(
-        self, tag: Any, timeout: float, function: Callable[..., Any], arguments: tuple[Any, ...]
-    ) -> None:
+    def submit(self, tag: Any, timeout: float, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         if self.executor is None:
             self.executor = loky.ProcessPoolExecutor(
                 1, initializer=_initialise, initargs=(self.log, os.getpid()), env=_ONE_THREAD
@@ -132,9 +130,7 @@ class Workers:
         return sum(worker.task is not None for worker in self._workers)
 
     def submit(self, tag: Any, timeout: float, function: Callable[..., Any], *arguments: Any) -> None:
-        next(worker for worker in self._workers if worker.task is None).submit(
-            tag, timeout, function, arguments
-        )
+        next(worker for worker in self._workers if worker.task is None).submit(tag, timeout, function, arguments)
 
     def next_finished(self) -> Finished:
         """Wait for any task to end."""

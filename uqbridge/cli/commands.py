@@ -11,9 +11,7 @@ import typer
 from uqbridge import __version__
 from uqbridge.errors import InputError, UqbridgeError, UqbridgeWarning
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY.toml")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
@@ -32,7 +30,7 @@ def main() -> None:
             shown.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show
     # A name or a symbol that the terminal's encoding lacks must not end a finished run.
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
@@ -50,9 +48,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Bayesian fragility bands and limit-state rate bounds for bridges."""
 
@@ -101,9 +97,7 @@ def sample(study: StudyPath, out: Annotated[Path, typer.Option(metavar="FILE.csv
     make_folder(out.parent)
     write_csv(loaded.samples, out)
     error = loaded.model.variables.correlation_error(loaded.samples)
-    print(
-        f"Wrote {len(loaded.samples)} samples to {out}. Rank correlations lie within {error:.3f} of their targets."
-    )
+    print(f"Wrote {len(loaded.samples)} samples to {out}. Rank correlations lie within {error:.3f} of their targets.")
 
 
 @app.command()
@@ -123,18 +117,12 @@ def fit(
     table: Annotated[Path, typer.Argument(metavar="TABLE")],
     method: Annotated[str, typer.Option(metavar="ida|eida")],
     out: Out,
-    columns: Annotated[
-        str, typer.Option(metavar="im=NAME,edp=NAME", help="The table's own column names.")
-    ] = "",
+    columns: Annotated[str, typer.Option(metavar="im=NAME,edp=NAME", help="The table's own column names.")] = "",
     threshold: Annotated[float | None, typer.Option(metavar="X", help="The edp that means failure.")] = None,
     hazard: Annotated[Path | None, typer.Option(metavar="FILE", help="A hazard curve, for rates.")] = None,
     site: Annotated[str | None, typer.Option(metavar="NAME", help="The site in the hazard file.")] = None,
-    intensity: Annotated[
-        str | None, typer.Option(metavar="NAME", help='The measure, such as "Sa(1.0)".')
-    ] = None,
-    samples: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Each sample's parameter values.")
-    ] = None,
+    intensity: Annotated[str | None, typer.Option(metavar="NAME", help='The measure, such as "Sa(1.0)".')] = None,
+    samples: Annotated[Path | None, typer.Option(metavar="FILE", help="Each sample's parameter values.")] = None,
     variables: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Their distributions.")] = None,
 ) -> None:
     """Fit bands to results from another program."""
@@ -165,9 +153,7 @@ def records(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     periods: Annotated[str, typer.Option(metavar="T,T", help="In s, for 5% damped Sa.")] = "0.2,1.0",
     dt: Annotated[float | None, typer.Option(metavar="S", help="For files without a time step.")] = None,
-    units: Annotated[
-        str | None, typer.Option(metavar="U", help="For files without units: g, m/s2, cm/s2.")
-    ] = None,
+    units: Annotated[str | None, typer.Option(metavar="U", help="For files without units: g, m/s2, cm/s2.")] = None,
 ) -> None:
     """Show records' intensity measures."""
     from uqbridge.cli.terminal import show_records
@@ -177,9 +163,7 @@ def records(
     try:
         wanted = [float(period) for period in periods.split(",")]
     except ValueError:
-        raise InputError(
-            f"--periods is '{periods}'. Write seconds with commas between, as in 0.2,1.0."
-        ) from None
+        raise InputError(f"--periods is '{periods}'. Write seconds with commas between, as in 0.2,1.0.") from None
     described = [
         {
             "name": record.name,

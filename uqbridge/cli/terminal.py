@@ -27,14 +27,7 @@ _MODES_SHOWN = 4
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """Show progress on standard error: a bar in a terminal, and a line now and then in a log."""
     console = Console(stderr=True)
-    columns = (
-        "IDA curves",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        "left:",
-        TimeRemainingColumn(),
-    )
+    columns = ("IDA curves", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "left:", TimeRemainingColumn())
     bar = Progress(*columns, console=console, speed_estimate_period=300, disable=not console.is_terminal)
     task, last_line = bar.add_task("", total=None), time.monotonic()
 
@@ -73,10 +66,7 @@ def show_results(folder: Path) -> None:
             "lifetime_probability": f"P in {summary['years']:g} yr",
         }
         keys = [key for key in headings if key in next(iter(states.values()))]
-        rows = [
-            [name, *(f"{number(s[k]['estimate'])}\n{bounds(s[k])}" for k in keys)]
-            for name, s in states.items()
-        ]
+        rows = [[name, *(f"{number(s[k]['estimate'])}\n{bounds(s[k])}" for k in keys)] for name, s in states.items()]
         _print_table(["Limit state", *(headings[key] for key in keys)], rows)
         print(f"Posterior medians above their {summary['level']:.0%} bounds.")
     for name, reason in summary["not_identified"].items():
@@ -86,8 +76,7 @@ def show_results(folder: Path) -> None:
             print(f"{name}: {note}")
     outcomes = ", ".join(f"{counts[s.label]:,} {s.label}" for s in Status if counts[s.label])
     print(
-        f"{counts['total']:,} analyses ({outcomes})"
-        + (f"; {counts['reused']:,} reused." if counts["reused"] else ".")
+        f"{counts['total']:,} analyses ({outcomes})" + (f"; {counts['reused']:,} reused." if counts["reused"] else ".")
     )
     print(f"Report: {folder / 'report.html'}")
 
@@ -95,9 +84,7 @@ def show_results(folder: Path) -> None:
 def show_check(check: "StudyCheck") -> None:
     modes = list(zip(check.periods, check.mass_shares, strict=True))[:_MODES_SHOWN]
     print("The study is valid.")
-    print(
-        "Periods:    " + ", ".join(f"{number(period)} s ({share:.0%} of the mass)" for period, share in modes)
-    )
+    print("Periods:    " + ", ".join(f"{number(period)} s ({share:.0%} of the mass)" for period, share in modes))
     print("Capacities: " + ", ".join(f"{name} {number(value)}" for name, value in check.capacities.items()))
     print(f"Intensity:  {check.intensity}, {check.intensity.component}")
     if check.samples:
@@ -107,9 +94,7 @@ def show_check(check: "StudyCheck") -> None:
         )
     print(f"Records:    {check.records}")
     print(f"Analyses:   about {check.analyses:,}")
-    print(
-        f"Time:       about {_duration(check.seconds)} on {check.workers} worker(s), then a minute of statistics"
-    )
+    print(f"Time:       about {_duration(check.seconds)} on {check.workers} worker(s), then a minute of statistics")
 
 
 def show_records(described: Sequence[dict[str, Any]]) -> None:
@@ -119,20 +104,9 @@ def show_records(described: Sequence[dict[str, Any]]) -> None:
         "arias_m_s": "Arias [m/s]",
         "duration_5_95_s": "D5-95 [s]",
     }
-    headings = [
-        "Record",
-        "dt [s]",
-        "Points",
-        *measures.values(),
-        *(f"Sa({t}) [g]" for t in described[0]["sa_g"]),
-    ]
+    headings = ["Record", "dt [s]", "Points", *measures.values(), *(f"Sa({t}) [g]" for t in described[0]["sa_g"])]
     rows = [
-        [
-            r["name"],
-            f"{r['dt']:g}",
-            str(r["npts"]),
-            *map(number, [*(r[key] for key in measures), *r["sa_g"].values()]),
-        ]
+        [r["name"], f"{r['dt']:g}", str(r["npts"]), *map(number, [*(r[key] for key in measures), *r["sa_g"].values()])]
         for r in described
     ]
     _print_table(headings, rows)
@@ -145,9 +119,7 @@ def _print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None
     for row in rows:
         table.add_row(*row)
     # Users' names are text, not markup. A log has no width to fit.
-    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 250).print(
-        table
-    )
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 250).print(table)
 
 
 def _duration(seconds: float) -> str:

@@ -52,7 +52,8 @@ def prepare_excitation(
 
 
 def _leading_periods(realisation: Realisation) -> list[float]:
-    periods, mass = [], 0.0
+    periods: list[float] = []
+    mass = 0.0
     for share, period in sorted(zip(realisation.mass_shares, realisation.periods, strict=True), reverse=True):
         if not periods or (mass < _MASS_TO_RESOLVE and share > 0.02):
             periods.append(period)
@@ -67,16 +68,14 @@ def _resampled(record: Record, step: float) -> Floats:
     if math.isclose(1 / ratio, round(1 / ratio)):
         return subdivide(record.acceleration, round(1 / ratio))
     times = record.dt * np.arange(len(record.acceleration))
-    return np.interp(np.arange(0, times[-1], step), times, record.acceleration)
+    return np.asarray(np.interp(np.arange(0, times[-1], step), times, record.acceleration))
 
 
 def _probes(shortest: float, longest: float) -> list[tuple[float, float]]:
     """Return periods and damping ratios that stand for the elastic modes, and for the softened structure."""
     elastic = np.geomspace(min(shortest, longest / 2), 1.3 * longest, 8)
     yielded = np.geomspace(1.5 * longest, 3 * longest, 4)
-    return [(period, _ELASTIC_DAMPING) for period in elastic] + [
-        (period, _YIELDED_DAMPING) for period in yielded
-    ]
+    return [(period, _ELASTIC_DAMPING) for period in elastic] + [(period, _YIELDED_DAMPING) for period in yielded]
 
 
 def _strong_window(ground: Floats, step: float, probes: list[tuple[float, float]]) -> tuple[int, int]:

@@ -7,14 +7,7 @@ from typing import Any
 
 from uqbridge.engines.bindings import opensees
 from uqbridge.errors import InputError
-from uqbridge.structures.contract import (
-    ElementForce,
-    Gauge,
-    NodeDisplacement,
-    SectionDeformation,
-    Structure,
-    dofs_of,
-)
+from uqbridge.structures.contract import ElementForce, Gauge, NodeDisplacement, SectionDeformation, Structure, dofs_of
 
 
 def reader(gauge: Gauge) -> Callable[[], float]:
@@ -49,9 +42,7 @@ def check_gauges(structure: Structure) -> None:
             except (ops.OpenSeesError, TypeError):
                 available = 0
             if not all(1 <= dof <= available for dof in dofs_of(gauge)):
-                raise InputError(
-                    f"the demand '{name}' points at nothing in the model: {gauge}. Check its tags."
-                )
+                raise InputError(f"the demand '{name}' points at nothing in the model: {gauge}. Check its tags.")
 
 
 def _query(gauge: Gauge) -> Callable[..., Any]:

@@ -15,11 +15,7 @@ from uqbridge.structures.models import Build
 _EXCITATION_TAG = 1_900_000_000
 # It forms the tangent once a step, which makes it the quickest.
 _FIRST_ALGORITHM, _FIRST_ITERATIONS = "KrylovNewton", 20
-_OTHER_ALGORITHMS = (
-    (("Newton",), 30),
-    (("NewtonLineSearch",), 50),
-    (("ModifiedNewton", "-initial"), 500),
-)
+_OTHER_ALGORITHMS = ((("Newton",), 30), (("NewtonLineSearch",), 50), (("ModifiedNewton", "-initial"), 500))
 _SUBSTEPS, _MOST_SUBDIVISIONS = 4, 3
 
 

@@ -129,9 +129,7 @@ def _modes(structure: Structure) -> tuple[Floats, Floats]:
     try:
         eigenvalues = np.atleast_1d(ops.eigen(solver, count))
     except ops.OpenSeesError:
-        raise InputError(
-            "the modes cannot be found. Check that the model has mass and is supported."
-        ) from None
+        raise InputError("the modes cannot be found. Check that the model has mass and is supported.") from None
     massive = np.abs(eigenvalues) < (2 * math.pi / _SHORTEST_PERIOD) ** 2
     if not massive.any():
         raise InputError("the model has no mass that can move. Add it with ops.mass.")
@@ -141,16 +139,12 @@ def _modes(structure: Structure) -> tuple[Floats, Floats]:
     if dimensions == 1:
         # OpenSees has no modal properties in one dimension.
         masses = np.array([ops.nodeMass(node, 1) for node in nodes])
-        shapes = np.array(
-            [[ops.nodeEigenvector(n, m + 1, 1) for n in nodes] for m in range(len(eigenvalues))]
-        )
+        shapes = np.array([[ops.nodeEigenvector(n, m + 1, 1) for n in nodes] for m in range(len(eigenvalues))])
         effective = (shapes @ masses) ** 2 / (shapes**2 @ masses)
         shares = effective / effective.sum()
     else:
         found = ops.modalProperties("-return")
-        shares = (
-            np.mean([found[f"partiMassRatiosM{'XYZ'[d - 1]}"] for d in structure.directions], axis=0) / 100
-        )
+        shares = np.mean([found[f"partiMassRatiosM{'XYZ'[d - 1]}"] for d in structure.directions], axis=0) / 100
     if not shares.sum() > 1e-6:
         raise InputError(f"no mass moves along directions {structure.directions}. Check them and ops.mass.")
     return 2 * np.pi / np.sqrt(eigenvalues), shares

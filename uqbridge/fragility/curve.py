@@ -72,8 +72,8 @@ class Fragility:
     Parameters
     ----------
     draws : mapping of str to ndarray
-        "median" and "beta", and where the design separates them "beta_record", "beta_model",
-        "beta_interaction" and "beta_capacity", whose squares add up to that of "beta". A single draw is a curve taken as known.
+        "median" and "beta". Where the design separates them, also "beta_record", "beta_model", "beta_interaction"
+        and "beta_capacity", whose squares add up to that of "beta". A single draw is a curve taken as known.
     intensity : IntensityMeasure, optional
     mle : mapping of str to float
         The maximum-likelihood "median" and "beta", where they exist.
@@ -95,9 +95,7 @@ class Fragility:
     sources: Sources | None = field(default=None, repr=False)
 
     @classmethod
-    def lognormal(
-        cls, median: ArrayLike, beta: ArrayLike, intensity: IntensityMeasure | None = None
-    ) -> "Fragility":
+    def lognormal(cls, median: ArrayLike, beta: ArrayLike, intensity: IntensityMeasure | None = None) -> "Fragility":
         """Return the curve with a given median and logarithmic standard deviation, or draws of both."""
         medians, betas = np.broadcast_arrays(np.atleast_1d(median), np.atleast_1d(beta))
         if not ((medians > 0) & (betas > 0) & np.isfinite(medians * betas)).all():
@@ -148,13 +146,9 @@ class Fragility:
         if "beta_model" not in self.draws:
             raise InputError("this fragility does not separate model variability. Run extended IDA.")
         repeats = -(-_REALISATIONS // len(self.draws["median"]))
-        median, beta, between = (
-            np.tile(self.draws[key], repeats) for key in ("median", "beta", "beta_model")
-        )
+        median, beta, between = (np.tile(self.draws[key], repeats) for key in ("median", "beta", "beta_model"))
         shift = between * even_scores(len(median), stream=0)
-        return Fragility(
-            {"median": median * np.exp(shift), "beta": within_model(beta, between)}, self.intensity
-        )
+        return Fragility({"median": median * np.exp(shift), "beta": within_model(beta, between)}, self.intensity)
 
     def _probits(self, im: ArrayLike) -> Floats:
         levels = np.atleast_1d(np.asarray(im, dtype=float))

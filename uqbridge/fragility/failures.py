@@ -90,7 +90,9 @@ class FailureIntensities:
         possibly = np.searchsorted(np.sort(self.lower[used]), levels, side="left")
         return surely / used.sum(), np.maximum(possibly, surely) / used.sum()
 
-    def subset(self, samples: Booleans, records: Booleans) -> "FailureIntensities":
+    def without_missing(self) -> "FailureIntensities":
+        """Leave out the samples and records about which nothing is known."""
+        samples, records = (np.atleast_1d(~self.missing.all(axis=axis)) for axis in (1, 0))
         cells = np.ix_(samples, records)
         return replace(
             self,
@@ -152,9 +154,7 @@ def failure_intensities(
     models, factors = sampled(responses), capacity_factors or {}
     for name in factors:
         members(responses, name)
-    bounds = [
-        _bounds(models, name, factors.get(name, 1.0), unfinished) for name in members(responses, limit_state)
-    ]
+    bounds = [_bounds(models, name, factors.get(name, 1.0), unfinished) for name in members(responses, limit_state)]
     lower, upper = np.min(bounds, axis=0)
     return FailureIntensities(
         lower,
@@ -180,9 +180,7 @@ def _bounds(models: xr.Dataset, name: str, factor: float, unfinished: Policy) ->
     return lower, upper
 
 
-def first_exceedance(
-    im: Floats, ratio: Floats, status: Integers, unfinished: Policy
-) -> tuple[Floats, Floats, Floats]:
+def first_exceedance(im: Floats, ratio: Floats, status: Integers, unfinished: Policy) -> tuple[Floats, Floats, Floats]:
     """Bound the first intensity at which `ratio` reaches 1, along the last axis.
 
     The third array interpolates every closed bracket, however wide, and is NaN elsewhere.
@@ -195,7 +193,7 @@ def first_exceedance(
     lower = np.where(survives, im, 0.0).max(axis=-1)
 
     def ratio_at(bound: Floats) -> Floats:
-        return np.where((im == bound[..., None]) & (status == Status.OK), ratio, 0.0).max(axis=-1)
+        return np.asarray(np.where((im == bound[..., None]) & (status == Status.OK), ratio, 0.0).max(axis=-1))
 
     below, above = ratio_at(lower), ratio_at(upper)
     both = (below > 0) & (above > 0)

@@ -74,27 +74,27 @@ def read_responses(
         cells, shape = (sample_of, record_of), (len(names), len(records))
         if "capacity" in table and "edp" not in table:
             if threshold is not None:
-                raise InputError(
-                    "holds failure intensities, to which no threshold applies. Remove --threshold."
-                )
+                raise InputError("holds failure intensities, to which no threshold applies. Remove --threshold.")
             responses = _failure_intensities(table, cells, shape)
         else:
             responses = _curves(table, cells, shape, threshold)
-        labels = {
-            name: ("record", _one_for_each_record(table, name, record_of)) for name in ("event", "station")
-        }
+        labels = {name: ("record", _one_for_each_record(table, name, record_of)) for name in ("event", "station")}
     is_base = np.array([name.casefold() == _BASE_NAME for name in names])
-    variables, parameters = [], np.empty((len(names), 0))
+    variables: list[str] = []
+    parameters = np.empty((len(names), 0))
     if samples is not None:
         with located(samples):
             variables, parameters = _parameters(Path(samples), names, is_base, columns or {})
-    responses = responses.assign(parameter=(("sample", "variable"), parameters)).assign_coords(
-        sample=np.where(is_base, BASE_SAMPLE, np.cumsum(~is_base)),
-        sample_name=("sample", names),
-        record=records,
-        limit_state=[LIMIT_STATE],
-        variable=np.array(variables, dtype=str),
-        **labels,
+    responses = (
+        responses.assign(parameter=(("sample", "variable"), parameters))
+        .assign_coords(labels)
+        .assign_coords(
+            sample=np.where(is_base, BASE_SAMPLE, np.cumsum(~is_base)),
+            sample_name=("sample", names),
+            record=records,
+            limit_state=[LIMIT_STATE],
+            variable=np.array(variables, dtype=str),
+        )
     )
     return responses.sortby("sample").assign_attrs(
         format_version=FORMAT_VERSION,
@@ -120,26 +120,18 @@ def _coded(table: NamedTable, name: str, codes: Mapping[str, Any]) -> Integers:
     return np.array([codes[word] for word in words], dtype=np.int64)
 
 
-def _failure_intensities(
-    table: NamedTable, cells: tuple[Integers, Integers], shape: tuple[int, int]
-) -> xr.Dataset:
+def _failure_intensities(table: NamedTable, cells: tuple[Integers, Integers], shape: tuple[int, int]) -> xr.Dataset:
     statuses, censored = _coded(table, "status", _STATUSES), _coded(table, "censored", _TRUTHS).astype(bool)
     unfinished = statuses >= Status.NONCONVERGED
     capacity = table.numbers("capacity", optional=unfinished)
-    table.require(
-        (capacity > 0) & (capacity < np.inf) | np.isnan(capacity), "capacity must be a positive intensity."
-    )
+    table.require((capacity > 0) & (capacity < np.inf) | np.isnan(capacity), "capacity must be a positive intensity.")
     _refuse_repeats(table, np.column_stack(cells), "sample and record")
     lower, upper, status = np.zeros(shape), np.full(shape, np.inf), np.full(shape, NOT_RUN, dtype=np.int8)
     lower[cells], status[cells] = np.nan_to_num(capacity), statuses
     upper[cells] = np.where(censored | unfinished, np.inf, capacity)
     each = ("sample", "record")
     return xr.Dataset(
-        {
-            "failure_lower": (each, lower),
-            "failure_upper": (each, upper),
-            "status": (each, status, STATUS_FLAGS),
-        }
+        {"failure_lower": (each, lower), "failure_upper": (each, upper), "status": (each, status, STATUS_FLAGS)}
     )
 
 
@@ -152,9 +144,7 @@ def _curves(
         raise InputError("curves need the positive edp at which they fail. Give it with --threshold.")
     origin = (im == 0) & (edp == 0)
     table.require(origin | ((im > 0) & (im < np.inf)), "im must be positive.")
-    table.require(
-        (statuses != Status.OK) | ((edp >= 0) & (edp < np.inf)), "edp is a peak, so it cannot be negative."
-    )
+    table.require((statuses != Status.OK) | ((edp >= 0) & (edp < np.inf)), "edp is a peak, so it cannot be negative.")
     table.require(
         ~_coded(table, "censored", _TRUTHS).astype(bool),
         "censored applies to a capacity. Mark this row's status instead.",
@@ -164,9 +154,7 @@ def _curves(
         raise InputError("holds no analysis above zero intensity.")
     unfinished = statuses >= Status.NONCONVERGED
     if (edp[unfinished] >= threshold).any():
-        warn(
-            "Unfinished rows hold an edp above the threshold. It may be a diverged solution's, so it is not used."
-        )
+        warn("Unfinished rows hold an edp above the threshold. It may be a diverged solution's, so it is not used.")
     edp[unfinished] = np.nan
 
     rows = np.flatnonzero(~origin)
@@ -187,20 +175,14 @@ def _curves(
             "peak": ((*each, "demand"), gridded(edp, np.nan)[..., None]),
             "capacity": (("sample", "limit_state"), np.full((shape[0], 1), float(threshold))),
         },
-        coords={
-            "demand": [demand],
-            "demand_unit": ("demand", [""]),
-            "limit_state_demand": ("limit_state", [demand]),
-        },
+        coords={"demand": [demand], "demand_unit": ("demand", [""]), "limit_state_demand": ("limit_state", [demand])},
     )
 
 
 def _refuse_repeats(table: NamedTable, keys: np.ndarray, what: str) -> None:
     first = np.zeros(len(keys), dtype=bool)
     first[np.unique(keys, axis=0, return_index=True)[1]] = True
-    table.require(
-        first, f"this {what} already appeared. Remove the repeat, or tell models apart in a sample column."
-    )
+    table.require(first, f"this {what} already appeared. Remove the repeat, or tell models apart in a sample column.")
 
 
 def _one_for_each_record(table: NamedTable, name: str, record_of: Integers) -> list[str]:
@@ -226,9 +208,7 @@ def _parameters(
         variables, wanted = table.names, {name for name, base in zip(names, is_base, strict=True) if not base}
         labels = [str(row + ("0" not in wanted)) for row in range(len(table.rows))]
         if set(labels) != wanted:
-            raise InputError(
-                f"its {len(labels)} rows cannot be matched to the table's samples. Add a column 'sample'."
-            )
+            raise InputError(f"its {len(labels)} rows cannot be matched to the table's samples. Add a column 'sample'.")
     if not variables:
         raise InputError("holds no variables. Give one column for each.")
     values = dict(zip(labels, np.column_stack([table.numbers(name) for name in variables]), strict=True))

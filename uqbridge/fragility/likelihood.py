@@ -24,9 +24,7 @@ def maximum_likelihood(failures: FailureIntensities) -> dict[str, float]:
     def cost(point: Floats) -> float:
         centre, spread = point[0], math.exp(point[1])
         density = -0.5 * (((exact - centre) / spread) ** 2).sum() - len(exact) * point[1]
-        return -float(
-            density + log_interval_probability((lower - centre) / spread, (upper - centre) / spread).sum()
-        )
+        return -float(density + log_interval_probability((lower - centre) / spread, (upper - centre) / spread).sum())
 
     finite = np.concatenate([exact, lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
     start = np.array([finite.mean(), math.log(finite.std())])

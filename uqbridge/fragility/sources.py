@@ -29,13 +29,9 @@ class Sources:
 
     def design_only(self) -> dict[str, Floats]:
         """Return the draws that describe the analyses as they were run."""
-        return Sources(
-            self.fixed, {key: self.terms[key] for key in (RECORDS, SAMPLES) if key in self.terms}
-        ).combine()
+        return Sources(self.fixed, {key: self.terms[key] for key in (RECORDS, SAMPLES) if key in self.terms}).combine()
 
-    def combine(
-        self, weights: Mapping[str, float] | None = None, more_tests: str | None = None
-    ) -> dict[str, Floats]:
+    def combine(self, weights: Mapping[str, float] | None = None, more_tests: str | None = None) -> dict[str, Floats]:
         """Return draws with each source's term scaled by its weight, which is 1 unless given."""
         terms = {**self.terms, **({more_tests: self.after_more_tests[more_tests]} if more_tests else {})}
         count = len(self.terms[RECORDS]["median"])

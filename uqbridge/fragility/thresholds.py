@@ -31,9 +31,8 @@ class ThresholdCurves:
         index = np.clip(position, 0, len(_LOG_FACTORS) - 2).astype(np.int64)
         left = self.log_im[curves, index]
         with np.errstate(invalid="ignore"):
-            return np.where(
-                np.isinf(left), left, left + (position - index) * (self.log_im[curves, index + 1] - left)
-            )
+            rise = (position - index) * (self.log_im[curves, index + 1] - left)
+        return np.asarray(np.where(np.isinf(left), left, left + rise))
 
     def share_extrapolated(self, dispersion: float) -> float:
         """Return the probability that a lognormal factor falls beyond what the curves cover."""
@@ -50,8 +49,7 @@ def threshold_curves(
     for name, median in medians.items():
         ratio = demand_ratio(models, name) / median
         columns = [
-            first_exceedance(im, ratio / np.exp(factor), status, unfinished)[2].ravel()
-            for factor in _LOG_FACTORS
+            first_exceedance(im, ratio / np.exp(factor), status, unfinished)[2].ravel() for factor in _LOG_FACTORS
         ]
         table = np.log(np.column_stack(columns))
         reached = np.isfinite(table[:, _CENTRE])
@@ -66,8 +64,6 @@ def _extended(row: Floats) -> Floats:
     factors, values = _LOG_FACTORS[np.isfinite(row)], row[np.isfinite(row)]
     # Below its first analysis a curve is elastic. Above its last, it keeps its slope over the last doubling.
     back = max(factors[-1] - np.log(2), factors[0])
-    slope = (
-        (values[-1] - np.interp(back, factors, values)) / (factors[-1] - back) if len(factors) > 1 else 1.0
-    )
+    slope = (values[-1] - np.interp(back, factors, values)) / (factors[-1] - back) if len(factors) > 1 else 1.0
     beyond = np.minimum(_LOG_FACTORS - factors[0], 0) + slope * np.maximum(_LOG_FACTORS - factors[-1], 0)
     return np.asarray(np.interp(_LOG_FACTORS, factors, values) + beyond)

@@ -55,9 +55,7 @@ class HazardCurve:
         if not (np.isfinite([levels, rates]).all() and levels.min() > 0 and rates.min() > 0):
             raise InputError("intensities and rates must be positive numbers.")
         if (np.diff(levels) <= 0).any():
-            raise InputError(
-                "intensities must rise from each point to the next. Sort them, and list each once."
-            )
+            raise InputError("intensities must rise from each point to the next. Sort them, and list each once.")
         if (rising := np.diff(rates) > 0).any():
             raise InputError(
                 f"the rate rises after the intensity {levels[rising.argmax()]:g}. "
@@ -74,9 +72,7 @@ class HazardCurve:
         for (low, lower), (high, higher) in pairwise(sorted(self.fractiles.items())):
             shared = lower.levels[(lower.levels >= higher.levels[0]) & (lower.levels <= higher.levels[-1])]
             if (lower.rate(shared) > higher.rate(shared) * (1 + 1e-6)).any():
-                raise InputError(
-                    f"the {low:g} fractile lies above the {high:g} one. Check which file is which."
-                )
+                raise InputError(f"the {low:g} fractile lies above the {high:g} one. Check which file is which.")
 
     @classmethod
     def parametric(
@@ -93,9 +89,7 @@ class HazardCurve:
         Below the intensity at which the formula turns over, the rate is held at its largest value.
         """
         if not (0 < k0 < math.inf and 0 <= k2 < math.inf and math.isfinite(k1) and (k1 > 0 or k2 > 0)):
-            raise InputError(
-                "k0 must be positive, k2 not negative, and the curve must fall. Check their signs."
-            )
+            raise InputError("k0 must be positive, k2 not negative, and the curve must fall. Check their signs.")
         start = max(_FIT_RANGE[0], -k1 / (2 * k2)) if k2 else _FIT_RANGE[0]
         logs = np.arange(start, max(_FIT_RANGE[1], start + 1), _FIT_SPACING)
         exponents = -k1 * logs - k2 * logs**2
@@ -136,9 +130,7 @@ class HazardCurve:
         for fractile in self.fractiles.values():
             reference = measure or self.intensity
             if fractile.intensity and reference and not fractile.intensity.matches(reference):
-                raise InputError(
-                    f"a fractile curve is for {fractile.intensity}, not {reference}. Replace it."
-                )
+                raise InputError(f"a fractile curve is for {fractile.intensity}, not {reference}. Replace it.")
         if measure is None:
             if self.intensity is not None:
                 warn(f"The results name no intensity measure, and are assumed to be in {self.intensity}.")
@@ -152,9 +144,7 @@ class HazardCurve:
             )
         stated = self.intensity and self.intensity.component
         if stated and measure.component and stated != measure.component:
-            warn(
-                f"The hazard curve is for the {stated} component, but the records are scaled by {measure.component}."
-            )
+            warn(f"The hazard curve is for the {stated} component, but the records are scaled by {measure.component}.")
         elif not stated and measure.component == "as-recorded":
             warn(
                 "Records are scaled as single components. If the hazard curve refers to both horizontal "

@@ -39,12 +39,8 @@ def read_hazard(
         text = read_text(path)
         rows = split_rows(text)
         wide = next((index for index, row in enumerate(rows) if _first_level(row)), None)
-        start = (
-            wide
-            if wide is not None
-            else next((i for i, row in enumerate(rows) if row.parse(0) is not None), 0)
-        )
-        header = "\n".join(text.split("\n")[: rows[start].line]) if rows else ""
+        start = wide if wide is not None else next((i for i, row in enumerate(rows) if row.parse(0) is not None), 0)
+        header = "\n".join(text.split("\n")[: rows[start].line]) if start < len(rows) else text
         if other := _NOT_A_RATE.search(header):
             raise InputError(f"its header says '{other[0]}'. Convert it to annual rates of exceedance.")
         if wide is not None:
@@ -58,12 +54,8 @@ def read_hazard(
             raise InputError(f"is a curve for {named}, not {given}. Use the file for {given}.")
         kept = len(np.trim_zeros(rates, "b"))
         if 0 < kept < len(rates):
-            warn(
-                f"{path.name}: rates are zero from {levels[kept]:g} up. The last slope continues in their place."
-            )
-        return HazardCurve(
-            levels[:kept], rates[:kept], given or named, ", ".join(filter(None, [path.name, label]))
-        )
+            warn(f"{path.name}: rates are zero from {levels[kept]:g} up. The last slope continues in their place.")
+        return HazardCurve(levels[:kept], rates[:kept], given or named, ", ".join(filter(None, [path.name, label])))
 
 
 def _first_level(row: Row) -> int | None:

@@ -9,7 +9,7 @@ import numpy as np
 from uqbridge.arrays import Floats
 from uqbridge.errors import InputError, located, warn
 from uqbridge.motions.record import Record
-from uqbridge.text import Row, parse_number, read_text, split_rows
+from uqbridge.text import Row, first_data_row, parse_number, read_text, split_rows
 from uqbridge.units import acceleration_in_g
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?"
@@ -17,9 +17,7 @@ _PEER_COUNTS = (
     re.compile(rf"NPTS\s*=\s*(\d+)[\s,]*DT\s*=\s*({_DECIMAL})", re.I),
     re.compile(rf"^\s*(\d+)\s+({_DECIMAL})\s+NPTS\s*,\s*DT", re.I),
 )
-_PEER_TITLE = re.compile(
-    r"(?P<event>.*?\d+/\d+/\d+[^,]*),\s*(?P<station>.+),\s*(?P<component>[^\s,(]+)\s*(\(.*)?"
-)
+_PEER_TITLE = re.compile(r"(?P<event>.*?\d+/\d+/\d+[^,]*),\s*(?P<station>.+),\s*(?P<component>[^\s,(]+)\s*(\(.*)?")
 _VERTICAL = re.compile(r"UP|DWN|DOWN|UD|V|VER|VERT|VRT|Z|[BEH][HLN]Z", re.I)
 _NOT_ACCELERATION = re.compile(r"\b(velocity|displacement|vel|disp)\b", re.I)
 _UNIT = r"[a-z]+/s(?:ec)?(?:/s(?:ec)?|\s?\^?\**[2²])?|%?g|mg|gal"
@@ -58,8 +56,8 @@ def read_records(path: str | Path, *, dt: float | None = None, units: str | None
                 values = _peer_values(lines, index + 1, int(counts[1]))
                 return [_record(path, header, values, _time_step(stated_dt, dt), units)]
         rows = split_rows(text)
-        start = next((index for index, row in enumerate(rows) if row.parse(0) is not None), None)
-        if start is None:
+        start = first_data_row(rows)
+        if start == len(rows):
             raise InputError("holds no columns of numbers. Give a PEER AT2 file or plain text.")
         values, column_dt = _columns(rows[start:])
         return [_record(path, lines[: rows[start].line - 1], values, _time_step(column_dt, dt), units)]
@@ -72,9 +70,7 @@ def _peer_values(lines: list[str], start: int, expected: int) -> Floats:
         for token in re.sub(r"(?<=\d)-", " -", line).split():
             value = parse_number(token)
             if value is None:
-                raise InputError(
-                    f"line {number}: '{token[:40]}' is not a number. Get a fresh copy of the file."
-                )
+                raise InputError(f"line {number}: '{token[:40]}' is not a number. Get a fresh copy of the file.")
             values.append(value)
             last_tokens = [last_tokens[1], token.upper()]
     if len(values) != expected:
@@ -120,9 +116,7 @@ def _time_step(stated: float | None, given: float | None) -> float:
             raise InputError("holds no time step. Give it with --dt, or with dt under [records].")
         return given
     if given is not None and not math.isclose(stated, given, rel_tol=1e-3):
-        warn(
-            f"A file's own time step of {stated:g} s is used, not the {given:g} s given for files without one."
-        )
+        warn(f"A file's own time step of {stated:g} s is used, not the {given:g} s given for files without one.")
     return stated
 
 

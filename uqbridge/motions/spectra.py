@@ -42,9 +42,7 @@ def response_spectrum(record: Record, periods: ArrayLike, *, damping: float = 0.
         raise InputError(f"damping is {damping}. Give a ratio below 1, such as 0.05 for 5%.")
     return np.array(
         [
-            np.abs(oscillator_response(record.acceleration, record.dt, period, damping)).max()
-            if period
-            else record.pga
+            np.abs(oscillator_response(record.acceleration, record.dt, period, damping)).max() if period else record.pga
             for period in wanted
         ]
     )

@@ -44,11 +44,7 @@ class Motion:
 
 
 def select_motions(
-    records: Sequence[Record],
-    count: int | None = None,
-    rng: np.random.Generator | None = None,
-    *,
-    directions: int = 1,
+    records: Sequence[Record], count: int | None = None, rng: np.random.Generator | None = None, *, directions: int = 1
 ) -> list[Motion]:
     """Pair horizontal records and pick a subset spread over events.
 
@@ -83,9 +79,7 @@ def select_motions(
     if count is None:
         return motions
     if not 1 <= count <= len(motions):
-        raise InputError(
-            f"count is {count}, but there are {len(motions)} records. Ask for 1 to {len(motions)}."
-        )
+        raise InputError(f"count is {count}, but there are {len(motions)} records. Ask for 1 to {len(motions)}.")
     if rng is None:
         raise InputError("picking a subset needs a random generator. Pass rng.")
     by_event: dict[str, list[list[Motion]]] = defaultdict(list)
@@ -119,15 +113,11 @@ def _recordings(records: Sequence[Record]) -> list[list[Record]]:
     for record in horizontal:
         if (twin := seen.setdefault(record.checksum, record)) is not record:
             raise InputError(f"{twin.name} and {record.name} hold the same samples. Remove one.")
-        groups[(record.event, record.station) if record.event and record.station else (record.name,)].append(
-            record
-        )
+        groups[(record.event, record.station) if record.event and record.station else (record.name,)].append(record)
     recordings = []
     for group in groups.values():
         if len(group) > 2:
-            warn(
-                f"{', '.join(record.name for record in group)} share an event and station, so none is paired."
-            )
+            warn(f"{', '.join(record.name for record in group)} share an event and station, so none is paired.")
         recordings += [group] if len(group) <= 2 else [[record] for record in group]
     return recordings
 
@@ -162,9 +152,7 @@ def _rotd50(first: Record, second: Record, measure: IntensityMeasure) -> float:
     if measure.kind == "PGV":
         return median_peak(first.velocity, second.velocity)
     peaks = [
-        median_peak(
-            *(oscillator_response(r.acceleration, r.dt, period, measure.damping) for r in (first, second))
-        )
+        median_peak(*(oscillator_response(r.acceleration, r.dt, period, measure.damping) for r in (first, second)))
         for period in measure.periods
     ]
     return float(np.exp(np.log(peaks).mean()))

@@ -49,9 +49,7 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
     peak = models["peak"].sel(demand=demand).values.reshape(-1, runs)
     drawn = np.random.default_rng(0).permutation(len(im))[:_MOST_CURVES_DRAWN]
     finished = (status == Status.OK) & (np.cumsum(status == Status.COLLAPSED, axis=1) == 0)
-    lines = [
-        np.column_stack([np.append(0, peak[k, finished[k]]), np.append(0, im[k, finished[k]])]) for k in drawn
-    ]
+    lines = [np.column_stack([np.append(0, peak[k, finished[k]]), np.append(0, im[k, finished[k]])]) for k in drawn]
     label = f"{len(drawn)} of {len(im)} curves" if len(drawn) < len(im) else f"{len(im)} curves"
     axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.35, alpha=0.5, label=label))
     axes.plot(fractiles["p50"], fractiles.index, color=BLUE, lw=1.8, label="Median")
@@ -73,12 +71,7 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
 @styled()
 def plot_dispersion(table: pd.DataFrame, demand: str, measure: IntensityMeasure | None) -> Figure:
     figure, axes = new_axes(demand, intensity_label(measure), "Dispersion β of the demand")
-    labels = {
-        "beta_RU": "Both (RU)",
-        "beta_R": "Records (R)",
-        "beta_U": "Models (U)",
-        "beta_SRSS": "SRSS shortcut",
-    }
+    labels = {"beta_RU": "Both (RU)", "beta_R": "Records (R)", "beta_U": "Models (U)", "beta_SRSS": "SRSS shortcut"}
     for (column, label), (colour, line) in zip(labels.items(), SERIES, strict=False):
         if table[column].notna().any():
             axes.plot(table.index, table[column], color=colour, ls=line, label=label)
@@ -95,8 +88,7 @@ def plot_rank_correlations(table: pd.DataFrame, demand: str, measure: IntensityM
     for name in table.columns.difference(leading):
         axes.plot(table.index, table[name], color=GREY, lw=0.4, alpha=0.6)
     lines = [
-        axes.plot(table.index, table[name], color=c, ls=ls)[0]
-        for name, (c, ls) in zip(leading, SERIES, strict=False)
+        axes.plot(table.index, table[name], color=c, ls=ls)[0] for name, (c, ls) in zip(leading, SERIES, strict=False)
     ]
     axes.axhline(0, color="black", lw=0.5)
     axes.set(ylim=(-1, 1), xlim=(0, None))
@@ -113,9 +105,7 @@ def plot_sobol(surrogate: Surrogate, title: str) -> Figure:
     axes.barh(rows - 0.2, indices["first_order"], 0.4, color=BLUE, label="First order")
     axes.barh(rows + 0.2, indices["total"], 0.4, color=SKY, label="Total")
     groups = [name.split(" + ") for name in indices.index]
-    axes.set_yticks(
-        rows, [shortened(g[0], 22) + (f"\n+ {len(g) - 1} correlated" if g[1:] else "") for g in groups]
-    )
+    axes.set_yticks(rows, [shortened(g[0], 22) + (f"\n+ {len(g) - 1} correlated" if g[1:] else "") for g in groups])
     axes.set(xlim=(0, 1), ylim=(max(len(rows), 3) - 0.4, -0.6))
     axes.legend(loc="lower right")
     return figure

@@ -10,11 +10,7 @@ def number(value: float) -> str:
         return "0"
     if 100 <= abs(rounded) < 1e7:
         return f"{rounded:,.0f}"
-    return (
-        f"{value:#.3g}"
-        if 0.01 <= abs(rounded) < 100
-        else f"{value:.2e}".replace("e-0", "e-").replace("e+0", "e")
-    )
+    return f"{value:#.3g}" if 0.01 <= abs(rounded) < 100 else f"{value:.2e}".replace("e-0", "e-").replace("e+0", "e")
 
 
 def bounds(interval: Mapping[str, float]) -> str:

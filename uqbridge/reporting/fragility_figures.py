@@ -11,17 +11,7 @@ from uqbridge.arrays import Floats
 from uqbridge.bayes.checks import PredictiveCheck
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import FailureIntensities
-from uqbridge.reporting.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    SKY,
-    VERMILION,
-    intensity_label,
-    new_axes,
-    shortened,
-    styled,
-)
+from uqbridge.reporting.style import BLUE, GREEN, GREY, SKY, VERMILION, intensity_label, new_axes, shortened, styled
 from uqbridge.risk.budget import REMEDY_LABELS, Budget
 from uqbridge.risk.rates import LimitStateRate
 
@@ -56,9 +46,7 @@ def plot_fragility(
     figure, axes = new_axes(title, intensity_label(fragility.intensity), _PROBABILITY)
     im = intensity_grid(fragility)
     whole, band = fragility.band(im, level, simultaneous=True), fragility.band(im, level)
-    axes.fill_between(
-        im, whole.lower, whole.upper, color=SKY, alpha=0.25, lw=0, label=f"{level:.0%} simultaneous"
-    )
+    axes.fill_between(im, whole.lower, whole.upper, color=SKY, alpha=0.25, lw=0, label=f"{level:.0%} simultaneous")
     axes.fill_between(im, band.lower, band.upper, color=BLUE, alpha=0.3, lw=0, label=f"{level:.0%} pointwise")
     axes.plot(im, band.estimate, color=BLUE, label="Posterior median")
     if fragility.mle:
@@ -78,9 +66,7 @@ def plot_check(
     figure, axes = new_axes(title, intensity_label(failures.intensity), "Share of curves failed")
     replicated, allowed = check.replicated, prior.band(check.replicated.im, level)
     im = replicated.im
-    axes.fill_between(
-        im, allowed.lower, allowed.upper, color=GREY, alpha=0.12, lw=0, label=f"Prior, {level:.0%}"
-    )
+    axes.fill_between(im, allowed.lower, allowed.upper, color=GREY, alpha=0.12, lw=0, label=f"Prior, {level:.0%}")
     label = f"Replicated studies, {level:.0%}"
     axes.fill_between(im, replicated.lower, replicated.upper, color=GREEN, alpha=0.3, lw=0, label=label)
     _empirical(axes, failures, im[::2])
@@ -95,7 +81,7 @@ def plot_rate(rate: LimitStateRate, level: float, title: str) -> Figure:
     figure, axes = new_axes(title, "Annual rate of exceedance [1/year]", "Density per decade")
     one_bridge = rate.realisations.draws if "beta_model" in rate.fragility.draws else rate.draws
     ends = np.log10(np.quantile(np.concatenate([rate.draws, one_bridge]), [0.003, 0.997]))
-    edges, bounds = np.linspace(*ends, 41), rate.interval(level)
+    edges, bounds = np.linspace(ends[0], ends[1], 41), rate.interval(level)
 
     def density(draws: Floats) -> Floats:
         return np.asarray(np.histogram(np.log10(draws), edges)[0] / len(draws) / (edges[1] - edges[0]))
@@ -117,9 +103,7 @@ def plot_realisations(fragility: Fragility, level: float, title: str) -> Figure:
     figure, axes = new_axes(title, intensity_label(fragility.intensity), _PROBABILITY)
     im, one_bridge = intensity_grid(fragility, 100), fragility.realisations()
     band = one_bridge.band(im, level)
-    axes.fill_between(
-        im, band.lower, band.upper, color=VERMILION, alpha=0.2, lw=0, label=f"One bridge, {level:.0%}"
-    )
+    axes.fill_between(im, band.lower, band.upper, color=VERMILION, alpha=0.2, lw=0, label=f"One bridge, {level:.0%}")
     axes.plot(im, band.estimate, color=VERMILION, ls="--", label="One bridge, median")
     axes.plot(im, fragility.band(im).estimate, color=BLUE, label="Population")
     axes.set(xlim=(0, im[-1]), ylim=(-0.01, 1.01))
@@ -129,12 +113,8 @@ def plot_realisations(fragility: Fragility, level: float, title: str) -> Figure:
 
 @styled()
 def plot_budget(budget: Budget, level: float, title: str) -> Figure:
-    shares = {name.capitalize(): share for name, share in budget.shares.items()} | {
-        "Jointly": budget.joint_share
-    }
-    widths = {"Now": budget.width} | {
-        REMEDY_LABELS[k].capitalize(): w for k, w in budget.widths_after.items()
-    }
+    shares = {name.capitalize(): share for name, share in budget.shares.items()} | {"Jointly": budget.joint_share}
+    widths = {"Now": budget.width} | {REMEDY_LABELS[k].capitalize(): w for k, w in budget.widths_after.items()}
     figure = Figure(figsize=(3.54, 2.8), layout="constrained")
     upper, lower = figure.subplots(2, height_ratios=[len(shares), len(widths)])
     figure.suptitle(shortened(title), x=0.02, ha="left", fontsize=9)
@@ -146,9 +126,7 @@ def plot_budget(budget: Budget, level: float, title: str) -> Figure:
 
 def _bars(axes: Axes, values: Mapping[str, float], origin: float, colour: str, form: str, label: str) -> None:
     bars = axes.barh(list(values), [value - origin for value in values.values()], left=origin, color=colour)
-    axes.bar_label(
-        bars, [form.format(value).replace("-0%", "0%") for value in values.values()], padding=2, fontsize=7
-    )
+    axes.bar_label(bars, [form.format(value).replace("-0%", "0%") for value in values.values()], padding=2, fontsize=7)
     axes.invert_yaxis()
     axes.margins(x=0.18)
     axes.set_xlabel(label)

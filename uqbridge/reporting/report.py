@@ -32,9 +32,7 @@ class _Drawn:
     figure: Figure
 
 
-def write_report(
-    assessment: Assessment, out: str | Path, *, title: str = "Fragility study"
-) -> dict[str, Any]:
+def write_report(assessment: Assessment, out: str | Path, *, title: str = "Fragility study") -> dict[str, Any]:
     """Write report.html, summary.json, results.nc, figures, tables and posteriors.
 
     Parameters
@@ -79,11 +77,7 @@ def write_report(
 
 def _distinct_limit_states(assessment: Assessment) -> list[str]:
     """Leave out the system where it is the one limit state over again."""
-    return [
-        name
-        for name in assessment.limit_states
-        if name != SYSTEM or assessment.responses.sizes["limit_state"] > 1
-    ]
+    return [name for name in assessment.limit_states if name != SYSTEM or assessment.responses.sizes["limit_state"] > 1]
 
 
 def _figures(assessment: Assessment) -> Iterator[_Drawn]:
@@ -91,12 +85,8 @@ def _figures(assessment: Assessment) -> Iterator[_Drawn]:
     for name in _distinct_limit_states(assessment):
         result = assessment.limit_states[name]
         fragility, failures = result.fragility, result.failures
-        yield _Drawn(
-            "fragility", name, fragility_figures.plot_fragility(fragility, failures, level=level, title=name)
-        )
-        yield _Drawn(
-            "check", name, fragility_figures.plot_check(result.check, failures, assessment.prior, level, name)
-        )
+        yield _Drawn("fragility", name, fragility_figures.plot_fragility(fragility, failures, level=level, title=name))
+        yield _Drawn("check", name, fragility_figures.plot_check(result.check, failures, assessment.prior, level, name))
         if "beta_model" in fragility.draws:
             yield _Drawn("realisations", name, fragility_figures.plot_realisations(fragility, level, name))
         if result.rate and result.budget:
@@ -121,11 +111,7 @@ def _page(assessment: Assessment, summary: dict[str, Any], images: dict[str, Any
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {
-        "number": formatting.number,
-        "bounds": formatting.bounds,
-        "percent": "{:.0%}".format,
-    }
+    environment.filters |= {"number": formatting.number, "bounds": formatting.bounds, "percent": "{:.0%}".format}
     models = sampled(assessment.responses)
     return environment.get_template("report.html").render(
         title=title,

@@ -15,9 +15,7 @@ from uqbridge.text import replacing
 
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 GREY = "#8c8c8c"
-SERIES = list(
-    zip((BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY), ("-", "--", "-.", ":", "-", "--"), strict=True)
-)
+SERIES = list(zip((BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY), ("-", "--", "-.", ":", "-", "--"), strict=True))
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,

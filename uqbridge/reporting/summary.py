@@ -35,9 +35,7 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
         "analyses": outcome_counts(responses) | {"cpu_seconds": seconds},
         "unfinished": assessment.unfinished,
         "years": assessment.years,
-        "limit_states": {
-            name: _limit_state(result, assessment) for name, result in assessment.limit_states.items()
-        },
+        "limit_states": {name: _limit_state(result, assessment) for name, result in assessment.limit_states.items()},
         "not_identified": dict(assessment.not_identified),
         "warnings": list(assessment.warnings),
         "provenance": {
@@ -90,9 +88,7 @@ def _rates(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:
         "rate": _plain(rate.interval(level)),
         "return_period": _plain(rate.return_period(level)),
         "lifetime_probability": _plain(rate.lifetime_probability(assessment.years, level)),
-        "counted_rate": dict(
-            zip(("lower", "upper"), counted_rate(result.failures, rate.hazard), strict=True)
-        ),
+        "counted_rate": dict(zip(("lower", "upper"), counted_rate(result.failures, rate.hazard), strict=True)),
         "rate_shares": dict(result.rate_shares),
         "budget": asdict(budget) | {"joint_share": budget.joint_share, "sentence": budget.sentence},
     }

@@ -24,21 +24,15 @@ def result_tables(assessment: Assessment, summary: dict[str, Any]) -> dict[str, 
     tables = {
         "estimates": pd.DataFrame(estimates),
         "bands": _stacked("limit_state", {name: _band(assessment, name) for name in states}),
-        "failure_intensities": _stacked(
-            "limit_state", {name: _failures(assessment, name) for name in states}
-        ),
+        "failure_intensities": _stacked("limit_state", {name: _failures(assessment, name) for name in states}),
         "dispersion": _stacked("demand", assessment.dispersion),
         "spearman": _stacked(
-            "demand",
-            {
-                name: table.stack().to_frame("spearman")
-                for name, table in assessment.rank_correlations.items()
-            },
+            "demand", {name: table.stack().to_frame("spearman") for name, table in assessment.rank_correlations.items()}
         ),
         "sobol": _stacked("limit_state", sobol),
     }
     if responses.sizes["variable"]:
-        tables["samples"] = responses["parameter"].to_pandas().reset_index(allow_duplicates=True)
+        tables["samples"] = pd.DataFrame(responses["parameter"].to_pandas()).reset_index(allow_duplicates=True)
     return {name: table for name, table in tables.items() if not table.empty}
 
 

@@ -91,9 +91,7 @@ def uncertainty_budget(rate: LimitStateRate, level: float = 0.9) -> Budget:
         return bounds.upper / bounds.lower
 
     def alone(source: str) -> Floats:
-        return rates(
-            sources.combine({other: float(other == source) for other in sources.terms}), source == HAZARD
-        )
+        return rates(sources.combine({other: float(other == source) for other in sources.terms}), source == HAZARD)
 
     together = rates(sources.combine())
     variance = float(np.log(together).var())

@@ -55,9 +55,7 @@ class LimitStateRate:
         """Return the rate per year. Its `mle` is that of the maximum-likelihood curve under the given hazard."""
         mle, rate = self.fragility.mle, None
         if mle:
-            rate = float(
-                integrate(self.hazard, np.array([mle["median"]]), np.array([mle["beta"]]), epistemic=False)[0]
-            )
+            rate = float(integrate(self.hazard, np.array([mle["median"]]), np.array([mle["beta"]]), epistemic=False)[0])
         return Interval.of(self.draws, level, rate)
 
     def return_period(self, level: float = 0.9) -> Interval:
@@ -103,10 +101,7 @@ class LimitStateRate:
         extended = HazardCurve(np.append(levels[0] / 10, levels), np.append(rates[0] * 10**slope, rates))
         median, beta = self._curves["median"], self._curves["beta"]
         return float(
-            np.median(
-                integrate(extended, median, beta) / integrate(self.hazard, median, beta, epistemic=False)
-            )
-            - 1
+            np.median(integrate(extended, median, beta) / integrate(self.hazard, median, beta, epistemic=False)) - 1
         )
 
     @cached_property
@@ -119,16 +114,13 @@ class LimitStateRate:
     def _rates_by_model(self) -> Floats:
         median, between = self._curves["median"], self._curves["beta_model"]
         within = within_model(self._curves["beta"], between)
-        return np.array(
-            [integrate(self.hazard, median * np.exp(score * between), within) for score in _MODEL_SCORES]
-        )
+        return np.array([integrate(self.hazard, median * np.exp(score * between), within) for score in _MODEL_SCORES])
 
 
 def counted_rate(failures: FailureIntensities, hazard: HazardCurve) -> tuple[float, float]:
     """Return the least and the most that the analysed curves give for the rate, with no lognormal fit."""
     least, most = (
-        float(np.exp(hazard.log_rate(bound[~failures.missing])).mean())
-        for bound in failures.log_bounds()[::-1]
+        float(np.exp(hazard.log_rate(bound[~failures.missing])).mean()) for bound in failures.log_bounds()[::-1]
     )
     return least, most
 

@@ -22,7 +22,7 @@ class Stripes:
     demand: Floats
     beyond: Booleans
 
-    def fractiles(self, probabilities: ArrayLike, axis: int | tuple[int, ...]) -> Floats:
+    def fractiles(self, probabilities: tuple[float, ...], axis: int | tuple[int, ...]) -> Floats:
         """Return fractiles, or NaN where they depend on collapsed curves or on those that ended lower."""
         # Finite stand-ins for infinity keep interpolation free of invalid arithmetic.
         huge = 1e300
@@ -50,11 +50,7 @@ def stripes(responses: xr.Dataset, demand: str, im: ArrayLike) -> Stripes:
         status, peak = statuses[cell], peaks[cell]
         collapse = np.where(status == Status.COLLAPSED, intensities[cell], np.inf).min()
         # The peak at which an analysis was stopped is the best guide to the last stretch before collapse.
-        used = (
-            np.isin(status, [Status.OK, Status.COLLAPSED])
-            & (intensities[cell] <= collapse)
-            & np.isfinite(peak)
-        )
+        used = np.isin(status, [Status.OK, Status.COLLAPSED]) & (intensities[cell] <= collapse) & np.isfinite(peak)
         if used.any():
             known = intensities[cell][used]
             logs = np.interp(np.log(levels), np.log(known), np.log(np.maximum(peak[used], 1e-300)))

@@ -44,9 +44,7 @@ class SensitivityDesign:
         """
         values = np.asarray(outputs, dtype=float)
         if values.shape != (len(self.samples),):
-            raise InputError(
-                f"the design has {len(self.samples)} samples, so give as many outputs, in order."
-            )
+            raise InputError(f"the design has {len(self.samples)} samples, so give as many outputs, in order.")
         groups = list(dict.fromkeys(self._problem["groups"]))
         size = len(groups) + (2 if self.method == "sobol" else 1)
         whole = np.isfinite(values).reshape(-1, size).all(axis=1)
@@ -58,22 +56,11 @@ class SensitivityDesign:
         if np.ptp(values[kept]) == 0:
             raise NotIdentifiedError("the output does not vary over the samples.")
         if self.method == "sobol":
-            found = sobol_analysis.analyze(
-                self._problem, values[kept], calc_second_order=False, seed=self._seed
-            )
-            names = {
-                "first_order": "S1",
-                "first_order_error": "S1_conf",
-                "total": "ST",
-                "total_error": "ST_conf",
-            }
+            found = sobol_analysis.analyze(self._problem, values[kept], calc_second_order=False, seed=self._seed)
+            names = {"first_order": "S1", "first_order_error": "S1_conf", "total": "ST", "total_error": "ST_conf"}
         else:
             found = morris_analysis.analyze(
-                self._problem,
-                self._unit_samples[kept],
-                values[kept],
-                num_levels=_MORRIS_LEVELS,
-                seed=self._seed,
+                self._problem, self._unit_samples[kept], values[kept], num_levels=_MORRIS_LEVELS, seed=self._seed
             )
             names = {"mu_star": "mu_star", "mu_star_error": "mu_star_conf"}
         columns = {name: np.asarray(found[key], dtype=float) for name, key in names.items()}
@@ -81,11 +68,7 @@ class SensitivityDesign:
 
 
 def sensitivity_design(
-    variables: JointDistribution,
-    count: int,
-    rng: np.random.Generator,
-    *,
-    method: Literal["sobol", "morris"] = "sobol",
+    variables: JointDistribution, count: int, rng: np.random.Generator, *, method: Literal["sobol", "morris"] = "sobol"
 ) -> SensitivityDesign:
     """Lay out a Sobol (Saltelli et al. 2010) or Morris (1991) design, with correlated variables as groups.
 
@@ -103,13 +86,9 @@ def sensitivity_design(
     SensitivityDesign
     """
     if method not in ("sobol", "morris") or count < 2 or len(variables.blocks) < 2:
-        raise InputError(
-            "a design needs the method 'sobol' or 'morris', two blocks and two independent groups."
-        )
+        raise InputError("a design needs the method 'sobol' or 'morris', two blocks and two independent groups.")
     labels = {
-        index: name
-        for name, block in zip(group_names(variables), variables.blocks, strict=True)
-        for index in block
+        index: name for name, block in zip(group_names(variables), variables.blocks, strict=True) for index in block
     }
     width, seed = len(variables.names), int(rng.integers(1, 2**31))
     problem = {
@@ -126,9 +105,6 @@ def sensitivity_design(
         # Morris's grid includes 0 and 1, so its levels move to the centres of equal strata.
         probabilities = (unit * (_MORRIS_LEVELS - 1) + 0.5) / _MORRIS_LEVELS
     scores = np.linalg.cholesky(variables.copula) @ special.ndtri(probabilities).T
-    drawn = {
-        name: variables.variables[name].from_score(row)
-        for name, row in zip(variables.names, scores, strict=True)
-    }
+    drawn = {name: variables.variables[name].from_score(row) for name, row in zip(variables.names, scores, strict=True)}
     samples = pd.DataFrame(variables.base | drawn, index=pd.RangeIndex(1, len(unit) + 1, name="sample"))
     return SensitivityDesign(samples, method, problem, unit, seed)

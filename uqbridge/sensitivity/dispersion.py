@@ -48,10 +48,7 @@ def demand_dispersion(
         base = stripes(responses.sel(sample=[BASE_SAMPLE]), demand, levels).fractiles(_FRACTILES, axis=(0, 1))
         table["base_p50"], table["beta_R"] = base[1], _beta(base)
     if models.sizes["sample"] > 1:
-        table["beta_U"], table["beta_RU"] = (
-            _model_dispersion(everything),
-            _beta(np.array([low, median, high])),
-        )
+        table["beta_U"], table["beta_RU"] = (_model_dispersion(everything), _beta(np.array([low, median, high])))
         table["median_shift"] = table["p50"] / table["base_p50"]
         found = table["beta_U"].dropna().index
         if reference_im is None and len(found):
@@ -63,9 +60,7 @@ def demand_dispersion(
     return table
 
 
-def srss_shortcut(
-    base: xr.Dataset, stripe: xr.Dataset, demand: str, im: ArrayLike | None = None
-) -> pd.DataFrame:
+def srss_shortcut(base: xr.Dataset, stripe: xr.Dataset, demand: str, im: ArrayLike | None = None) -> pd.DataFrame:
     """Estimate total dispersion cheaply, from the base model's IDA and the samples at one intensity.
 
     Parameters
@@ -90,9 +85,7 @@ def srss_shortcut(
     level = float(models["im"].mean())
     beta_u = _model_dispersion(stripes(models, demand, level))[0]
     if np.isnan(beta_u):
-        raise InputError(
-            f"too many analyses at {level:.3g} collapsed or did not finish. Use a lower intensity."
-        )
+        raise InputError(f"too many analyses at {level:.3g} collapsed or did not finish. Use a lower intensity.")
     table = demand_dispersion(base.sel(sample=[BASE_SAMPLE]), demand, im)[["base_p50", "beta_R"]]
     table.attrs["reference_im"] = level
     return table.assign(beta_U=beta_u, beta_SRSS=np.hypot(table["beta_R"], beta_u))

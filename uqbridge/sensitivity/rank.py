@@ -12,15 +12,16 @@ from uqbridge.responses import sampled
 from uqbridge.sensitivity.curves import default_levels, stripes
 
 FEWEST_SAMPLES = 5
-_MOST_UNRANKED = 0.25
+_MOST_COLLAPSED, _MOST_ENDED_LOWER = 0.25, 0.04
 
 
 def rank_correlations(responses: xr.Dataset, demand: str, im: ArrayLike | None = None) -> pd.DataFrame:
     """Return Spearman's coefficient of each variable with a demand, against intensity.
 
-    It is found over the samples for each record, and averaged over records. Collapsed curves and those that
-    ended lower share the top rank, and a record drops out once they are over a quarter of its samples.
-    Unfinished analyses drop out one by one.
+    It is found over the samples for each record, and averaged over records. Collapsed curves share the top
+    rank, and a record drops out once they are over a quarter of its samples. It also drops out once over 4% of
+    its curves have ended lower, since where a curve ends depends on its capacity. Curves with no finished
+    analysis drop out one by one.
 
     Parameters
     ----------
@@ -38,18 +39,17 @@ def rank_correlations(responses: xr.Dataset, demand: str, im: ArrayLike | None =
     parameters = models["parameter"].to_pandas()
     parameters = parameters.loc[:, parameters.nunique() > 1]
     if len(parameters) < FEWEST_SAMPLES or parameters.empty:
-        raise InputError(
-            f"rank correlations need the parameters of at least {FEWEST_SAMPLES} different samples."
-        )
+        raise InputError(f"rank correlations need the parameters of at least {FEWEST_SAMPLES} different samples.")
     levels = default_levels(responses) if im is None else np.atleast_1d(np.asarray(im, dtype=float))
     found = stripes(models, demand, levels)
-    demands, values = np.where(found.beyond, np.inf, found.demand), parameters.to_numpy()
+    demands, values = np.where(found.beyond, np.nan, found.demand), parameters.to_numpy()
     all_ranks, rows = stats.rankdata(values, axis=0), []
     for level in range(len(levels)):
         by_record = []
-        for column in demands[:, :, level].T:
+        for column, ended in zip(demands[:, :, level].T, found.beyond[:, :, level].T, strict=True):
             known = ~np.isnan(column)
-            if known.sum() >= FEWEST_SAMPLES and np.isinf(column[known]).mean() <= _MOST_UNRANKED:
+            rankable = ended.mean() <= _MOST_ENDED_LOWER and np.isinf(column).mean() <= _MOST_COLLAPSED
+            if rankable and known.sum() >= FEWEST_SAMPLES:
                 ranks = all_ranks if known.all() else stats.rankdata(values[known], axis=0)
                 by_record.append(_standardised(stats.rankdata(column[known])) @ _standardised(ranks))
         enough = 2 * len(by_record) >= demands.shape[1]

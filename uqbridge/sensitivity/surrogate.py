@@ -172,9 +172,7 @@ def _univariate(joint: JointDistribution, samples: pd.DataFrame) -> list[Floats]
     for index, name in enumerate(joint.names):
         variable = joint.variables[name]
         if variable.is_discrete and index not in alone:
-            raise NotIdentifiedError(
-                f"{name} is both discrete and correlated, which the expansion cannot follow."
-            )
+            raise NotIdentifiedError(f"{name} is both discrete and correlated, which the expansion cannot follow.")
         if variable.is_discrete:
             found.append(_discrete_polynomials(variable, scores[:, index]))
         elif index in alone and _is_uniform(variable):
@@ -198,7 +196,5 @@ def _is_uniform(variable: Variable) -> bool:
 def _discrete_polynomials(variable: Variable, standardised: Floats) -> Floats:
     grid = (variable.on_score_grid - variable.mean) / variable.std
     size = min(len(np.unique(grid)), 5)
-    triangle = np.linalg.qr(
-        np.vander(grid, size, increasing=True) * np.sqrt(SCORE_WEIGHTS)[:, None], mode="r"
-    )
+    triangle = np.linalg.qr(np.vander(grid, size, increasing=True) * np.sqrt(SCORE_WEIGHTS)[:, None], mode="r")
     return np.asarray(np.linalg.solve(triangle.T, np.vander(standardised, size, increasing=True).T))

@@ -201,13 +201,10 @@ class Structure:
             if not isinstance(state, LimitState):
                 raise InputError(f"{state!r} is not a LimitState. Write LimitState(demand, capacity).")
             if state.demand not in self.demands:
-                raise InputError(
-                    f"there is no demand '{state.demand}'. {suggest(state.demand, self.demands)}"
-                )
+                raise InputError(f"there is no demand '{state.demand}'. {suggest(state.demand, self.demands)}")
 
     @property
     def gauges(self) -> dict[str, tuple[Gauge, ...]]:
         return {
-            name: tuple(demand) if isinstance(demand, Sequence) else (demand,)
-            for name, demand in self.demands.items()
+            name: tuple(demand) if isinstance(demand, Sequence) else (demand,) for name, demand in self.demands.items()
         }

@@ -117,9 +117,7 @@ class _FileBuild:
 def _file_build(name: str, folder: Path) -> Build:
     file, colon, function = name.rpartition(".py:")
     if not colon and not name.endswith(".py"):
-        raise InputError(
-            f"unknown model '{name}'. {suggest(name, BUILT_IN_MODELS)} Or write 'file.py:build'."
-        )
+        raise InputError(f"unknown model '{name}'. {suggest(name, BUILT_IN_MODELS)} Or write 'file.py:build'.")
     path = (folder / (f"{file}.py" if colon else name)).resolve()
     if not path.is_file():
         raise InputError(f"there is no file {path}. Paths start from the study file's folder.")

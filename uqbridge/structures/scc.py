@@ -60,9 +60,7 @@ def build(ops: Any, p: Mapping[str, Any]) -> Structure:
     """
     analysed, height = sections(p), p["pier_height"]
     if not 0 < p["hinge_length"] < height:
-        raise InputError(
-            f"hinge_length is {p['hinge_length']:.3g} m, but must lie between 0 and the pier height."
-        )
+        raise InputError(f"hinge_length is {p['hinge_length']:.3g} m, but must lie between 0 and the pier height.")
     ops.model("basic", "-ndm", 2, "-ndf", 3)
     ops.geomTransf("Linear", 1)
 
@@ -145,10 +143,7 @@ def _analyse_sections(values: tuple[float, ...]) -> Sections:
     if not 0 < core_radius < radius:
         raise InputError(f"cover_error of {p['cover_error']:.3g} m leaves no cover or no core. Bound it.")
     core = Concrete(
-        p["core_strength"] * _MPA,
-        p["core_peak_strain"],
-        p["core_ultimate_strength"] * _MPA,
-        p["core_ultimate_strain"],
+        p["core_strength"] * _MPA, p["core_peak_strain"], p["core_ultimate_strength"] * _MPA, p["core_ultimate_strain"]
     )
     steel_area = _PIER_STEEL_RATIO * math.pi * _NOMINAL_DIAMETER**2 / 4
     pier = Section(

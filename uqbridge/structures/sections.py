@@ -46,9 +46,7 @@ class Section:
         """Return the state at which the first of several (position, strain) limits is reached."""
         reached = [state for position, strain in limits if (state := self._at_strain(position, strain))]
         if not reached:
-            raise InputError(
-                f"the section cannot carry its axial load of {self.axial_load:.4g} to any limit."
-            )
+            raise InputError(f"the section cannot carry its axial load of {self.axial_load:.4g} to any limit.")
         return min(reached, key=lambda state: state.curvature)
 
     def moment(self, curvature: float) -> float:

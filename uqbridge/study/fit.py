@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, located, suggest, warn
 from uqbridge.fragility.imported import LIMIT_STATE, read_responses
@@ -15,7 +14,6 @@ from uqbridge.responses import BASE_SAMPLE, describe_intensity, sampled
 from uqbridge.schema import read_toml
 from uqbridge.study.schema import AssessmentFile, HazardTable
 from uqbridge.text import make_folder, read_text
-from uqbridge.variables.joint import JointDistribution
 
 if TYPE_CHECKING:
     from uqbridge.assessment import Assessment
@@ -60,21 +58,15 @@ def fit_table(
     if method not in METHODS:
         raise InputError(f"unknown method '{method}'. {suggest(method, METHODS)}")
     if (Path(out) / "journal.sqlite").exists():
-        raise InputError(
-            f"{out}: holds a study's own results, which this would replace. Choose another folder."
-        )
+        raise InputError(f"{out}: holds a study's own results, which this would replace. Choose another folder.")
     with collected_warnings() as messages:
         measure = IntensityMeasure.parse(intensity) if intensity else None
-        responses = read_responses(
-            table, threshold=threshold, columns=columns, samples=samples, intensity=measure
-        )
+        responses = read_responses(table, threshold=threshold, columns=columns, samples=samples, intensity=measure)
         numbers = responses["sample"].values
         if method == "ida" and len(numbers) > 1:
             raise InputError(f"{table}: holds {len(numbers)} samples. Use the method eida.")
         if method == "eida" and (numbers == BASE_SAMPLE).all():
-            raise InputError(
-                f"{table}: eida needs a column 'sample'. Add it, map it with --columns, or use ida."
-            )
+            raise InputError(f"{table}: eida needs a column 'sample'. Add it, map it with --columns, or use ida.")
         if method == "ida":
             responses = responses.assign_coords(sample=[BASE_SAMPLE])
 
@@ -82,14 +74,14 @@ def fit_table(
             content = AssessmentFile.parse(read_toml(Path(variables)) if variables else {})
             joint = content.joint() if content.variables or content.correlations else None
             if unknown := content.capacities.keys() - {LIMIT_STATE}:
-                raise InputError(
-                    f"capacities.{min(unknown)}: the table's limit state is called '{LIMIT_STATE}'."
-                )
+                raise InputError(f"capacities.{min(unknown)}: the table's limit state is called '{LIMIT_STATE}'.")
             if joint and method == "eida" and samples is None:
                 raise InputError("the variables need their values in each sample. Give them with --samples.")
         if joint and joint.names and method == "eida":
             with located(samples):
-                _check_samples(sampled(responses)["parameter"].to_pandas(), joint)
+                joint.check_samples(sampled(responses)["parameter"].to_pandas())
+            if unused := set(responses["variable"].values) - joint.variables.keys():
+                warn(f"No distribution is given for {', '.join(sorted(unused))}, so there is no Sobol index for it.")
         elif samples is not None:
             warn("Without --variables the samples give rank correlations only, and count as independent.")
 
@@ -106,9 +98,7 @@ def fit_table(
             curve.check_intensity(measure)
             responses.attrs["intensity"] = describe_intensity(measure or curve.intensity)
         make_folder(Path(out))
-        responses.attrs |= {"seed": content.seed} | (
-            {"study": read_text(Path(variables))} if variables else {}
-        )
+        responses.attrs |= {"seed": content.seed} | ({"study": read_text(Path(variables))} if variables else {})
 
         from uqbridge.assessment import assess
         from uqbridge.reporting.report import write_report
@@ -118,20 +108,5 @@ def fit_table(
     if not result.limit_states:
         raise NotIdentifiedError(f"{table}: {result.not_identified[LIMIT_STATE]}")
     result = replace(result, warnings=tuple(messages))
-    write_report(
-        result, out, title=f"{'Extended IDA' if method == 'eida' else 'IDA'} results of {Path(table).name}"
-    )
+    write_report(result, out, title=f"{'Extended IDA' if method == 'eida' else 'IDA'} results of {Path(table).name}")
     return result
-
-
-def _check_samples(samples: pd.DataFrame, joint: JointDistribution) -> None:
-    """Catch samples that cannot have come from the stated distributions, as when their units differ."""
-    scores = joint.scores(samples)
-    if unused := set(samples.columns) - joint.variables.keys():
-        warn(f"{', '.join(sorted(unused))}: no distribution is given, so it has no Sobol index.")
-    for name, centre in zip(joint.names, np.median(scores, axis=0), strict=True):
-        if abs(centre) > 1 + 5 / np.sqrt(len(scores)):
-            raise InputError(
-                f"the values of {name} lie {abs(centre):.1f} standard deviations from the centre of its "
-                "distribution. Check their units, and the distribution."
-            )

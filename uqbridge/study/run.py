@@ -38,7 +38,7 @@ class AnalysisTable(IdaSettings):
     """`[analysis]`."""
 
     method: Literal["ida", "eida"] = "eida"
-    samples: int = Field(50, ge=1, le=1_000_000)
+    samples: int = Field(default=50, ge=1, le=1_000_000)
     design: Literal["nominal", "predictive", "bootstrap"] = "nominal"
     intensity: IntensityTable = IntensityTable(period="T1")
 
@@ -83,9 +83,7 @@ class Study:
         """The parameter samples, one column a variable."""
         design = self.content.analysis.design
         predictive: Any = {"nominal": None, "predictive": "bayes", "bootstrap": "bootstrap"}[design]
-        return self.model.variables.sample(
-            self.content.analysis.samples, self._rng(_SAMPLES), predictive=predictive
-        )
+        return self.model.variables.sample(self.content.analysis.samples, self._rng(_SAMPLES), predictive=predictive)
 
     def check(self, *, workers: int | None = None) -> StudyCheck:
         """Validate everything, build every sample, and time one analysis."""
@@ -106,9 +104,7 @@ class Study:
             workers=pool.count,
         )
 
-    def run(
-        self, out: str | Path, *, workers: int | None = None, progress: Progress | None = None
-    ) -> "Assessment":
+    def run(self, out: str | Path, *, workers: int | None = None, progress: Progress | None = None) -> "Assessment":
         """Run or resume the study, and write its output folder.
 
         Parameters
@@ -137,11 +133,7 @@ class Study:
 
             options = self.content.assessment_options()
             result = assess(
-                responses,
-                rng=self._rng(_STATISTICS),
-                variables=self.model.variables,
-                hazard=hazard,
-                **options,
+                responses, rng=self._rng(_STATISTICS), variables=self.model.variables, hazard=hazard, **options
             )
             result = replace(result, warnings=tuple(dict.fromkeys([*self.warnings, *messages])))
             method = "Extended IDA" if self._is_extended else "IDA"
@@ -182,9 +174,7 @@ class Study:
                     )
             with located("records"):
                 directions = len(base.structure.directions)
-                motions = select_motions(
-                    records, content.records.count, self._rng(_RECORDS), directions=directions
-                )
+                motions = select_motions(records, content.records.count, self._rng(_RECORDS), directions=directions)
             measure = with_component(content.analysis.intensity.measure(base.fundamental_period), motions)
             hazard = content.hazard.curve(folder, base.fundamental_period) if content.hazard else None
             if hazard:

@@ -46,9 +46,7 @@ class IntensityTable(Table):
     def _from_name(cls, content: Any) -> Any:
         if not isinstance(content, str):
             return content
-        return {
-            key: value for key, value in vars(IntensityMeasure.parse(content)).items() if value is not None
-        }
+        return {key: value for key, value in vars(IntensityMeasure.parse(content)).items() if value is not None}
 
     @model_validator(mode="after")
     def _is_a_measure(self) -> Self:
@@ -87,9 +85,7 @@ class HazardTable(Table):
             else:
                 central = HazardCurve.parametric(self.k0 or 0, self.k1 or 0, self.k2 or 0, intensity=measure)
             fractiles = {
-                parse_number(probability) or 0.0: read_hazard(
-                    folder / file, site=self.site, intensity=measure
-                )
+                parse_number(probability) or 0.0: read_hazard(folder / file, site=self.site, intensity=measure)
                 for probability, file in self.fractiles.items()
             }
             return replace(central, dispersion=self.dispersion, fractiles=fractiles)
@@ -98,10 +94,10 @@ class HazardTable(Table):
 class StatisticsTable(Table):
     """`[statistics]`: choices that never cost a dynamic analysis."""
 
-    level: float = Field(0.9, gt=0, lt=1)
+    level: float = Field(default=0.9, gt=0, lt=1)
     unfinished: Literal["censor", "fail"] = "censor"
     estimation: Literal["bayes", "bootstrap"] = "bayes"
-    draws: int = Field(1000, ge=100, le=100_000)
+    draws: int = Field(default=1000, ge=100, le=100_000)
     years: PositiveFloat = 50.0
     target_return_period: PositiveFloat | None = None
 
@@ -109,7 +105,7 @@ class StatisticsTable(Table):
 class AssessmentFile(VariablesFile):
     """The keys that `fit --variables` shares with a study file."""
 
-    seed: int = Field(1, ge=0, lt=2**63)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     hazard: HazardTable | None = None
     capacities: dict[str, CapacityModel] = Field(default_factory=dict)
     priors: Priors = Field(default_factory=Priors)
@@ -129,7 +125,7 @@ class StructureTable(Table):
 class RecordsTable(Table):
     """`[records]`."""
 
-    source: list[str] = Field([DEFAULT_SET], min_length=1)
+    source: list[str] = Field(default=[DEFAULT_SET], min_length=1)
     count: PositiveInt | None = None
     dt: PositiveFloat | None = None
     units: str | None = None

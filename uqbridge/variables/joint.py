@@ -13,7 +13,9 @@ from uqbridge.errors import InputError, located, suggest, warn
 from uqbridge.variables.latin_hypercube import latin_hypercube, rank_correlation
 from uqbridge.variables.marginals import Variable
 from uqbridge.variables.nataf import SMALLEST_EIGENVALUE, copula_correlation, nearest_correlation_matrix
-from uqbridge.variables.predictive import Method, predictive_quantile
+from uqbridge.variables.predictive import Method, estimates, predictive_quantile
+
+_SCORE_AT_BOUND = 4.0
 
 
 class JointDistribution:
@@ -67,9 +69,7 @@ class JointDistribution:
         """Positions in `names`, grouped so that different groups are independent."""
         return _blocks(self.copula)
 
-    def sample(
-        self, count: int, rng: np.random.Generator, *, predictive: Method | None = None
-    ) -> pd.DataFrame:
+    def sample(self, count: int, rng: np.random.Generator, *, predictive: Method | None = None) -> pd.DataFrame:
         """Draw a correlated Latin hypercube.
 
         Parameters
@@ -107,8 +107,11 @@ class JointDistribution:
             if name not in parameters:
                 raise InputError(f"the samples have no values of the variable '{name}'. Add its column.")
             variable, values = self.variables[name], np.asarray(parameters[name], dtype=float)
-            scores = (
-                (values - variable.mean) / variable.std if variable.is_discrete else variable.to_score(values)
+            scores = (values - variable.mean) / variable.std if variable.is_discrete else variable.to_score(values)
+            # A value that was rounded onto a bound is merely extreme.
+            lowest, highest = variable.quantile([0.0, 1.0]) if np.isinf(scores).any() else (0.0, 0.0)
+            scores = np.where(
+                np.isinf(scores) & (lowest <= values) & (values <= highest), np.sign(scores) * _SCORE_AT_BOUND, scores
             )
             if not np.isfinite(scores).all():
                 raise InputError(
@@ -117,6 +120,23 @@ class JointDistribution:
                 )
             columns.append(scores)
         return np.column_stack(columns)
+
+    def check_samples(self, parameters: Mapping[str, Any] | pd.DataFrame) -> None:
+        """Refuse samples that cannot have come from this distribution, as when their units differ."""
+        for name, scores in zip(self.names, self.scores(parameters).T, strict=True):
+            if self.variables[name].is_discrete:
+                continue
+            if len(scores) > 1 and np.ptp(scores) == 0:
+                raise InputError(
+                    f"every sample has the same {name}, so nothing shows what its spread does. Sample it, or "
+                    "declare it constant."
+                )
+            centres = np.array([0.0, estimates(self.variables[name])[0]])
+            if (distance := np.abs(np.median(scores) - centres).min()) > 1 + 5 / np.sqrt(len(scores)):
+                raise InputError(
+                    f"the values of {name} lie {distance:.1f} standard deviations from the centre of its "
+                    "distribution. Check their units, and the distribution."
+                )
 
     def correlation_error(self, samples: pd.DataFrame) -> float:
         """Return the largest gap between a rank correlation of `samples` and its target.
@@ -153,9 +173,7 @@ class JointDistribution:
                     continue
                 pair = [self.names.index(first), self.names.index(second)]
                 pearson[pair, pair[::-1]] = target
-                copula[pair, pair[::-1]] = copula_correlation(
-                    self.variables[first], self.variables[second], target
-                )
+                copula[pair, pair[::-1]] = copula_correlation(self.variables[first], self.variables[second], target)
         for block in _blocks(copula):
             cells = np.ix_(block, block)
             if np.linalg.eigvalsh(copula[cells])[0] > SMALLEST_EIGENVALUE:
@@ -166,9 +184,7 @@ class JointDistribution:
             else:
                 cause = f"the correlations of {members} contradict each other (not positive definite)"
             if not repair:
-                raise InputError(
-                    f"{cause}. Add the pairs they imply, weaken them, or set repair_correlations = true."
-                )
+                raise InputError(f"{cause}. Add the pairs they imply, weaken them, or set repair_correlations = true.")
             mended = nearest_correlation_matrix(copula[cells])
             warn(f"Repaired by up to {np.abs(mended - copula[cells]).max():.3f}, as asked: {cause}.")
             copula[cells] = mended

@@ -56,9 +56,7 @@ class Variable:
         if self.data is not None:
             scores = self.to_score(self.data)
             if not np.isfinite(scores).all():
-                raise InputError(
-                    "data holds a value the distribution cannot take. Check its units and bounds."
-                )
+                raise InputError("data holds a value the distribution cannot take. Check its units and bounds.")
             if np.ptp(scores) == 0:
                 raise InputError("all data values are equal, so they give no dispersion. Use mean and cov.")
 

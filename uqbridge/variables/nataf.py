@@ -64,8 +64,5 @@ def _hermite_coefficients(values: Floats) -> Floats:
     coefficients = np.empty(_HERMITE_TERMS)
     for order in range(_HERMITE_TERMS):
         coefficients[order] = weighted @ current
-        previous, current = (
-            current,
-            (SCORE_GRID * current - math.sqrt(order) * previous) / math.sqrt(order + 1),
-        )
+        previous, current = (current, (SCORE_GRID * current - math.sqrt(order) * previous) / math.sqrt(order + 1))
     return coefficients

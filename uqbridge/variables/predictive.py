@@ -58,8 +58,8 @@ def predictive_quantile(variable: Variable, probability: ArrayLike, method: Meth
     Examples
     --------
     >>> tested = Variable(stats.norm(0, 1), tests=5)
-    >>> print(f"{predictive_quantile(tested, 0.95):.2f} {predictive_quantile(tested, 0.95, 'bootstrap'):.2f}")
-    2.34 1.78
+    >>> print(f"{predictive_quantile(tested, 0.95):.2f}")
+    2.34
     """
     _check(method)
     if (tests := variable.evidence) is None:

@@ -30,11 +30,11 @@ class VariableTable(Table):
     lower: float | None = None
     upper: float | None = None
     value: float | None = None
-    values: list[float] | None = Field(None, min_length=1)
+    values: list[float] | None = Field(default=None, min_length=1)
     probabilities: list[PositiveFloat] | None = None
     parameters: dict[str, float] | None = None
     tests: int | None = None
-    data: list[float] | None = Field(None, min_length=3)
+    data: list[float] | None = Field(default=None, min_length=3)
     unit: str | None = None
 
     @property
@@ -196,9 +196,7 @@ def _beta(table: VariableTable) -> Any:
         return discrete([mean])
     widest = math.sqrt((mean - table.lower) * (table.upper - mean))
     if std >= widest:
-        raise InputError(
-            f"these bounds allow a standard deviation below {widest:.4g}. Widen them or lower cov."
-        )
+        raise InputError(f"these bounds allow a standard deviation below {widest:.4g}. Widen them or lower cov.")
     width = table.upper - table.lower
     concentration, position = (widest / std) ** 2 - 1, (mean - table.lower) / width
     return stats.beta(position * concentration, (1 - position) * concentration, table.lower, width)

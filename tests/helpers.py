@@ -1,0 +1,54 @@
+"""Simulated results with known truths."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+
+import uqbridge as uq
+
+HAZARD = uq.HazardCurve.parametric(1.014e-4, 3.324, 0.451)
+
+
+def crossed_values(rng, samples=50, records=18, betas=(0.35, 0.2, 0.1), effects=None):
+    """Return failure intensities with median 1, whose effects have exactly the given spreads."""
+
+    def exact(beta, *shape):
+        values = rng.standard_normal(shape)
+        return beta * (values - values.mean()) / values.std(ddof=1) if values.size > 1 else np.zeros(shape)
+
+    by_sample = exact(betas[1], samples) if effects is None else np.asarray(effects)
+    return np.exp(exact(betas[0], records) + by_sample[:, None] + exact(betas[2], samples, records))
+
+
+def observed(values, samples=None, **keys):
+    parameters = {} if samples is None else {name: samples[name].to_numpy() for name in samples}
+    return uq.FailureIntensities(values, values, parameters=parameters, **keys)
+
+
+def power_law_table(capacities, exponent=1.0, levels=None, base=None):
+    """Return IDA curves on which edp reaches 1 at the given intensities."""
+    levels = np.geomspace(0.03, 30, 36) if levels is None else levels
+    labelled = [*enumerate(capacities, start=1), *([] if base is None else [("base", base)])]
+    rows = [
+        (sample, f"r{record}", im, (im / capacity) ** exponent)
+        for sample, row in labelled
+        for record, capacity in enumerate(row)
+        for im in levels
+    ]
+    return pd.DataFrame(rows, columns=["sample", "record", "im", "edp"])
+
+
+def as_responses(table, folder, **keys):
+    table.to_csv(folder / "table.csv", index=False)
+    return uq.read_responses(folder / "table.csv", **keys)
+
+
+def width(interval):
+    return np.log(interval.upper / interval.lower)
+
+
+def command(*arguments, **keys):
+    line = [sys.executable, "-m", "uqbridge", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, check=False, **keys)

@@ -5,6 +5,7 @@ from .bayes.checks import prior_predictive as prior_predictive
 from .bayes.fit import fit_fragility as fit_fragility
 from .bayes.priors import Priors as Priors
 from .campaigns.ida import run_ida as run_ida
+from .errors import AuditError as AuditError
 from .errors import InputError as InputError
 from .errors import NotIdentifiedError as NotIdentifiedError
 from .errors import UqbridgeError as UqbridgeError

@@ -18,6 +18,10 @@ class NotIdentifiedError(InputError):
     """Data from which no fragility curve can be estimated."""
 
 
+class AuditError(UqbridgeError):
+    """The compiled engine disagreed with OpenSeesPy."""
+
+
 class UqbridgeWarning(UserWarning):
     """An assumption or a limit that the reader of a result should know about."""
 

@@ -64,7 +64,7 @@ def test_records_of_one_event_count_for_less(rng):
         )
         for events in ((), tuple(str(index // 4) for index in range(24)))
     )
-    assert grouped > 1.8 * apart
+    assert grouped > 2 * apart
 
 
 def test_a_latin_hypercube_is_credited_with_its_precision(rng):

@@ -134,3 +134,32 @@ def test_commands_given_around_the_handed_object_are_fingerprinted():
 def test_a_faulty_model_is_explained(spoil, message):
     with pytest.raises(uq.InputError, match=message):
         realise(lambda ops, p: spoil(ops, p, cantilever(ops, p)), {"height": 1.0})
+
+
+def test_element_mass_that_opensees_shakes_twice_is_refused(far_field):
+    def column(ops, p):
+        ops.model("basic", "-ndm", 2, "-ndf", 3)
+        ops.node(1, 0.0, 0.0)
+        ops.node(2, 0.0, 4.0)
+        ops.fix(1, 1, 1, 1)
+        ops.mass(2, 20.0 - 2 * p["density"], 0.0, 0.0)
+        ops.geomTransf("Linear", 1)
+        ops.element("elasticBeamColumn", 1, 1, 2, 0.2, 3e7, 0.002, 1, "-mass", p["density"])
+        states = {"far": uq.LimitState("x", 1.0)}
+        return uq.Structure(
+            directions=[1],
+            gravity=9.81,
+            damping=uq.Rayleigh(0.05, (1,)),
+            demands={"x": uq.NodeDisplacement(2, 1)},
+            limit_states=states,
+        )
+
+    with pytest.raises(uq.InputError, match="applies twice"):
+        realise(column, {"density": 10.0})
+    # When this fails, OpenSees has been mended and the refusal can depend on its version.
+    sound = realise(column, {"density": 0.0})
+    excitation = prepare_excitation(far_field[:1], sound)
+    right, doubled = (
+        engine.analyse(column, replace(sound, parameters={"density": d}), excitation, 1.0) for d in (0.0, 10.0)
+    )
+    assert doubled.peaks["x"] == pytest.approx(2 * right.peaks["x"], rel=1e-3)

@@ -145,9 +145,9 @@ def _compiled() -> CompiledModel:
         betas = pm.HalfFlat("betas", shape=3)
         distance = (betas - data["beta_centres"]) / data["beta_scales"]
         pm.Potential("student_t_priors", -2.5 * pt.log1p(distance**2 / 4))
-        # The first two break β_record² into a uniform prior over the shares of event, recording and
-        # component. The last is the share of β_model² that the variables explain.
-        shares = pm.Beta("shares", 1.0, np.array([2.0, 1.0, 1.0]))
+        # The event's share of β_record², the recording's share of the rest, and the share of β_model² that the
+        # variables explain. A uniform prior on the first two would shrink β_record where few events dominate.
+        shares = pm.Beta("shares", np.array([0.5, 0.5, 1.0]), np.array([0.5, 0.5, 1.0]))
         # After the R2-D2 prior (Zhang et al. 2022), the variables divide that share unevenly.
         weights = pt.exp(_SPARSITY * pm.Normal("weights", shape=(data["gram"].shape[0],)))
 

@@ -6,15 +6,13 @@ written out because differentiating this in PyTensor takes over a minute to comp
 
 import math
 
-import numba
 import numpy as np
 
 from uqbridge.arrays import Floats, Integers
+from uqbridge.compilation import cached
 
-_compiled = numba.njit(cache=True, error_model="numpy", fastmath=False)
 
-
-@_compiled
+@cached
 def crossed_likelihood(
     table: Floats,
     variances: Floats,
@@ -59,7 +57,7 @@ def crossed_likelihood(
     return np.full(1, total), by_table, by_variance, by_slope_variance, rows, mean
 
 
-@_compiled
+@cached
 def _column_part(
     means: Floats,
     variances: Floats,
@@ -104,7 +102,7 @@ def _column_part(
     return total, by_centre, mean
 
 
-@_compiled
+@cached
 def _row_part(
     means: Floats, variance: float, slope_variances: Floats, scores: Floats, gram: Floats
 ) -> tuple[float, Floats, Floats, float]:
@@ -138,7 +136,7 @@ def _row_part(
     return total, by_mean, by_slope_variance, by_variance
 
 
-@_compiled
+@cached
 def _invert_in_place(matrix: Floats) -> float:
     """Invert a positive definite matrix and return its log determinant.
 

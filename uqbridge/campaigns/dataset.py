@@ -35,10 +35,12 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
     shape = (len(realisations), len(records), max(len(curve.trace.outcomes) for curve in curves))
     scale, cpu_seconds = np.full(shape, np.nan), np.full(shape, np.nan)
     status, peak = np.full(shape, NOT_RUN, dtype=np.int8), np.full((*shape, len(demands)), np.nan)
+    compiled = np.zeros(shape, dtype=bool)
     for curve in curves:
         for run, (factor, outcome) in enumerate(sorted(curve.trace.outcomes.items())):
             cell = (curve.sample, curve.motion, run)
             scale[cell], status[cell], cpu_seconds[cell] = factor, outcome.status, outcome.cpu_seconds
+            compiled[cell] = outcome.engine == "compiled"
             peak[cell] = [outcome.peaks.get(name, np.nan) for name in demands]
 
     each_run, unit = ("sample", "record", "run"), {"units": plan.intensity.unit}
@@ -51,6 +53,7 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
             "status": (each_run, status, STATUS_FLAGS),
             "peak": ((*each_run, "demand"), peak),
             "cpu_seconds": (each_run, cpu_seconds),
+            "compiled": (each_run, compiled),
             "capacity": (("sample", "limit_state"), np.array(capacities, dtype=float)),
             "parameter": (("sample", "variable"), np.array(parameters, dtype=float)),
             "period": ("sample", [r.fundamental_period for r in realisations], {"units": "s"}),

@@ -1,30 +1,52 @@
-"""What a plan will cost."""
+"""What a plan will cost, on either engine."""
 
+from dataclasses import dataclass
+
+from uqbridge.campaigns import batches
 from uqbridge.campaigns.plan import Plan
-from uqbridge.campaigns.workers import Workers
-from uqbridge.engines import opensees
-from uqbridge.engines.analysis import Outcome
+from uqbridge.campaigns.runner import opensees_outcome, submit_to_opensees
+from uqbridge.campaigns.tracing import FixedLevels
+from uqbridge.campaigns.workers import Lost, Workers
 from uqbridge.errors import InputError
-from uqbridge.responses import Status
+from uqbridge.responses import BASE_SAMPLE, Status
 
 # Typical of the built-in models.
 _ANALYSES_A_CURVE, _MORE_FOR_EACH_LIMIT_STATE = 6, 4
 _TRIAL_PGAS = (0.3, 0.03)
+_COMPILED_TRIALS = 32
 
 
-def estimate_cost(plan: Plan, workers: Workers) -> tuple[int, float]:
-    """Return about how many analyses there will be and their CPU time in s, from timing one."""
+@dataclass(frozen=True)
+class Cost:
+    """About how many analyses, and their CPU time in s on each engine. None where the model cannot run compiled."""
+
+    analyses: int
+    opensees_seconds: float
+    compiled_seconds: float | None
+
+
+def estimate_cost(plan: Plan, workers: Workers) -> Cost:
+    """Time the base model under the shortest motion, and scale that to the whole plan."""
     traced = _ANALYSES_A_CURVE + _MORE_FOR_EACH_LIMIT_STATE * len(plan.base.structure.limit_states)
     per_motion = len(plan.realisations) * (len(plan.settings.levels) if plan.settings.levels else traced)
     steps = [excitation.acceleration.shape[1] for excitation in plan.excitations]
-    shortest = steps.index(min(steps))
+    shortest, multiple = steps.index(min(steps)), per_motion * sum(steps) / min(steps)
     for pga in _TRIAL_PGAS:
-        case = (plan.model.build, plan.base, plan.excitations[shortest], pga / plan.motions[shortest].record.pga)
-        workers.submit(None, plan.settings.timeout, opensees.analyse, *case)
-        outcome: Outcome = workers.next_finished().result
-        if outcome.status is Status.OK:
-            return per_motion * len(steps), per_motion * outcome.cpu_seconds * sum(steps) / min(steps)
+        scale = pga / plan.motions[shortest].record.pga
+        submit_to_opensees(plan, workers, None, BASE_SAMPLE, shortest, scale)
+        if (outcome := opensees_outcome(workers.next_finished())).status is Status.OK:
+            compiled = None if plan.why_not_compiled else _compiled_seconds(plan, workers, shortest, scale)
+            return Cost(per_motion * len(steps), multiple * outcome.cpu_seconds, compiled and multiple * compiled)
     raise InputError(
         f"a trial analysis of the base model at a PGA of {pga} g ended as {outcome.status.label}: "
         f"{outcome.message}. Check the model, its units and its collapse limit."
     )
+
+
+def _compiled_seconds(plan: Plan, workers: Workers, motion: int, scale: float) -> float | None:
+    scales = [scale * (1 + trial / _COMPILED_TRIALS) for trial in range(_COMPILED_TRIALS)]
+    entries = [batches.Entry(plan.base, plan.excitations[motion], FixedLevels([s]), s, {}) for s in scales]
+    workers.submit(None, batches.timeout(plan.settings.timeout), batches.trace_batch, entries)
+    results = workers.next_finished().result
+    seconds = [] if isinstance(results, Lost) else [o.cpu_seconds for r in results for o in r.outcomes.values()]
+    return sum(seconds) / len(seconds) if seconds else None

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from uqbridge.campaigns.audit import audit as run_audit
 from uqbridge.campaigns.dataset import checksums, collect, provenance
 from uqbridge.campaigns.journal import Journal
-from uqbridge.campaigns.plan import IdaSettings, Plan, realise_samples
+from uqbridge.campaigns.plan import Engine, IdaSettings, Plan, realise_samples
 from uqbridge.campaigns.runner import Progress, trace_curves
 from uqbridge.campaigns.workers import Workers
 from uqbridge.errors import InputError
@@ -33,6 +34,8 @@ def run_ida(
     samples: pd.DataFrame | None = None,
     out: str | Path | None = None,
     workers: int | None = None,
+    engine: Engine = "opensees",
+    audit: int = 24,
     levels: Sequence[float] | None = None,
     max_intensity: float | None = None,
     time_step: float | None = None,
@@ -55,6 +58,10 @@ def run_ida(
         A folder for the journal and the logs. Calling again with it repeats no finished analysis.
     workers : int, optional
         Processes to use; one a core by default. Results do not depend on it.
+    engine : {"opensees", "compiled"}
+        The compiled engine supports part of OpenSees, and is checked against it in every run.
+    audit : int
+        How many compiled analyses to replay in OpenSeesPy. If they disagree, `AuditError` is raised.
     levels : sequence of float, optional
         Fixed intensities. By default each curve is traced until every limit state is bracketed to 2%.
     max_intensity : float, optional
@@ -75,6 +82,8 @@ def run_ida(
     """
     settings = IdaSettings.parse(
         {
+            "engine": engine,
+            "audit": audit,
             "levels": None if levels is None else np.asarray(levels, dtype=float).tolist(),
             "max_intensity": max_intensity,
             "time_step": time_step,
@@ -116,6 +125,12 @@ def run_plan(
     directions = len(plan.base.structure.directions)
     if any(len(motion.components) < directions for motion in plan.motions):
         raise InputError("the model is shaken in two directions. Select the motions with directions=2.")
+    if plan.settings.engine == "compiled" and plan.why_not_compiled:
+        raise InputError(plan.why_not_compiled)
     records = dict(zip(names, checksums(plan), strict=True))
     journal.note_campaign(json.dumps({**provenance(plan), **(attributes or {}), "records": records}))
-    return collect(plan, trace_curves(plan, journal, workers, progress)).assign_attrs(attributes or {})
+    curves = trace_curves(plan, journal, workers, progress)
+    responses = collect(plan, curves).assign_attrs(attributes or {})
+    if plan.settings.engine == "compiled":
+        responses.attrs["audit"] = json.dumps(run_audit(plan, curves, journal, workers))
+    return responses

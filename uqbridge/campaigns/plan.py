@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from uqbridge.responses import BASE_SAMPLE
 from uqbridge.schema import Table
 from uqbridge.structures.models import Model
 
+Engine = Literal["opensees", "compiled"]
+
 _LARGEST_INTENSITY = {"g": 10.0, "cm/s": 1000.0}
 _SHORTEST_BUILD_TIMEOUT = 30.0
 
@@ -29,6 +31,8 @@ _SHORTEST_BUILD_TIMEOUT = 30.0
 class IdaSettings(Table):
     """How curves are traced and analyses run."""
 
+    engine: Engine = "opensees"
+    audit: int = Field(default=24, ge=5)
     levels: list[PositiveFloat] | None = Field(default=None, min_length=1)
     max_intensity: PositiveFloat | None = None
     time_step: PositiveFloat | None = None
@@ -70,8 +74,20 @@ class Plan:
             for m in self.motions
         ]
 
-    def curve_key(self, sample: int, motion: int) -> str:
-        identity = self.realisations[sample].fingerprint + self.excitations[motion].fingerprint
+    @cached_property
+    def why_not_compiled(self) -> str:
+        """What keeps the base model from running compiled; empty if nothing does."""
+        # numba is slow to import.
+        from uqbridge.engines.compiled.lowering import Lowered
+
+        try:
+            Lowered(self.base)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def curve_key(self, sample: int, motion: int, engine: Engine) -> str:
+        identity = self.realisations[sample].fingerprint + self.excitations[motion].fingerprint + engine
         return hashlib.sha256(identity.encode()).hexdigest()[:32]
 
     def new_trace(self, sample: int, motion: int, guide: Mapping[float, Outcome]) -> Trace:

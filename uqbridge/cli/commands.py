@@ -3,8 +3,9 @@
 import json
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -54,11 +55,15 @@ def _options(
 
 
 @app.command()
-def demo(out: Out = Path("uqbridge-demo"), workers: Workers = None) -> None:
+def demo(
+    full: Annotated[bool, typer.Option("--full", help="50 samples and 18 records, on the compiled engine.")] = False,
+    out: Out = Path("uqbridge-demo"),
+    workers: Workers = None,
+) -> None:
     """Assess a composite bridge under real records, in a few minutes."""
-    from uqbridge.study.run import init_study
+    from uqbridge.study.run import init_demo
 
-    run(init_study(out, "scc"), out, workers=workers)
+    run(init_demo(out, full=full), out, workers=workers)
 
 
 @app.command()
@@ -101,14 +106,19 @@ def sample(study: StudyPath, out: Annotated[Path, typer.Option(metavar="FILE.csv
 
 
 @app.command()
-def run(study: StudyPath, out: Out, workers: Workers = None) -> None:
+def run(
+    study: StudyPath,
+    out: Out,
+    engine: Annotated[Literal["opensees", "compiled"] | None, typer.Option(help="In place of the study's own.")] = None,
+    workers: Workers = None,
+) -> None:
     """Run or resume a study, and write its report."""
     from uqbridge.cli.terminal import progress_bar, show_results
     from uqbridge.study.run import load_study
 
     loaded = load_study(study)
     with progress_bar() as progress:
-        loaded.run(out, workers=workers, progress=progress)
+        loaded.run(out, engine=engine, workers=workers, progress=progress, advise=partial(print, file=sys.stderr))
     show_results(out)
 
 

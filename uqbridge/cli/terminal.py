@@ -78,6 +78,11 @@ def show_results(folder: Path) -> None:
     print(
         f"{counts['total']:,} analyses ({outcomes})" + (f"; {counts['reused']:,} reused." if counts["reused"] else ".")
     )
+    if audit := summary["audit"]:
+        print(
+            f"Audit: {audit['replayed']} analyses replayed in OpenSeesPy differ by at most "
+            f"{audit['largest_difference']:.4%}; {audit['handed_over']} were handed over to it."
+        )
     print(f"Report: {folder / 'report.html'}")
 
 
@@ -93,8 +98,17 @@ def show_check(check: "StudyCheck") -> None:
             f"within {check.correlation_error:.3f}"
         )
     print(f"Records:    {check.records}")
-    print(f"Analyses:   about {check.analyses:,}")
-    print(f"Time:       about {_duration(check.seconds)} on {check.workers} worker(s), then a minute of statistics")
+    cost = check.cost
+    print(f"Analyses:   about {cost.analyses:,}, on {check.workers} worker(s), and then a minute of statistics")
+    print(f"OpenSeesPy: about {_duration(cost.opensees_seconds / check.workers)}")
+    if cost.compiled_seconds:
+        how = "as the study asks" if check.engine == "compiled" else "with --engine compiled"
+        saving = cost.opensees_seconds / cost.compiled_seconds
+        print(
+            f"Compiled:   about {_duration(cost.compiled_seconds / check.workers)} and the audit, {how} ({saving:.0f} times less)"
+        )
+    else:
+        print(f"Compiled:   no, {check.why_not_compiled or 'its trial analyses did not converge.'}")
 
 
 def show_records(described: Sequence[dict[str, Any]]) -> None:

@@ -1,10 +1,11 @@
 """What every engine takes and returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from uqbridge.arrays import Floats
+from uqbridge.engines.bindings import Command
 from uqbridge.responses import Status
 from uqbridge.structures.contract import Structure
 
@@ -18,6 +19,7 @@ class Realisation:
 
     parameters: Mapping[str, Any]
     structure: Structure
+    commands: Sequence[Command]
     periods: tuple[float, ...]
     mass_shares: tuple[float, ...]
     mass_damping: float

@@ -19,7 +19,7 @@ from uqbridge.structures.contract import Rayleigh, Structure
 from uqbridge.structures.models import Build
 from uqbridge.units import STANDARD_GRAVITY
 
-_GRAVITY_STEPS = 10
+GRAVITY_STEPS = 10
 _MODES_SOUGHT = 12
 _LARGEST_DENSE_SYSTEM = 400
 # Degrees of freedom without mass come back as modes of about zero period.
@@ -74,9 +74,9 @@ def apply_gravity(structure: Structure) -> None:
     ops.system("BandGeneral")
     ops.test("NormDispIncr", tolerance(structure), 50)
     ops.algorithm("Newton")
-    ops.integrator("LoadControl", 1 / _GRAVITY_STEPS)
+    ops.integrator("LoadControl", 1 / GRAVITY_STEPS)
     ops.analysis("Static")
-    if ops.analyze(_GRAVITY_STEPS) != 0:
+    if ops.analyze(GRAVITY_STEPS) != 0:
         raise InputError("the model does not converge under gravity. Check its supports, loads and units.")
     ops.loadConst("-time", 0.0)
 
@@ -84,6 +84,7 @@ def apply_gravity(structure: Structure) -> None:
 def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
     """Build one sample, and find what its analyses will need."""
     structure, commands, unread = issue_commands(build, parameters)
+    _refuse_doubled_inertia(commands)
     apply_gravity(structure)
     check_gauges(structure)
     periods, shares = _modes(structure)
@@ -102,6 +103,7 @@ def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
     return Realisation(
         parameters=dict(parameters),
         structure=structure,
+        commands=commands,
         periods=tuple(periods.tolist()),
         mass_shares=tuple(shares.tolist()),
         mass_damping=mass_damping,
@@ -109,6 +111,21 @@ def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
         fingerprint=hashlib.sha256(_canonical(identity).encode()).hexdigest(),
         unread_parameters=frozenset(unread),
     )
+
+
+def _refuse_doubled_inertia(commands: list[Command]) -> None:
+    """OpenSees 3.7 and 3.8 shake the own mass of these elements twice as hard as the ground moves."""
+    for command in commands:
+        if command.name == "element" and "-mass" in command.arguments[:-1]:
+            kind, tag, node = command.arguments[:3]
+            affected = kind == "ElasticTimoshenkoBeam" or (
+                kind == "elasticBeamColumn" and len(opensees().nodeCoord(node)) == 2
+            )
+            if affected and command.arguments[command.arguments.index("-mass") + 1]:
+                raise InputError(
+                    f"element {tag} has '-mass', whose earthquake load OpenSees applies twice in this {kind}. "
+                    "Put the mass on its nodes with ops.mass."
+                )
 
 
 def _canonical(value: Any) -> str:

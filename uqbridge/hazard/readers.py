@@ -10,7 +10,7 @@ from uqbridge.arrays import Floats
 from uqbridge.errors import InputError, located, suggest, warn
 from uqbridge.hazard.curves import HazardCurve
 from uqbridge.intensity import IntensityMeasure
-from uqbridge.text import Row, read_text, split_rows
+from uqbridge.text import Row, first_data_row, read_text, split_rows
 
 _MEASURE = re.compile(r"(?<![a-z0-9])(pg[av]|sa\d+p\d+|(?:avg)?sa\s?\([\d.][^)]*\))(?![a-z0-9])", re.I)
 _NOT_A_RATE = re.compile(r"poe|probab|return.?period", re.I)
@@ -39,7 +39,7 @@ def read_hazard(
         text = read_text(path)
         rows = split_rows(text)
         wide = next((index for index, row in enumerate(rows) if _first_level(row)), None)
-        start = wide if wide is not None else next((i for i, row in enumerate(rows) if row.parse(0) is not None), 0)
+        start = first_data_row(rows) if wide is None else wide
         header = "\n".join(text.split("\n")[: rows[start].line]) if start < len(rows) else text
         if other := _NOT_A_RATE.search(header):
             raise InputError(f"its header says '{other[0]}'. Convert it to annual rates of exceedance.")

@@ -109,3 +109,20 @@ def plot_sobol(surrogate: Surrogate, title: str) -> Figure:
     axes.set(xlim=(0, 1), ylim=(max(len(rows), 3) - 0.4, -0.6))
     axes.legend(loc="lower right")
     return figure
+
+
+@styled()
+def plot_audit(replays: pd.DataFrame) -> Figure:
+    figure, axes = new_axes(
+        "Compiled engine against OpenSeesPy", "Demand over capacity", "Difference in peak demand [%]"
+    )
+    floor = 1e-10
+    axes.plot(
+        replays["ratio"], np.maximum(100 * replays["difference"].abs(), floor), "o", color=BLUE, ms=3.5, clip_on=False
+    )
+    for limit, line, label in ((0.2, "-", "Limit on the median"), (1.0, "--", "Limit on nine in ten")):
+        axes.axhline(limit, color=VERMILION, ls=line, lw=0.9, label=label)
+    axes.set(yscale="log", xlim=(0, None))
+    axes.yaxis.set_major_formatter("{x:g}")
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 from matplotlib.figure import Figure
 
 from uqbridge.assessment import Assessment
@@ -23,6 +24,7 @@ from uqbridge.text import make_folder, write_text
 
 _SUBFOLDERS = ("figures", "tables", "posteriors")
 _MANIFEST = ".written.json"
+_ENGINES = "engines"
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def write_report(assessment: Assessment, out: str | Path, *, title: str = "Fragi
     for name in _SUBFOLDERS:
         make_folder(folder / name)
     save_results(assessment.responses, folder / "results.nc")
-    stems = _file_stems([*assessment.limit_states, *assessment.dispersion])
+    stems = _file_stems([*assessment.limit_states, *assessment.dispersion, _ENGINES])
     written: list[str] = []
 
     def path(name: str) -> Path:
@@ -94,6 +96,8 @@ def _figures(assessment: Assessment) -> Iterator[_Drawn]:
             yield _Drawn("budget", name, fragility_figures.plot_budget(result.budget, level, name))
         if result.surrogate:
             yield _Drawn("sobol", name, demand_figures.plot_sobol(result.surrogate, name))
+    if replays := json.loads(assessment.responses.attrs.get("audit", "{}")).get("replays"):
+        yield _Drawn("audit", _ENGINES, demand_figures.plot_audit(pd.DataFrame(replays)))
     for demand, table in assessment.dispersion.items():
         yield _Drawn("ida", demand, demand_figures.plot_ida(assessment.responses, demand))
         if (table[["beta_R", "beta_RU"]].count() > 1).any():

@@ -33,6 +33,7 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
         "level": assessment.level,
         "intensity": json.loads(responses.attrs["intensity"]),
         "analyses": outcome_counts(responses) | {"cpu_seconds": seconds},
+        "audit": json.loads(responses.attrs.get("audit", "null")),
         "unfinished": assessment.unfinished,
         "years": assessment.years,
         "limit_states": {name: _limit_state(result, assessment) for name, result in assessment.limit_states.items()},

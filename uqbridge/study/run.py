@@ -1,6 +1,8 @@
 """A study file, and what `sample`, `check` and `run` do with it."""
 
+import re
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import resources
@@ -11,9 +13,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from uqbridge.campaigns.estimate import estimate_cost
+from uqbridge.campaigns.estimate import Cost, estimate_cost
 from uqbridge.campaigns.ida import run_plan, workspace
-from uqbridge.campaigns.plan import IdaSettings, Plan, realise_samples
+from uqbridge.campaigns.plan import Engine, IdaSettings, Plan, realise_samples
 from uqbridge.campaigns.runner import Progress
 from uqbridge.campaigns.workers import Workers
 from uqbridge.errors import InputError, collected_warnings, located, suggest
@@ -32,6 +34,11 @@ if TYPE_CHECKING:
 
 # Each use of the seed has its own stream, so that changing the records leaves the samples as they were.
 _SAMPLES, _RECORDS, _STATISTICS = range(3)
+_COMPILED_ADVICE = (
+    "This model can also run with --engine compiled, which typically saves over 95% of the analysis time. "
+    "`uqbridge check` measures the saving."
+)
+_FULL_DEMO = {"count": 18, "samples": 50, "engine": '"compiled"'}
 
 
 class AnalysisTable(IdaSettings):
@@ -53,7 +60,7 @@ class StudyFile(AssessmentFile):
 
 @dataclass(frozen=True)
 class StudyCheck:
-    """What a study will do. `analyses` and `seconds` are estimates, and `seconds` is on `workers` workers."""
+    """What a study will do. `cost` is an estimate, and its CPU time is shared among `workers`."""
 
     periods: tuple[float, ...]
     mass_shares: tuple[float, ...]
@@ -63,8 +70,9 @@ class StudyCheck:
     samples: int
     records: int
     correlation_error: float
-    analyses: int
-    seconds: float
+    engine: Engine
+    why_not_compiled: str
+    cost: Cost
     workers: int
 
 
@@ -86,10 +94,10 @@ class Study:
         return self.model.variables.sample(self.content.analysis.samples, self._rng(_SAMPLES), predictive=predictive)
 
     def check(self, *, workers: int | None = None) -> StudyCheck:
-        """Validate everything, build every sample, and time one analysis."""
+        """Validate everything, build every sample, and time a trial on each engine that can run the model."""
         with tempfile.TemporaryDirectory() as folder, Workers(workers, Path(folder)) as pool:
             plan, _ = self._plan(pool)
-            analyses, seconds = estimate_cost(plan, pool)
+            cost = estimate_cost(plan, pool)
         return StudyCheck(
             periods=plan.base.periods,
             mass_shares=plan.base.mass_shares,
@@ -99,26 +107,41 @@ class Study:
             samples=len(plan.realisations) - 1,
             records=len(plan.motions),
             correlation_error=self._correlation_error,
-            analyses=analyses,
-            seconds=seconds / pool.count,
+            engine=plan.settings.engine,
+            why_not_compiled=plan.why_not_compiled,
+            cost=cost,
             workers=pool.count,
         )
 
-    def run(self, out: str | Path, *, workers: int | None = None, progress: Progress | None = None) -> "Assessment":
+    def run(
+        self,
+        out: str | Path,
+        *,
+        engine: Engine | None = None,
+        workers: int | None = None,
+        progress: Progress | None = None,
+        advise: Callable[[str], None] | None = None,
+    ) -> "Assessment":
         """Run or resume the study, and write its output folder.
 
         Parameters
         ----------
         out : str or Path
+        engine : {"opensees", "compiled"}, optional
+            In place of the study's own.
         workers, progress
             See `run_ida`.
+        advise : callable, optional
+            Called before the analyses with a sentence, if the compiled engine could do them.
 
         Returns
         -------
         Assessment
         """
         with collected_warnings() as messages, workspace(out, workers) as (journal, pool):
-            plan, hazard = self._plan(pool)
+            plan, hazard = self._plan(pool, engine)
+            if advise and plan.settings.engine == "opensees" and not plan.why_not_compiled:
+                advise(_COMPILED_ADVICE)
             attributes = {
                 "study": self.text,
                 "seed": self.content.seed,
@@ -151,7 +174,7 @@ class Study:
     def _rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.content.seed, stream])
 
-    def _plan(self, pool: Workers) -> tuple[Plan, HazardCurve | None]:
+    def _plan(self, pool: Workers, engine: Engine | None = None) -> tuple[Plan, HazardCurve | None]:
         content, folder = self.content, self.path.parent
         with located(self.path):
             if self._is_extended and not self.model.variables.variables:
@@ -181,7 +204,12 @@ class Study:
                 with located(f"hazard ({hazard.name})"):
                     hazard.check_intensity(measure)
             factors = {name: model.bias for name, model in content.capacities.items()}
-            return Plan(self.model, realisations, motions, measure, content.analysis, factors), hazard
+            keys = content.analysis.model_dump(include=set(IdaSettings.model_fields))
+            settings = IdaSettings.parse(keys | {"engine": engine or content.analysis.engine})
+            plan = Plan(self.model, realisations, motions, measure, settings, factors)
+            if settings.engine == "compiled" and plan.why_not_compiled:
+                raise InputError(plan.why_not_compiled)
+            return plan, hazard
 
 
 def load_study(path: str | Path) -> Study:
@@ -225,9 +253,16 @@ def init_study(folder: str | Path, example: str = "scc") -> Path:
     return write_example(Path(folder), example_text(example))
 
 
-def write_example(folder: Path, text: str) -> Path:
+def init_demo(folder: Path, *, full: bool) -> Path:
+    """Write the demo's study: the scc example, or that at the size of its source on the compiled engine."""
+    text = example_text("scc")
+    full_text = re.sub(rf"^({'|'.join(_FULL_DEMO)}) = .*", lambda m: f"{m[1]} = {_FULL_DEMO[m[1]]}", text, flags=re.M)
+    return write_example(folder, full_text if full else text, replaceable=(text, full_text))
+
+
+def write_example(folder: Path, text: str, replaceable: tuple[str, ...] = ()) -> Path:
     path = make_folder(folder) / "study.toml"
-    if path.exists() and read_text(path) != text:
+    if path.exists() and read_text(path) not in (text, *replaceable):
         raise InputError(f"{path}: already holds another study. Move it, or choose another folder.")
     write_text(path, text)
     return path

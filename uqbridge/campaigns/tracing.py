@@ -18,7 +18,7 @@ from uqbridge.structures.contract import LimitState
 
 STEP = 0.0198
 _FIRST_PGA, _LOWEST_PGA = 0.03, 0.002
-_ELASTIC_RATIO, _SPAN_BOTTOM, _SPAN_TOP = (math.log(ratio) for ratio in (0.06, 0.4, 2.5))
+_ELASTIC_RATIO, _SPAN_BOTTOM, _SPAN_TOP = (math.log(ratio) for ratio in (0.1, 0.4, 2.5))
 # Widest gaps between neighbouring analyses, in the logarithm of intensity.
 _GAP_AT_CROSSING, _GAP_IN_SPAN, _GAP_BELOW_SPAN = 0.2, 0.5, 1.5
 _LONGEST_LEAP = 100
@@ -143,7 +143,7 @@ class _RatioCurve:
     def to_bottom(self) -> int | None:
         if not self.levels or (lowest := self.levels[0]) <= self.bottom or self.ratios[lowest] <= _ELASTIC_RATIO:
             return None
-        crossing = self._crossing(_ELASTIC_RATIO - 0.3, self.bottom - 1, lowest)
+        crossing = self._crossing(_ELASTIC_RATIO - 0.25, self.bottom - 1, lowest)
         return self._untried(max(min(round(crossing or lowest), lowest - 25), self.bottom))
 
     def to_fill(self) -> int | None:

@@ -7,13 +7,16 @@ whatever runs beside it.
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
 
 from uqbridge.arrays import Floats
 from uqbridge.compilation import inlined
@@ -49,66 +52,62 @@ def allocate(slots: int) -> Floats:
     return raw[start : start + slots * WIDTH].reshape(slots, WIDTH)
 
 
-def _instruction(result: Any, emit: Callable[..., Any], *, spread: bool = True) -> Callable[..., Any]:
-    """Return a compiled-only function of up to three arguments. With `spread`, plain numbers fill every lane."""
+def _define(function: Any, result: Any, *operands: Any, emit: Callable[..., Any]) -> None:
+    """Teach numba a function of `operands`, as the LLVM instructions that `emit` adds to a builder.
+
+    A plain number may stand for Lanes and fills them all, but an operator keeps its meaning for plain numbers alone.
+    """
+
+    def accepts(given: Any, wanted: Any) -> bool:
+        return isinstance(given, wanted) if isinstance(wanted, type) else given == wanted or (wanted == _LANES and isinstance(given, types.Number))
+
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, given: Any, _: Any) -> Any:
+            ours = function.__module__ == __name__ or any(isinstance(kind, _LaneType) for kind in given)
+            if ours and len(given) == len(operands) and all(map(accepts, given, operands)):
+                return result(*given)
+            return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arguments = []
-        for kind, value in zip(signature.args, values, strict=True):
-            if isinstance(kind, types.Array):
-                value = context.make_array(kind)(context, builder, value).data
-            elif spread and isinstance(kind, types.Number):
-                number = context.cast(builder, value, kind, types.float64)
+        for given, wanted, value in zip(signature.args, operands, values, strict=True):
+            if isinstance(given, types.Array):
+                value = context.make_array(given)(context, builder, value).data
+            elif wanted == _LANES and given != _LANES:
+                number = context.cast(builder, value, given, types.float64)
                 first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
                 value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
             arguments.append(value)
         emitted = emit(builder, *arguments)
         return context.get_dummy_value() if result is types.none else emitted
 
-    typers: list[Callable[..., Any]] = [
-        lambda _, a: (result(a), generate),
-        lambda _, a, b: (result(a, b), generate),
-        lambda _, a, b, c: (result(a, b, c), generate),
-    ]
-    function: Callable[..., Any] = intrinsic(typers[emit.__code__.co_argcount - 2])
-    return function
+    infer_global(function, types.Function(Template))
+    for kinds in product(*([_LANES, types.Number] if wanted == _LANES else [wanted] for wanted in operands)):
+        if function.__module__ == __name__ or any(isinstance(kind, _LaneType) for kind in kinds):
+            lower_builtin(function, *kinds)(generate)
 
 
-def _overload(operation: Any, kind: Any, function: Callable[..., Any], arity: int = 2) -> None:
-    """Make an operator call `function` whenever one of its operands is of `kind`."""
-    choosers: list[Callable[..., Any]] = [
-        lambda a: (lambda a: function(a)) if a == kind else None,
-        lambda a, b: (lambda a, b: function(a, b)) if kind in (a, b) else None,
-        lambda a, b, c: (lambda a, b, c: function(a, b, c)) if a == kind else None,
-    ]
-    overload(operation, jit_options={"forceinline": True, "_nrt": False})(choosers[arity - 1])
+def _instruction(result: Any, *operands: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
+    def compiled_only(*_: Any) -> Any:
+        raise TypeError("lanes exist only in compiled code")
+
+    _define(compiled_only, result, *operands, emit=emit)
+    return compiled_only
 
 
-def _llvm(builder: Any, name: str, *arguments: Any) -> Any:
-    signature = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(arguments))
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), arguments
-    )
+def _arithmetic(name: str, builder: Any, a: Any, b: Any) -> Any:
+    return getattr(builder, name)(a, b, flags=("contract",))
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
-    return _instruction(_LANES, lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)))
+def _compare(symbol: str, builder: Any, a: Any, b: Any) -> Any:
+    return builder.fcmp_ordered(symbol, a, b)
 
 
-def _comparison(symbol: str) -> Callable[..., Any]:
-    return _instruction(_MASK, lambda builder, a, b: builder.fcmp_ordered(symbol, a, b))
-
-
-for _name, _llvm_name in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    for _prefix in ("", "i"):
-        _overload(getattr(operator, _prefix + _name), _LANES, _arithmetic(_llvm_name))
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _overload(getattr(operator, _name), _LANES, _comparison(_symbol))
-_overload(operator.neg, _LANES, _instruction(_LANES, lambda builder, a: builder.fneg(a)), arity=1)
-_overload(abs, _LANES, _instruction(_LANES, lambda builder, a: _llvm(builder, "fabs", a)), arity=1)
-_overload(operator.and_, _MASK, _instruction(_MASK, lambda builder, a, b: builder.and_(a, b)))
-_overload(operator.or_, _MASK, _instruction(_MASK, lambda builder, a, b: builder.or_(a, b)))
-_overload(operator.invert, _MASK, _instruction(_MASK, lambda builder, a: builder.not_(a)), arity=1)
+def _magnitude(builder: Any, a: Any) -> Any:
+    signature = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.fabs.v{WIDTH}f64"), [a])
 
 
 def _load(builder: Any, memory: Any, slot: Any) -> Any:
@@ -119,25 +118,37 @@ def _store(builder: Any, memory: Any, slot: Any, value: Any) -> None:
     builder.store(value, builder.gep(memory, [slot]), align=_ALIGNMENT)
 
 
-_overload(operator.getitem, _MEMORY, _instruction(_LANES, _load, spread=False))
-_overload(operator.setitem, _MEMORY, _instruction(types.none, _store, spread=False), arity=3)
-_overload(operator.add, _MEMORY, _instruction(_MEMORY, lambda builder, a, slot: builder.gep(a, [slot]), spread=False))
-
-as_memory = _instruction(_MEMORY, lambda builder, data: builder.bitcast(data, _DOUBLES.as_pointer()))
-filled = _instruction(_LANES, lambda _, number: number)
-where = _instruction(_LANES, lambda builder, mask, a, b: builder.select(mask, a, b))
-smaller = _instruction(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-larger = _instruction(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-in_any_lane = _instruction(
-    types.boolean,
-    lambda builder, mask: builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0)),
-)
+def _any(builder: Any, mask: Any) -> Any:
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
 
-def _on_bits(emit: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    return _instruction(
-        _LANES, lambda builder, a: builder.bitcast(emit(builder, builder.bitcast(a, _INTEGERS)), _DOUBLES)
-    )
+for _name, _llvm_name in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    for _prefix in ("", "i"):
+        _define(getattr(operator, _prefix + _name), _LANES, _LANES, _LANES, emit=partial(_arithmetic, _llvm_name))
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+    _define(getattr(operator, _name), _MASK, _LANES, _LANES, emit=partial(_compare, _symbol))
+_define(operator.neg, _LANES, _LANES, emit=lambda builder, a: builder.fneg(a))
+_define(abs, _LANES, _LANES, emit=_magnitude)
+_define(operator.and_, _MASK, _MASK, _MASK, emit=lambda builder, a, b: builder.and_(a, b))
+_define(operator.or_, _MASK, _MASK, _MASK, emit=lambda builder, a, b: builder.or_(a, b))
+_define(operator.invert, _MASK, _MASK, emit=lambda builder, a: builder.not_(a))
+_define(operator.getitem, _LANES, _MEMORY, types.Integer, emit=_load)
+_define(operator.setitem, types.none, _MEMORY, types.Integer, _LANES, emit=_store)
+_define(operator.add, _MEMORY, _MEMORY, types.Integer, emit=lambda builder, a, slot: builder.gep(a, [slot]))
+
+as_memory = _instruction(_MEMORY, types.Array, emit=lambda builder, data: builder.bitcast(data, _DOUBLES.as_pointer()))
+filled = _instruction(_LANES, _LANES, emit=lambda _, number: number)
+where = _instruction(_LANES, _MASK, _LANES, _LANES, emit=lambda builder, mask, a, b: builder.select(mask, a, b))
+smaller = _instruction(_LANES, _LANES, _LANES, emit=lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+larger = _instruction(_LANES, _LANES, _LANES, emit=lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+in_any_lane = _instruction(types.boolean, _MASK, emit=_any)
+
+
+def _on_bits(change: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        return builder.bitcast(change(builder, builder.bitcast(a, _INTEGERS)), _DOUBLES)
+
+    return _instruction(_LANES, _LANES, emit=emit)
 
 
 def _whole(value: int) -> Any:

@@ -5,8 +5,9 @@ from typing import Any
 
 from uqbridge.arrays import Integers
 from uqbridge.compilation import inlined, kernel
+from uqbridge.engines.compiled import layout
 from uqbridge.engines.compiled.lanes import Memory, filled
-from uqbridge.engines.compiled.layout import TANGENT_ROW, Slots
+from uqbridge.engines.compiled.layout import SECTION_ROW, Program, Slots
 from uqbridge.engines.compiled.materials import LAWS
 
 _Summer = Callable[[Memory, Slots, Integers, Memory, Memory], None]
@@ -15,47 +16,57 @@ _Summer = Callable[[Memory, Slots, Integers, Memory, Memory], None]
 def _summer(respond: Callable[..., Any]) -> _Summer:
     @kernel
     def add_bundle(memory: Memory, slots: Slots, bundle: Integers, committed: Memory, trial: Memory) -> None:
-        port, order, count, constants, geometry = (
-            bundle[1],
-            bundle[2],
-            bundle[3],
-            memory + bundle[4],
-            memory + bundle[5],
+        first, order, state, state_size = (
+            bundle[layout.FIRST_STRAIN],
+            bundle[layout.ORDER],
+            bundle[layout.HISTORY],
+            bundle[layout.STATE_SIZE],
         )
-        deformation, zero = memory + slots.deformation + port, filled(0.0)
-        axial, about_z, about_y = (
-            deformation[0],
-            deformation[1] if order > 1 else zero,
-            deformation[2] if order > 2 else zero,
-        )
+        constants, geometry = memory + bundle[layout.CONSTANTS], memory + bundle[layout.GEOMETRY]
+        strains, zero = memory + slots.strain + first, filled(0.0)
+        axial, about_z, about_y = strains[0], strains[1] if order > 1 else zero, strains[2] if order > 2 else zero
         n = mz = my = k = ky = kyy = kz = kyz = kzz = zero
-        for fibre in range(count):
+        for _ in range(bundle[layout.FIBRES]):
             # Levers are stored so that strain rises with both.
-            area, y, z = geometry[3 * fibre], geometry[3 * fibre + 1], geometry[3 * fibre + 2] if order > 2 else zero
-            state = bundle[6] + fibre * bundle[7]
-            stress, modulus = respond(axial + y * about_z + z * about_y, constants, committed + state, trial + state)
+            area, y = geometry[0], geometry[1]
+            strain, z = axial + y * about_z, zero
+            if order > 2:
+                z = geometry[2]
+                strain += z * about_y
+            stress, modulus = respond(strain, constants, committed + state, trial + state)
             force, stiffness = area * stress, area * modulus
             n, mz, k, ky, kyy = n + force, mz + force * y, k + stiffness, ky + stiffness * y, kyy + stiffness * y * y
             if order > 2:
-                my, kz, kyz, kzz = my + force * z, kz + stiffness * z, kyz + stiffness * z * y, kzz + stiffness * z * z
-        forces, tangents = (n, mz, my), (k, ky, kz, ky, kyy, kyz, kz, kyz, kzz)
-        for row in range(order):
-            memory[slots.force + port + row] += forces[row]
-            for column in range(order):
-                memory[slots.tangent + (port + row) * TANGENT_ROW + column] += tangents[3 * row + column]
+                my, kz, kyz, kzz = my + force * z, kz + stiffness * z, kyz + stiffness * y * z, kzz + stiffness * z * z
+            geometry, state = geometry + 3, state + state_size
+        forces, tangents = memory + slots.section_force + first, memory + slots.section_tangent + first * SECTION_ROW
+        forces[0] += n
+        tangents[0] += k
+        if order > 1:
+            forces[1] += mz
+            tangents[1] += ky
+            tangents[SECTION_ROW] += ky
+            tangents[SECTION_ROW + 1] += kyy
+        if order > 2:
+            forces[2] += my
+            tangents[2] += kz
+            tangents[2 * SECTION_ROW] += kz
+            tangents[SECTION_ROW + 2] += kyz
+            tangents[2 * SECTION_ROW + 1] += kyz
+            tangents[2 * SECTION_ROW + 2] += kzz
 
     return add_bundle
 
 
 def _by_law(summers: Sequence[_Summer], index: int = 0) -> _Summer:
-    """Chain the laws into one function that picks by a bundle's first column."""
+    """Chain the laws into one function that picks by a bundle's own."""
     if index == len(summers) - 1:
         return summers[index]
     this, later = summers[index], _by_law(summers, index + 1)
 
     @inlined
     def choose(memory: Memory, slots: Slots, bundle: Integers, committed: Memory, trial: Memory) -> None:
-        if bundle[0] == index:
+        if bundle[layout.LAW] == index:
             this(memory, slots, bundle, committed, trial)
         else:
             later(memory, slots, bundle, committed, trial)
@@ -63,4 +74,19 @@ def _by_law(summers: Sequence[_Summer], index: int = 0) -> _Summer:
     return choose
 
 
-add_bundle = _by_law([_summer(law.respond) for law in LAWS.values()])
+_add_bundle = _by_law([_summer(law.respond) for law in LAWS.values()])
+
+
+@kernel
+def evaluate_sections(memory: Memory, program: Program, committed: Memory, trial: Memory) -> None:
+    """Find the sections' forces and tangents beyond those of their linear stiffness."""
+    slots = program.slots
+    for row in range(program.strains):
+        force, first = filled(0.0), program.strain_blocks[row, 0]
+        for column in range(program.strain_blocks[row, 1]):
+            linear = memory[slots.linear_stiffness + row * SECTION_ROW + column]
+            memory[slots.section_tangent + row * SECTION_ROW + column] = -linear
+            force -= linear * memory[slots.strain + first + column]
+        memory[slots.section_force + row] = force
+    for index in range(len(program.bundles)):
+        _add_bundle(memory, slots, program.bundles[index], committed, trial)

@@ -59,7 +59,11 @@ def _define(function: Any, result: Any, *operands: Any, emit: Callable[..., Any]
     """
 
     def accepts(given: Any, wanted: Any) -> bool:
-        return isinstance(given, wanted) if isinstance(wanted, type) else given == wanted or (wanted == _LANES and isinstance(given, types.Number))
+        return (
+            isinstance(given, wanted)
+            if isinstance(wanted, type)
+            else given == wanted or (wanted == _LANES and isinstance(given, types.Number))
+        )
 
     class Template(AbstractTemplate):  # type: ignore[misc]
         key = function

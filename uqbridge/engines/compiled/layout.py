@@ -7,8 +7,14 @@ from uqbridge.arrays import Integers
 RUNNING, FINISHED, COLLAPSED, NONCONVERGED, IDLE = range(5)
 # The rows of the control table, which has one column a lane.
 STATE, POSITION, END, SECOND_DIRECTION = range(4)
-# A section has at most this many deformations, and a port's row of tangents as many as a damper's ports.
-TANGENT_ROW = 6
+# The room for a row of tangents: a section has up to three strains, and a member up to eight ports.
+SECTION_ROW, PORT_ROW = 3, 8
+
+# The columns of `Program.bundles`: the fibres of one material in one section.
+LAW, FIRST_STRAIN, ORDER, FIBRES, CONSTANTS, GEOMETRY, HISTORY, STATE_SIZE = range(8)
+# The columns of `Program.members`: five counts and positions, then slots. See `assembly.Member` for the matrices.
+PORT, BASICS, SWAYS, STRAIN, STRAINS, COUPLING, READING, RELIEF, AXIAL, OVER_LENGTH, DAMPED = range(11)
+SOLVED, CONDENSED, VISCOSITY, AXIAL_FORCE = range(11, 15)
 
 
 class Sparse(NamedTuple):
@@ -22,12 +28,12 @@ class Sparse(NamedTuple):
 class Slots(NamedTuple):
     """The first slot of each array."""
 
-    # Single values.
+    # Single values, but for Newmark's three factors and the ground's two directions.
     newmark: int
-    scale: int
     ground: int
+    scale: int
     tolerance: int
-    sway_damping: int
+    committed_damping: int
     amplitude: int
     state: int
     # By degree of freedom.
@@ -40,17 +46,25 @@ class Slots(NamedTuple):
     viscous: int
     # By port.
     flexibility: int
-    lengths: int
-    linear_stiffness: int
+    port_lengths: int
     free_deformation: int
     deformation: int
     last_deformation: int
     last_rate: int
     force: int
-    viscous_force: int
-    balanced_force: int
     tangent: int
     correction: int
+    balanced_force: int
+    # By section strain.
+    strain_lengths: int
+    linear_stiffness: int
+    strain: int
+    last_strain: int
+    section_force: int
+    section_tangent: int
+    strain_correction: int
+    # What gauges read: the sections' forces, and then the ports' without their damping.
+    elastic_force: int
     # By gauge.
     components: int
     peaks: int
@@ -63,12 +77,13 @@ class Slots(NamedTuple):
 class Program(NamedTuple):
     """All that analyses of one shape share.
 
-    `blocks` gives, for each port, the first port that its force depends on and their number. The other tables have
-    a row for each item, and the columns that `ports` and `fibres` unpack.
+    `port_blocks` and `strain_blocks` give, for each port or strain, the first one that its force depends on and
+    their number.
     """
 
     freedoms: int
     ports: int
+    strains: int
     history_size: int
     slots: Slots
     mass: Sparse
@@ -80,8 +95,7 @@ class Program(NamedTuple):
     gauge_by_displacement: Sparse
     gauge_by_force: Sparse
     gauge_starts: Integers
-    blocks: Integers
-    section_ports: Integers
+    port_blocks: Integers
+    strain_blocks: Integers
     bundles: Integers
-    sways: Integers
-    dampers: Integers
+    members: Integers

@@ -1,6 +1,7 @@
 """From a realisation's matrices to the solver's program and columns of memory."""
 
 import hashlib
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,12 +9,14 @@ from scipy import linalg, sparse
 
 from uqbridge.arrays import Booleans, Floats, Integers
 from uqbridge.engines.analysis import Realisation
+from uqbridge.engines.compiled import layout
 from uqbridge.engines.compiled.arguments import refuse
-from uqbridge.engines.compiled.assembly import Assembly
-from uqbridge.engines.compiled.layout import TANGENT_ROW, Program, Slots, Sparse
+from uqbridge.engines.compiled.assembly import Assembly, Member
+from uqbridge.engines.compiled.layout import PORT_ROW, SECTION_ROW, Program, Slots, Sparse
 from uqbridge.engines.compiled.materials import LAWS
+from uqbridge.engines.compiled.sections import Section
 from uqbridge.engines.preparation import tolerance
-from uqbridge.structures.contract import dofs_of
+from uqbridge.structures.contract import Gauge, dofs_of
 
 
 class Lowered:
@@ -28,72 +31,17 @@ class Lowered:
         self._order: Integers = sparse.csgraph.reverse_cuthill_mckee(sparse.csr_array(system.connected), True)
         self._connected = self._ordered(system.connected)
         self._lower = _filled_in(self._connected)
-        structure, freedoms, ports = realisation.structure, len(self._order), len(system.lengths)
-
+        self._mass = self._ordered(system.mass)
+        structure, collapse = realisation.structure, realisation.structure.collapse
         gauges = [(name, gauge) for name, group in structure.gauges.items() for gauge in group]
-        by_displacement, by_force = (
-            np.vstack(rows) for rows in zip(*(system.gauge(g) for _, g in gauges), strict=True)
-        )
         self.gauges = [(name, abs(gauge.scale)) for name, gauge in gauges]
-        collapse = structure.collapse
         self._limits = [
             (collapse.capacity / scale) ** 2 if collapse and name == collapse.demand else np.inf
             for name, scale in self.gauges
         ]
-
-        blocks, linear_stiffness = np.zeros((ports, 2), dtype=np.int64), np.zeros((ports, 3))
-        bundles, history = self._place_sections(blocks, linear_stiffness)
-        sways, dampers = self._place_sways_and_dampers(blocks)
-        widest = max([ports + 1, *(size + count for _, count, _, size, *_ in dampers)])
-        given = {
-            "lengths": system.lengths,
-            "linear_stiffness": linear_stiffness,
-            "tolerance": tolerance(structure) ** 2,
-            "history": [history] * 2,
-        }
-        sizes = {
-            "newmark": 3,
-            "ground": 2,
-            "loads": 3 * freedoms,
-            "flexibility": ports**2,
-            "tangent": TANGENT_ROW * ports,
-        }
-        sizes |= {"components": len(by_force), "peaks": len(gauges), "collapse": len(gauges), "scratch": ports * widest}
-        sizes |= dict.fromkeys(("scale", "sway_damping", "amplitude", "state"), 1)
-        sizes |= dict.fromkeys(
-            ("over_pivots", "displacement", "velocity", "acceleration", "inertial", "viscous"), freedoms
-        )
-        slots = Slots(
-            *(self._place(given[name] if name in given else np.zeros(sizes.get(name, ports))) for name in Slots._fields)
-        )
-        self._mass = self._ordered(system.mass)
-        self.program = Program(
-            freedoms,
-            ports,
-            len(history),
-            slots,
-            mass=self._place_sparse(self._mass != 0),
-            damping=self._place_sparse(self._connected),
-            lower=self._place_sparse(self._lower),
-            upper=self._place_sparse(self._lower.T),
-            reading=self._place_sparse(system.port_touches[:, self._order], system.reading[:, self._order]),
-            yielding=self._place_sparse(np.ones((freedoms, ports), dtype=bool)),
-            gauge_by_displacement=self._place_sparse(
-                by_displacement[:, self._order] != 0, by_displacement[:, self._order]
-            ),
-            gauge_by_force=self._place_sparse(np.ones(by_force.shape, dtype=bool), by_force),
-            gauge_starts=np.cumsum([0, *(len(dofs_of(gauge)) for _, gauge in gauges)]),
-            blocks=blocks,
-            section_ports=np.array(
-                [port + k for port, section in system.sections for k in range(section.order)], dtype=np.int64
-            ),
-            bundles=_table(bundles, 8),
-            sways=_table(sways, 3),
-            dampers=_table(dampers, 6),
-        )
-        self.shape = hashlib.sha256(
-            repr([np.ravel(part).tolist() for part in _flattened(self.program)]).encode()
-        ).digest()
+        self.program = self._place_program([gauge for _, gauge in gauges])
+        parts = [part for item in self.program for part in (item if isinstance(item, Sparse) else [item])]
+        self.shape = hashlib.sha256(repr([np.ravel(part).tolist() for part in parts]).encode()).digest()
 
     def for_gravity(self) -> Floats:
         """Return the unloaded model. The ground's history serves as the factor on the rising loads."""
@@ -117,7 +65,7 @@ class Lowered:
         _put(column, slots.newmark, [4 / step**2, 4 / step, 2 / step])
         _put(
             column,
-            slots.sway_damping,
+            slots.committed_damping,
             self._realisation.stiffness_damping * (structure.damping.stiffness == "committed"),
         )
         _put(column, slots.collapse, self._limits)
@@ -133,29 +81,91 @@ class Lowered:
         except np.linalg.LinAlgError:
             raise refuse("a model that is unstable without its P-delta terms") from None
         pivots = np.diag(factor)
-        yielding = -linalg.cho_solve((factor, True), system.action[self._order])
+        yielding = -linalg.cho_solve((factor, True), system.reading.T[self._order])
         _put(column, program.lower.slot, -(factor / pivots)[self._lower])
         _put(column, program.upper.slot, -(factor / pivots).T[self._lower.T])
         _put(column, program.slots.over_pivots, pivots**-2)
         _put(column, program.yielding.slot, yielding)
-        _put(column, program.slots.flexibility, system.coupling + system.reading[:, self._order] @ yielding)
+        _put(column, program.slots.flexibility, system.reading[:, self._order] @ yielding)
         _put(column, program.slots.loads, np.column_stack([*loads, 0 * loads[0]])[self._order, :3])
 
-    def _place_sections(self, blocks: Integers, linear_stiffness: Floats) -> tuple[list[list[int]], list[float]]:
+    def _place_program(self, gauges: list[Gauge]) -> Program:
+        system, order = self._assembly, self._order
+        by_displacement, by_force = (np.vstack(rows) for rows in zip(*map(system.gauge, gauges), strict=True))
+        sections = [point.section for member in system.nonlinear for point in member.points]
+        bundles, history = self._place_bundles(sections)
+        members = [self._place_member(member) for member in system.nonlinear]
+        touches = np.array([member.touched for member in system.nonlinear for _ in member.port_rows], dtype=bool)
+        return Program(
+            len(order),
+            system.ports,
+            system.strains,
+            len(history),
+            self._place_slots(sections, history, len(gauges), len(by_force)),
+            mass=self._place_sparse(self._mass != 0),
+            damping=self._place_sparse(self._connected),
+            lower=self._place_sparse(self._lower),
+            upper=self._place_sparse(self._lower.T),
+            reading=self._place_sparse(touches.reshape(system.reading.shape)[:, order], system.reading[:, order]),
+            yielding=self._place_sparse(np.ones((len(order), system.ports), dtype=bool)),
+            gauge_by_displacement=self._place_sparse(by_displacement[:, order] != 0, by_displacement[:, order]),
+            gauge_by_force=self._place_sparse(np.ones(by_force.shape, dtype=bool), by_force),
+            gauge_starts=np.cumsum([0, *(len(dofs_of(gauge)) for gauge in gauges)]),
+            port_blocks=_blocks([len(member.port_rows) for member in system.nonlinear]),
+            strain_blocks=_blocks([section.order for section in sections]),
+            bundles=_table(bundles, layout.STATE_SIZE + 1),
+            members=_table(members, layout.AXIAL_FORCE + 1),
+        )
+
+    def _place_slots(self, sections: list[Section], history: list[float], gauges: int, components: int) -> Slots:
+        system, freedoms = self._assembly, len(self._order)
+        ports, strains = system.ports, system.strains
+        given: dict[str, Any] = {
+            "tolerance": tolerance(self._realisation.structure) ** 2,
+            "port_lengths": [length for member in system.nonlinear for length in member.port_lengths],
+            "strain_lengths": [
+                length for member in system.nonlinear for point in member.points for length in point.lengths
+            ],
+            "linear_stiffness": [
+                np.pad(row, (0, SECTION_ROW - len(row))) for section in sections for row in section.stiffness()
+            ],
+            "history": [history, history],
+        }
+        sizes = {
+            "newmark": 3,
+            "ground": 2,
+            **dict.fromkeys(("scale", "committed_damping", "amplitude", "state"), 1),
+            "loads": 3 * freedoms,
+            **dict.fromkeys(
+                ("over_pivots", "displacement", "velocity", "acceleration", "inertial", "viscous"), freedoms
+            ),
+            "flexibility": ports**2,
+            "tangent": PORT_ROW * ports,
+            **dict.fromkeys(("free_deformation", "deformation", "last_deformation", "last_rate"), ports),
+            **dict.fromkeys(("force", "correction", "balanced_force"), ports),
+            **dict.fromkeys(("strain", "last_strain", "section_force", "strain_correction"), strains),
+            "section_tangent": SECTION_ROW * strains,
+            "elastic_force": strains + ports,
+            "components": components,
+            **dict.fromkeys(("peaks", "collapse"), gauges),
+            "scratch": max(ports * (ports + 1), strains),
+        }
+        return Slots(*(self._place(given[name] if name in given else np.zeros(sizes[name])) for name in Slots._fields))
+
+    def _place_bundles(self, sections: list[Section]) -> tuple[list[list[int]], list[float]]:
         bundles: list[list[int]] = []
         history: list[float] = []
-        # Sections that are used at several points share their constants, which keeps them in the cache.
+        # A section that is used at several points keeps one copy of its constants, which spares the cache.
         placed: dict[int, tuple[int, int]] = {}
-        for port, section in self._assembly.sections:
-            blocks[port : port + section.order] = port, section.order
-            linear_stiffness[port : port + section.order, : section.order] = section.stiffness()
+        first = 0
+        for section in sections:
             for law, material, rows in section.bundles:
                 if id(rows) not in placed:
                     placed[id(rows)] = self._place(material.constants), self._place(rows[:, [2, 0, 1]] * [1, -1, 1])
                 bundles.append(
                     [
                         list(LAWS).index(law),
-                        port,
+                        first,
                         section.order,
                         len(rows),
                         *placed[id(rows)],
@@ -164,21 +174,20 @@ class Lowered:
                     ]
                 )
                 history += material.state * len(rows)
+            first += section.order
         return bundles, history
 
-    def _place_sways_and_dampers(self, blocks: Integers) -> tuple[list[list[int]], list[list[int]]]:
-        sways, dampers = [], []
-        for axial, port, length in self._assembly.sways:
-            blocks[port] = axial, port - axial + 1
-            sways.append([axial, port, self._place(1 / length)])
-        for damper in self._assembly.dampers:
-            count, size = damper.action.shape
-            blocks[damper.first_port : damper.first_port + count] = damper.first_port, count
-            matrices = self._place(np.append(np.hstack([-damper.coupling, damper.reading]), damper.action))
-            dampers.append(
-                [damper.first_port, count, damper.first_section_port, size, matrices, self._place(np.zeros(count**2))]
-            )
-        return sways, dampers
+    def _place_member(self, member: Member) -> list[int]:
+        """Return a row of `Program.members`."""
+        element, chosen = member.element, member.basics
+        basics, strains = len(chosen), len(member.coupling)
+        counts = [member.first_port, basics, len(member.port_rows) - basics, member.first_strain, strains]
+        constants = [member.coupling, member.reading[:, chosen], member.relief[chosen], member.stiffness[0, chosen]]
+        constants += [np.array(1 / (element.length or 1)), np.array(element.damped)]
+        # Until the first evaluation, the sections are taken as linear.
+        solved = np.hstack([np.eye(strains), member.reading[:, chosen], np.zeros((strains, 1))])
+        work = [solved, np.zeros((basics, basics + 1)), np.zeros((basics, basics)), np.zeros(1)]
+        return counts + [self._place(values) for values in (*constants, *work)]
 
     def _ordered(self, matrix: np.ndarray) -> np.ndarray:
         return matrix[np.ix_(self._order, self._order)]
@@ -202,8 +211,9 @@ def _table(rows: list[list[int]], width: int) -> Integers:
     return np.array(rows, dtype=np.int64).reshape(-1, width)
 
 
-def _flattened(program: Program) -> list[ArrayLike]:
-    return [part for item in program for part in (item if isinstance(item, Sparse) else [item])]  # type: ignore[misc]
+def _blocks(sizes: list[int]) -> Integers:
+    starts = np.cumsum([0, *sizes]).tolist()
+    return _table([[start, size] for start, size in zip(starts, sizes, strict=False) for _ in range(size)], 2)
 
 
 def _filled_in(connected: Booleans) -> Booleans:

@@ -57,13 +57,11 @@ def _step(memory: Memory, program: Program, committed: Memory, trial: Memory) ->
 def _read_gauges(memory: Memory, program: Program, failed: Mask) -> None:
     """Peaks and collapse limits are kept as squares."""
     slots, starts = program.slots, program.gauge_starts
-    components, elastic_force, state = memory + slots.components, memory + slots.scratch, memory[slots.state]
-    for port in range(program.ports):
-        elastic_force[port] = memory[slots.balanced_force + port] - memory[slots.viscous_force + port]
+    components, state = memory + slots.components, memory[slots.state]
     for row in range(starts[len(starts) - 1]):
         components[row] = filled(0.0)
     add_product(memory, program.gauge_by_displacement, memory + slots.displacement, components)
-    add_product(memory, program.gauge_by_force, elastic_force, components)
+    add_product(memory, program.gauge_by_force, memory + slots.elastic_force, components)
     for gauge in range(len(starts) - 1):
         square = filled(0.0)
         for row in range(starts[gauge], starts[gauge + 1]):

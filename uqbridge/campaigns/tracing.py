@@ -5,13 +5,13 @@ So a curve is the same whatever the number of workers, and replays exactly from 
 """
 
 import math
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
-import numpy as np
-
-from uqbridge.arrays import Floats
 from uqbridge.engines.analysis import Outcome
 from uqbridge.responses import Status
 from uqbridge.structures.contract import LimitState
@@ -71,10 +71,9 @@ class AdaptiveTrace:
         unfinished = [level for level, outcome in ordered if outcome.status.is_unfinished]
         if len(unfinished) >= _MOST_UNFINISHED:
             return None
-        guide = [(level_at(s), o) for s, o in sorted(self.guide.items()) if o.status is Status.OK]
-        guide_collapse = min((s for s, o in self.guide.items() if o.status is Status.COLLAPSED), default=math.inf)
-        curves = [_RatioCurve(state, ordered, guide, bottom, top) for state in self.limit_states]
-        if not guide and not any(curve.levels for curve in curves):
+        guided = zip(self.limit_states, self._guides, strict=True)
+        curves = [_RatioCurve(state, ordered, guide, bottom, top) for state, guide in guided]
+        if not any(curve.levels or curve.guide.levels for curve in curves):
             # Nothing is known yet: start in the elastic range, and move on if that analysis fails.
             start = min(level_at(_FIRST_PGA / self.pga), top)
             start = min(start + 20 * len(unfinished) * (1 if len(unfinished) % 2 else -1), top)
@@ -82,8 +81,40 @@ class AdaptiveTrace:
         for need in (_RatioCurve.to_bracket, _RatioCurve.to_top, _RatioCurve.to_bottom, _RatioCurve.to_fill):
             for curve in curves:
                 if (level := need(curve)) is not None:
-                    return scale_at(level) if self.outcomes else min(scale_at(level), guide_collapse)
+                    return scale_at(level) if self.outcomes else min(scale_at(level), self._guide_collapse)
         return None
+
+    @cached_property
+    def _guides(self) -> list["_Polyline"]:
+        """For each limit state, how far the guide's log ratio lies from one that is proportional to intensity."""
+        finished = [(level_at(scale), o) for scale, o in sorted(self.guide.items()) if o.status is Status.OK]
+        levels = [level for level, _ in finished]
+        return [
+            _Polyline(levels, [_log_ratio(o, state) - STEP * level for level, o in finished])
+            for state in self.limit_states
+        ]
+
+    @property
+    def _guide_collapse(self) -> float:
+        return min((scale for scale, o in self.guide.items() if o.status is Status.COLLAPSED), default=math.inf)
+
+
+class _Polyline(NamedTuple):
+    """Linear interpolation that is level beyond its ends. With a dozen points this is quicker than NumPy."""
+
+    levels: list[int]
+    values: list[float]
+
+    def at(self, level: int) -> float:
+        index = bisect(self.levels, level)
+        if index in (0, len(self.levels)):
+            return self.values[min(index, len(self.levels) - 1)] if self.levels else 0.0
+        share = (level - self.levels[index - 1]) / (self.levels[index] - self.levels[index - 1])
+        return self.values[index - 1] + share * (self.values[index] - self.values[index - 1])
+
+
+def _log_ratio(outcome: Outcome, state: LimitState) -> float:
+    return math.log(max(outcome.peaks.get(state.demand, 0.0) / state.capacity, 1e-12))
 
 
 class _RatioCurve:
@@ -93,22 +124,22 @@ class _RatioCurve:
         self,
         state: LimitState,
         outcomes: Sequence[tuple[int, Outcome]],
-        guide: Sequence[tuple[int, Outcome]],
+        guide: _Polyline,
         bottom: int,
         top: int,
     ) -> None:
-        def ratio(outcome: Outcome) -> float:
-            return math.log(max(outcome.peaks.get(state.demand, 0.0) / state.capacity, 1e-12))
-
-        self.bottom, self.top = bottom, top
-        self.guide = {level: ratio(outcome) for level, outcome in guide}
-        self.unfinished = [level for level, outcome in outcomes if outcome.status.is_unfinished]
-        # Collapse exceeds everything. An unfinished analysis counts if it had passed the capacity already.
-        self.ratios = {
-            level: ratio(outcome) if outcome.status is Status.OK else math.inf
-            for level, outcome in outcomes
-            if not outcome.status.is_unfinished or ratio(outcome) >= 0
-        }
+        self.guide, self.bottom, self.top = guide, bottom, top
+        self.ratios: dict[int, float] = {}
+        self.unfinished: list[int] = []
+        for level, outcome in outcomes:
+            if outcome.status is Status.OK:
+                self.ratios[level] = _log_ratio(outcome, state)
+                continue
+            # Collapse exceeds everything. An unfinished analysis counts if it had passed the capacity already.
+            if outcome.status is Status.COLLAPSED or _log_ratio(outcome, state) >= 0:
+                self.ratios[level] = math.inf
+            if outcome.status.is_unfinished:
+                self.unfinished.append(level)
         self.levels = list(self.ratios)
 
     def to_bracket(self) -> int | None:
@@ -169,27 +200,22 @@ class _RatioCurve:
 
     def _crossing(self, target: float, below: int, above: int) -> float | None:
         """Predict where a ratio is first reached, from the guide's shape bent through this curve's points."""
-        levels = np.arange(below, above + 1)
-        predicted = self._shape(levels)
         known = [level for level in self.levels if math.isfinite(self.ratios[level])]
-        if known:
-            misfit = np.array([self.ratios[level] for level in known]) - self._shape(np.array(known))
-            predicted += np.interp(levels, known, misfit)
-        elif not self.guide:
+        if not known and not self.guide.levels:
             return None
-        reached = np.flatnonzero(predicted >= target)
-        if not len(reached):
-            return None
-        if (index := int(reached[0])) == 0:
-            return float(below)
-        return float(levels[index] - (predicted[index] - target) / (predicted[index] - predicted[index - 1]))
+        misfit = _Polyline(known, [self.ratios[level] - self._shape(level) for level in known])
+        corners = sorted({below, above, *(level for level in known + self.guide.levels if below < level < above)})
+        last = None
+        for level in corners:
+            excess = self._shape(level) + misfit.at(level) - target
+            if excess >= 0:
+                return level if last is None else level - (level - last[0]) * excess / (excess - last[1])
+            last = level, excess
+        return None
 
-    def _shape(self, levels: np.ndarray) -> Floats:
+    def _shape(self, level: int) -> float:
         # Beyond the guide, or without one, demand grows in proportion to intensity.
-        if not self.guide:
-            return np.asarray(STEP * levels)
-        departures = [ratio - STEP * level for level, ratio in self.guide.items()]
-        return np.asarray(STEP * levels + np.interp(levels, list(self.guide), departures))
+        return STEP * level + self.guide.at(level)
 
     def _beside_holes(self, below: int, holes: list[int], above: int) -> int | None:
         """Look once above the first unfinished analysis, then narrow the bracket on either side."""

@@ -57,6 +57,7 @@ class Slots(NamedTuple):
     balanced_force: int
     # By section strain.
     strain_lengths: int
+    error_lengths: int
     linear_stiffness: int
     strain: int
     last_strain: int

@@ -18,6 +18,9 @@ from uqbridge.engines.compiled.sections import Section
 from uqbridge.engines.preparation import tolerance
 from uqbridge.structures.contract import Gauge, dofs_of
 
+# A stiff spring's kink inside the last correction would spoil its force. Among many fibres, kinks even out.
+_SPRING_STRICTNESS = 1000.0
+
 
 class Lowered:
     """One realisation, ready for the solver. Realisations with the same `shape` can run side by side."""
@@ -120,12 +123,15 @@ class Lowered:
     def _place_slots(self, sections: list[Section], history: list[float], gauges: int, components: int) -> Slots:
         system, freedoms = self._assembly, len(self._order)
         ports, strains = system.ports, system.strains
+        lengths = np.array(
+            [length for member in system.nonlinear for point in member.points for length in point.lengths]
+        )
+        in_spring = [section.order == 1 for section in sections for _ in range(section.order)]
         given: dict[str, Any] = {
             "tolerance": tolerance(self._realisation.structure) ** 2,
             "port_lengths": [length for member in system.nonlinear for length in member.port_lengths],
-            "strain_lengths": [
-                length for member in system.nonlinear for point in member.points for length in point.lengths
-            ],
+            "strain_lengths": lengths,
+            "error_lengths": lengths * np.where(in_spring, _SPRING_STRICTNESS, 1.0),
             "linear_stiffness": [
                 np.pad(row, (0, SECTION_ROW - len(row))) for section in sections for row in section.stiffness()
             ],

@@ -11,8 +11,9 @@ from uqbridge.engines.compiled.layout import PORT_ROW, SECTION_ROW, SWAYS, Progr
 # section is snapping through: each later round starts with stiffened steps, which creep to the next equilibrium.
 _FULL_STEPS, _FIRST_ROUND, _LATER_ROUND, _CREEPING_STEPS, _LATER_ROUNDS = 8, 24, 40, 30, 4
 _STIFFENING = 0.02
-# A correction this small beside the largest deformation so far ends the iteration. It is still applied.
-_RELATIVE_TOLERANCE = 1e-5
+# A correction this small beside the largest deformation so far ends the iteration. It is still applied, and
+# Newton's method leaves an error of about its square.
+_RELATIVE_TOLERANCE = 1e-3
 
 
 @kernel
@@ -39,8 +40,10 @@ def balance(memory: Memory, program: Program, active: Mask, committed: Memory, t
                 members.condense(memory, program, program.members[index])
         _find_correction(memory, program)
         if iteration and not creeping:
-            error = _size(memory, program, slots.correction, slots.strain_correction)
-            size = larger(_size(memory, program, slots.deformation, slots.strain), memory[slots.amplitude])
+            error = _size(memory, program, slots.correction, slots.strain_correction, slots.error_lengths)
+            size = larger(
+                _size(memory, program, slots.deformation, slots.strain, slots.strain_lengths), memory[slots.amplitude]
+            )
             unsettled = unsettled & ~(error <= larger(size * _RELATIVE_TOLERANCE**2, memory[slots.tolerance]))
             if not in_any_lane(unsettled):
                 break
@@ -60,14 +63,14 @@ def _move(lanes: Mask, values: Memory, kept: bool, other: Memory, share: float, 
 
 
 @inlined
-def _size(memory: Memory, program: Program, of_ports: int, of_strains: int) -> Lanes:
+def _size(memory: Memory, program: Program, of_ports: int, of_strains: int, lengths: int) -> Lanes:
     """Return a sum of squared displacements."""
     total = filled(0.0)
     for port in range(program.ports):
         length = memory[of_ports + port] * memory[program.slots.port_lengths + port]
         total += length * length
     for strain in range(program.strains):
-        length = memory[of_strains + strain] * memory[program.slots.strain_lengths + strain]
+        length = memory[of_strains + strain] * memory[lengths + strain]
         total += length * length
     return total
 

@@ -1,11 +1,11 @@
 """Adaptive IDA beside the script that a researcher would write, and beside a fine-grid reference.
 
-    python studies/ida_benchmark.py [--records 5] [--samples 2] [--out FOLDER]
+    python studies/ida_benchmark.py [--records 18] [--samples 1] [--out FOLDER]
 
-All three analyse the same half model of the 9 m SCC bridge. The script uses a polar fibre mesh, whole records
-at their own step, Newton's method, and 0.1 g steps until both limit states are passed; it interpolates the
-crossings. The reference does the same in steps of 2%, from 40% below the script's answer. Run it on a quiet
-machine; every finished curve is kept, so it resumes.
+All three analyse the same half model of the 9 m SCC bridge. The script is plain OpenSeesPy: a polar fibre mesh, whole
+records at their own step, Newton's method, and 0.1 g steps until both limit states are passed, interpolated. The
+reference has that mesh and whole records too, with steps of 2% and at most 0.0025 s, on the audited compiled engine.
+Run it on a quiet machine. Every finished curve is kept, so it resumes.
 """
 
 import argparse
@@ -13,19 +13,19 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import count
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import uqbridge as uq
 
 MODEL, MEASURE, STATES = (uq.load_model("scc"), uq.IntensityMeasure("Sa", 1.0, component="geomean"), ("pier", "deck"))
-REFERENCE_STEP = 1.02
+REFERENCE_LEVELS = np.exp(np.arange(np.log(0.3), np.log(5.0), 0.02))
 
 
 def build_polar(ops, p) -> uq.Structure:
@@ -66,61 +66,51 @@ def plain_analysis(ops, p, record: uq.Record, scale: float) -> np.ndarray:
     return np.array([pier, deck]) / [structure.limit_states[name].capacity for name in STATES]
 
 
-def climb(analyse: Callable[[float], np.ndarray], levels: Iterator[float]) -> dict[str, float]:
-    """Step up until both limit states are passed, and interpolate each first crossing."""
-    started, found, below, before = time.process_time(), {}, 0.0, np.zeros(2)
-    for analyses, level in enumerate(levels, start=1):
-        ratios = analyse(level)
-        for name, low, high in zip(STATES, before, ratios, strict=True):
-            if high >= 1:
-                found.setdefault(name, below + (level - below) * (1 - low) / (high - low))
-        if len(found) == len(STATES):
-            return found | {"analyses": analyses, "cpu_seconds": time.process_time() - started}
-        below, before = level, ratios
-    raise AssertionError("the levels are endless")
-
-
-def plain_curve(p: dict[str, float], record: uq.Record, recorded_im: float, path: Path) -> dict[str, dict[str, float]]:
-    """Trace one curve as the script and as the reference."""
+def script_curve(p: dict[str, float], record: uq.Record, recorded_im: float, path: Path) -> dict[str, float]:
+    """Step up by 0.1 g until both limit states are passed, and interpolate each first crossing."""
     if not path.exists():
-        # The one private import: it only loads the BLAS that some OpenSeesPy wheels fail to find.
+        # The one private import: it loads the BLAS that some OpenSeesPy wheels fail to find.
         from uqbridge.engines.bindings import opensees
 
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-
-        def analyse(level: float) -> np.ndarray:
-            return plain_analysis(opensees(), p, record, level / recorded_im)
-
-        script = climb(analyse, (0.1 * step for step in count(1)))
-        start = 0.6 * min(script[name] for name in STATES)
-        reference = climb(analyse, (start * REFERENCE_STEP**step for step in count()))
-        path.write_text(json.dumps({"script": script, "reference": reference}))
+        ops, found, before, analyses = opensees(), {}, np.zeros(2), 0
+        started = time.process_time()
+        while len(found) < len(STATES):
+            analyses += 1
+            ratios = plain_analysis(ops, p, record, 0.1 * analyses / recorded_im)
+            for name, low, high in zip(STATES, before, ratios, strict=True):
+                if high >= 1:
+                    found.setdefault(name, 0.1 * (analyses - (high - 1) / (high - low)))
+            before = ratios
+        path.write_text(json.dumps(found | {"analyses": analyses, "cpu_seconds": time.process_time() - started}))
     return json.loads(path.read_text())
+
+
+def curve_table(responses: xr.Dataset) -> pd.DataFrame:
+    """Return one row a curve. The base model counts like any other, so that all methods trace the same curves."""
+    parts = [responses.sel(sample=[0]), responses]
+    found = {name: np.vstack([uq.failure_intensities(part, name).upper for part in parts]) for name in STATES}
+    costs = {"analyses": responses["im"].count("run"), "cpu_seconds": responses["cpu_seconds"].sum("run")}
+    return pd.DataFrame({name: np.ravel(values) for name, values in (found | costs).items()})
 
 
 def main(records: int, samples: int, out: Path) -> pd.DataFrame:
     """Return the cost of each method, and its errors against the reference."""
     rng = np.random.default_rng(1)
     motions, drawn = uq.select_motions(uq.load_records(), records, rng), MODEL.variables.sample(samples, rng)
-    responses = uq.run_ida(MODEL, motions, MEASURE, samples=drawn, out=out)
+    curves = {"uqbridge": curve_table(uq.run_ida(MODEL, motions, MEASURE, samples=drawn, out=out))}
+    fine = {"levels": REFERENCE_LEVELS, "trim": False, "time_step": 0.0025, "engine": "compiled", "audit": 5}
+    reference = curve_table(
+        uq.run_ida(replace(MODEL, build=build_polar), motions, MEASURE, samples=drawn, out=out, **fine)
+    )
     models = [MODEL.options | row for row in [MODEL.variables.base, *drawn.to_dict("records")]]
     cases = [
-        (p, motion.record, motion.intensity(MEASURE), out / f"{samples}-{index}-{motion.record.name}.json")
+        (p, motion.record, motion.intensity(MEASURE), out / f"{records}-{samples}-{index}-{motion.record.name}.json")
         for index, p in enumerate(models)
         for motion in motions
     ]
     with ProcessPoolExecutor() as pool:
-        plain = list(pool.map(plain_curve, *zip(*cases, strict=True)))
-    curves = {method: pd.DataFrame([curve[method] for curve in plain]) for method in ("reference", "script")}
-    # The base model is counted like any other, so all methods trace the same curves.
-    parts = [responses.sel(sample=[0]), responses]
-    curves["uqbridge"] = pd.DataFrame(
-        {name: np.vstack([uq.failure_intensities(part, name).upper for part in parts]).ravel() for name in STATES}
-        | {
-            "analyses": responses["im"].count("run").values.ravel(),
-            "cpu_seconds": responses["cpu_seconds"].sum("run").values.ravel(),
-        }
-    )
+        curves["script"] = pd.DataFrame(pool.map(script_curve, *zip(*cases, strict=True)))
     rows = {}
     for method, table in curves.items():
         rows[method] = {
@@ -129,7 +119,7 @@ def main(records: int, samples: int, out: Path) -> pd.DataFrame:
             "script's CPU over this": curves["script"]["cpu_seconds"].sum() / table["cpu_seconds"].sum(),
         }
         for name in STATES:
-            errors = np.log(table[name] / curves["reference"][name])
+            errors = np.log(table[name] / reference[name])
             rows[method] |= {
                 f"{name} median error %": 100 * errors.mean(),
                 f"{name} worst curve %": 100 * errors.abs().max(),
@@ -139,7 +129,7 @@ def main(records: int, samples: int, out: Path) -> pd.DataFrame:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--records", type=int, default=5)
-    parser.add_argument("--samples", type=int, default=2)
+    parser.add_argument("--records", type=int, default=18)
+    parser.add_argument("--samples", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "output" / "ida-benchmark")
     print(main(**vars(parser.parse_args())).round(2).to_string())

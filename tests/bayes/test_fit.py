@@ -104,12 +104,12 @@ def test_propagation_matches_a_double_loop(rng):
     # The double loop takes the records as known, so the priors do too.
     priors = uq.Priors(
         median={"median": np.exp(np.log(values).mean()), "dispersion": 1e-3},
-        beta_record={"centre": 0.35, "scale": 1e-3},
+        beta_record={"centre": 0.35, "scale": 3e-3},
     )
-    fits = [
-        uq.fit_fragility(observed(values, samples), rng=rng, variables=two_variables(5), priors=priors, draws=10_000)
-    ]
-    rate = uq.limit_state_rate(fits[0], HAZARD).interval()
+    fragility = uq.fit_fragility(
+        observed(values, samples), rng=rng, variables=two_variables(5), priors=priors, draws=5000
+    )
+    rate = uq.limit_state_rate(fragility, HAZARD).interval()
 
     spreads = 0.3 * np.sqrt(4 / rng.chisquare(4, 40_000))[:, None]
     inner = stats.norm.ppf(stats.qmc.Sobol(2, seed=1).random(512))

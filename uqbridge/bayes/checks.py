@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from uqbridge.arrays import Floats
+from uqbridge.arrays import Booleans, Floats
 from uqbridge.bayes.crossed import record_groups
 from uqbridge.bayes.priors import DispersionPrior, Priors
 from uqbridge.errors import InputError
@@ -79,7 +79,7 @@ def posterior_predictive(
     (samples, records), used = failures.lower.shape, ~failures.missing
 
     bounds = np.concatenate([bound[np.isfinite(bound)] for bound in failures.log_bounds()])
-    grid = np.linspace(float(bounds.min()) - 0.2, float(bounds.max()) + 0.2, _LEVELS)
+    grid: Floats = np.linspace(float(bounds.min()) - 0.2, float(bounds.max()) + 0.2, _LEVELS)
     curves = np.empty((_REPLICATES, _LEVELS))
     for row, draw in enumerate(chosen):
         event, recording = (share[draw] for share in shares)
@@ -96,7 +96,7 @@ def posterior_predictive(
 
     # Censoring leaves the observed curve known only at some intensities, so all are compared there.
     surely, possibly = failures.empirical(np.exp(grid))
-    known = possibly - surely <= max(0.02, float(np.quantile(possibly - surely, 0.25)))
+    known: Booleans = possibly - surely <= max(0.02, float(np.quantile(possibly - surely, 0.25)))
     observed = _misfit(grid[known], (surely + possibly)[known] / 2)
     p_value = float(np.mean([_misfit(grid[known], curve[known]) >= observed for curve in curves]))
     estimate, lower, upper = np.quantile(curves, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)

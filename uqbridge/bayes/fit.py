@@ -145,7 +145,7 @@ def _coverage_notes(joint: JointDistribution, failures: FailureIntensities, scor
     # Even plain random samples leave more than this outside their range only once in a thousand times.
     unusual = stats.beta.ppf(0.999, 2, len(scores) - 1)
     return [
-        f"The samples leave {share:.0%} of the distribution of {name} outside their range, so its effect is extrapolated."
+        f"The samples leave {share:.0%} of the distribution of {name} outside their range: its effect is extrapolated."
         for name, share in zip(joint.names, estimated_population(joint).share_outside(scores), strict=True)
         if share > unusual and not joint.variables[name].is_discrete
     ]

@@ -71,9 +71,7 @@ def audit(plan: Plan, curves: Sequence[Curve], journal: Journal, workers: Worker
             f"{worst.record}, intensity {worst.im:.3g}). {_WAY_ON}"
         )
     if sizes.max() > _LARGE:
-        warn(
-            f"The audit passed, but {(sizes > _LARGE).sum()} of {len(replays)} replays differ by up to {sizes.max():.1%}."
-        )
+        warn(f"The audit passed, but {(sizes > _LARGE).sum()} of {len(replays)} differ by up to {sizes.max():.1%}.")
     if len(replays) < len(chosen):
         warn(f"OpenSeesPy did not finish {len(chosen) - len(replays)} of the audit's {len(chosen)} replays.")
     return {

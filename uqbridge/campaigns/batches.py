@@ -56,7 +56,7 @@ def trace_batch(entries: Sequence[Entry]) -> list[Result]:
             result.gave_up = True
             return None
         result.outcomes[result.next_scale] = entry.trace.outcomes[result.next_scale] = outcome
-        while (scale := entry.trace.next_scale()) in entry.journalled:
+        while (scale := entry.trace.next_scale()) is not None and scale in entry.journalled:
             entry.trace.outcomes[scale] = entry.journalled[scale]
             result.reused.append(scale)
         result.next_scale = scale

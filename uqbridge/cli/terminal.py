@@ -104,9 +104,8 @@ def show_check(check: "StudyCheck") -> None:
     if cost.compiled_seconds:
         how = "as the study asks" if check.engine == "compiled" else "with --engine compiled"
         saving = cost.opensees_seconds / cost.compiled_seconds
-        print(
-            f"Compiled:   about {_duration(cost.compiled_seconds / check.workers)} and the audit, {how} ({saving:.0f} times less)"
-        )
+        duration = _duration(cost.compiled_seconds / check.workers)
+        print(f"Compiled:   about {duration} and the audit, {how} ({saving:.0f} times less)")
     else:
         print(f"Compiled:   no, {check.why_not_compiled or 'its trial analyses did not converge.'}")
 

@@ -117,7 +117,7 @@ def _select(columns: Floats, values: Floats, order: Integers) -> tuple[list[int]
     """Try each degree in turn. A larger pool of candidates pays a larger price for each term."""
     pools = [int((order <= degree).sum()) for degree in range(1, order.max() + 1)]
     terms = min(_forward_selection(columns[:, :pool], values) for pool in pools)[1]
-    return terms, np.linalg.lstsq(columns[:, terms], values)[0]
+    return terms, linalg.lstsq(columns[:, terms], values)[0]
 
 
 def _forward_selection(columns: Floats, values: Floats) -> tuple[float, list[int]]:
@@ -196,5 +196,5 @@ def _is_uniform(variable: Variable) -> bool:
 def _discrete_polynomials(variable: Variable, standardised: Floats) -> Floats:
     grid = (variable.on_score_grid - variable.mean) / variable.std
     size = min(len(np.unique(grid)), 5)
-    triangle = np.linalg.qr(np.vander(grid, size, increasing=True) * np.sqrt(SCORE_WEIGHTS)[:, None], mode="r")
+    triangle = np.linalg.qr(np.vander(grid, size, increasing=True) * np.sqrt(SCORE_WEIGHTS)[:, None]).R
     return np.asarray(np.linalg.solve(triangle.T, np.vander(standardised, size, increasing=True).T))

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 # Each use of the seed has its own stream, so that changing the records leaves the samples as they were.
 _SAMPLES, _RECORDS, _STATISTICS = range(3)
 _COMPILED_ADVICE = (
-    "This model can also run with --engine compiled, which typically saves over 95% of the analysis time. "
+    "This model can also run with --engine compiled, which typically saves about 98% of the analysis time. "
     "`uqbridge check` measures the saving."
 )
 _FULL_DEMO = {"count": 18, "samples": 50, "engine": '"compiled"'}

@@ -34,7 +34,7 @@ def _iman_conover(count: int, copula: Floats, rng: np.random.Generator) -> Integ
     if count > len(copula) + 1:
         values, vectors = np.linalg.eigh(scores.T @ scores)
         scores = scores @ (vectors / np.sqrt(np.maximum(values, 1e-9))) @ vectors.T
-    return (scores @ np.linalg.cholesky(copula).T).argsort(axis=0).argsort(axis=0)
+    return np.asarray((scores @ np.linalg.cholesky(copula).T).argsort(axis=0).argsort(axis=0))
 
 
 def _swap_towards(ranks: Integers, target: Floats, rng: np.random.Generator) -> None:

@@ -81,7 +81,7 @@ class Variable:
         value = np.asarray(value, dtype=float)
         below = np.asarray(self.distribution.cdf(value), dtype=float)
         above = self.distribution.sf(value) if hasattr(self.distribution, "sf") else 1 - below
-        return np.where(below > 0.5, -special.ndtri(above), special.ndtri(below))
+        return np.asarray(np.where(below > 0.5, -special.ndtri(above), special.ndtri(below)))
 
     @cached_property
     def on_score_grid(self) -> Floats:

@@ -42,11 +42,8 @@ class Member:
         self.strains = slice(first_strain, first_strain + len(spread))
 
         # Twist and elastic springs stay linear, so they need no port. P-delta needs the axial force.
-        involved = (
-            interpolation.any(axis=0) if element.is_spring else np.arange(len(element.lengths)) < 5 * bool(self.points)
-        )
-        involved[0] |= element.sways is not None
-        self.basics = np.flatnonzero(involved)
+        involved = interpolation.any(axis=0) if element.is_spring else np.arange(len(element.lengths)) < 5
+        self.basics = np.flatnonzero(involved) if self.points else np.arange(int(element.sways is not None))
         sways = np.zeros((0, motions.shape[1])) if element.sways is None else element.sways @ motions
         self.port_rows = np.vstack([self.deformations[self.basics], sways])
         self.port_lengths = np.append(element.lengths[self.basics], np.ones(len(sways)))

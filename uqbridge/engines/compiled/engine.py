@@ -57,7 +57,7 @@ _prepared: OrderedDict[str, _Prepared] = OrderedDict()
 
 def _prepare(realisation: Realisation) -> _Prepared:
     key = realisation.fingerprint
-    _prepared[key] = _prepared.pop(key, None) or _Prepared(realisation)
+    _prepared[key] = _prepared.pop(key) if key in _prepared else _Prepared(realisation)
     if len(_prepared) > _MOST_PREPARED:
         _prepared.popitem(last=False)
     return _prepared[key]

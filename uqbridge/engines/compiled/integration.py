@@ -25,7 +25,7 @@ def _distributed(arguments: Arguments, *, with_ends: bool) -> Integration:
 
 
 def _hinged(arguments: Arguments, *, rule: list[tuple[bool, float, float]]) -> Integration:
-    """`rule` lists, from the end inwards: whether the hinge's section is used, and position and weight in hinge lengths."""
+    """`rule` lists points from the end inwards: whether in the hinge, and position and weight in hinge lengths."""
     first, first_length, second, second_length, inner = arguments.numbers(5)
 
     def points(length: float) -> list[tuple[int, float, float]]:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from uqbridge.errors import InputError
+from uqbridge.errors import InputError, warn
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -20,6 +20,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+_LABEL = re.compile(r"[#%]?\s*[^\W\d][^\d]*")
+_NOT_A_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none)|#\S+[!?]|#n/a", re.I)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _THOUSANDS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -39,8 +41,10 @@ def read_text(path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":
+                warn(f"{path.name} is not UTF-8, and is read as Windows-1252. Check any accented names.")
             # Ctrl-Z ends files written under DOS.
-            return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+            return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
     raise InputError("is not a text file in a known encoding. Save it as UTF-8 text.")
 
 
@@ -101,8 +105,11 @@ def split_rows(text: str) -> list[Row]:
 def first_data_row(rows: list[Row]) -> int:
     """Return where the numbers begin. A row that only nearly holds numbers is damaged data, not a header."""
     for index, row in enumerate(rows):
-        nearly = re.match(r"[-+.,\d]", row.cells[0]) and row.parse(len(row.cells) - 1) is not None
-        if nearly or row.parse(0) is not None:
+        labelled = _LABEL.fullmatch(row.cells[0]) and not _NOT_A_NUMBER.fullmatch(row.cells[0])
+        following = rows[index + 1 : index + 2]
+        beside_data = any(len(other.cells) == len(row.cells) and other.parse(0) is not None for other in following)
+        nearly = row.parse(len(row.cells) - 1) is not None or _NOT_A_NUMBER.fullmatch(row.cells[0])
+        if row.parse(0) is not None or (nearly and beside_data and not labelled):
             return index
     return len(rows)
 

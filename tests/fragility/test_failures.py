@@ -80,6 +80,7 @@ def test_a_simultaneous_band_holds_whole_curves(rng):
         ("record,im,edp\n,1,1\n", "record is empty"),
         ("record,im,edp,status\na,1,1,failed\n", "status must be one of"),
         ("record,im,edp,event\na,1,1,x\na,2,2,y\n", "another event"),
+        ("record,im,edp\na,1,1\nTotal,1,1\n", "line 3: this looks like a summary"),
         ("record,im,edp\n", "no rows"),
     ],
 )

@@ -36,6 +36,7 @@ def test_at2_with_run_together_fields(tmp_path):
         COLUMNS.replace(",", ";").replace(".", ","),
         COLUMNS.replace(",", " ").replace(".", ","),
         "Düzce, east\n\n" + COLUMNS.replace(",", "\t"),
+        COLUMNS.replace("(g)", "(g)\ndt,0.01"),
         "1999 Düzce earthquake\n" + COLUMNS,
     ],
 )
@@ -63,6 +64,7 @@ def test_units(tmp_path):
         (COLUMNS.replace("0.02,0.125\n", ""), "line 4: the first column is not evenly"),
         (COLUMNS.replace("0.125", "n/a"), "line 4, column 2"),
         (COLUMNS.replace("0.00,0.01", "0.0O,0.01"), "line 2"),
+        *((COLUMNS.replace("0.00,0.01", f"{cell},0.01"), "line 2") for cell in ("NaN", "", "#DIV/0!", "about 0")),
         ("", "no columns of numbers"),
     ],
 )

@@ -84,8 +84,8 @@ def posterior_predictive(
     for row, draw in enumerate(chosen):
         event, recording = (share[draw] for share in shares)
         by_record = (
-            np.sqrt(event) * rng.standard_normal(records)[event_of[recording_of]]
-            + np.sqrt(recording) * rng.standard_normal(records)[recording_of]
+            np.sqrt(event) * rng.standard_normal((records,))[event_of[recording_of]]
+            + np.sqrt(recording) * rng.standard_normal((records,))[recording_of]
             + np.sqrt(max(1 - event - recording, 0)) * rng.standard_normal(records)
         )
         table = np.log(draws["median"][draw]) + draws["beta_record"][draw] * np.tile(by_record, (samples, 1))

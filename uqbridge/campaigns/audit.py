@@ -14,11 +14,12 @@ from uqbridge.campaigns.workers import Workers
 from uqbridge.engines.analysis import Outcome
 from uqbridge.errors import AuditError, warn
 from uqbridge.responses import Status
+from uqbridge.structures.contract import Structure
 
 _LARGEST_MEDIAN, _LARGE, _MOST_LARGE = 0.002, 0.01, 0.1
 # An analysis this far from every capacity, in the logarithm of demand, has the weight 1/e; none has below the floor.
 _NEARNESS, _LEAST_WEIGHT = 0.2, 0.1
-# Peaks below this share of an analysis's largest are rounding error, as in a direction that nothing excites.
+# A peak below this share of the largest of its kind is rounding error, as in a direction that nothing excites.
 _NEGLIGIBLE = 1e-9
 _WAY_ON = "Run again with --engine opensees, which reuses no compiled analysis."
 
@@ -55,7 +56,7 @@ def audit(plan: Plan, curves: Sequence[Curve], journal: Journal, workers: Worker
     replays = []
     for (curve, scale, outcome), reference in zip(chosen, references, strict=True):
         if not reference.status.is_unfinished:
-            difference = peak_difference(outcome, reference)
+            difference = peak_difference(outcome, reference, plan.realisations[curve.sample].structure)
             im, name = scale * plan.intensities[curve.motion], plan.motions[curve.motion].record.name
             replays.append(_Replay(curve.sample, name, im, difference, max(_ratios(plan, curve, reference))))
     if 2 * len(replays) < len(chosen):
@@ -83,12 +84,16 @@ def audit(plan: Plan, curves: Sequence[Curve], journal: Journal, workers: Worker
     }
 
 
-def peak_difference(outcome: Outcome, reference: Outcome) -> float:
+def peak_difference(outcome: Outcome, reference: Outcome, structure: Structure) -> float:
     """Return the relative difference of the demand that differs most. Collapse in one engine alone counts as 100%."""
     if Status.COLLAPSED in (outcome.status, reference.status) and outcome.status is not reference.status:
         return 1.0
-    floor = _NEGLIGIBLE * max(reference.peaks.values()) + 1e-300
-    return max(((outcome.peaks[name] - peak) / max(peak, floor) for name, peak in reference.peaks.items()), key=abs)
+    gauges, differences = {name: group[0] for name, group in structure.gauges.items()}, []
+    for name, peak in reference.peaks.items():
+        alike = [reference.peaks[n] / abs(g.scale) for n, g in gauges.items() if type(g) is type(gauges[name])]
+        floor = _NEGLIGIBLE * max(alike) * abs(gauges[name].scale)
+        differences.append((outcome.peaks[name] - peak) / max(peak, floor, 1e-300))
+    return max(differences, key=abs)
 
 
 def _ratios(plan: Plan, curve: Curve, outcome: Outcome) -> list[float]:

@@ -13,6 +13,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from uqbridge.campaigns.tracing import AdaptiveTrace, FixedLevels, Trace, rounded
 from uqbridge.campaigns.workers import Lost, Workers
 from uqbridge.engines.analysis import Excitation, Outcome, Realisation
+from uqbridge.engines.compiled.arguments import refuse
 from uqbridge.engines.excitation import prepare_excitation
 from uqbridge.engines.preparation import realise
 from uqbridge.errors import InputError, suggest, warn
@@ -84,6 +85,9 @@ class Plan:
             Lowered(self.base)
         except InputError as error:
             return str(error)
+        except Exception as error:
+            # This is also asked of models that run in OpenSeesPy, which no fault here may stop.
+            return str(refuse(f"this model ({error!r})"))
         return ""
 
     def curve_key(self, sample: int, motion: int, engine: Engine) -> str:

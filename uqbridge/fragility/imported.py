@@ -26,6 +26,7 @@ from uqbridge.tables import NamedTable, read_table
 LIMIT_STATE = "failure"
 COLUMNS = ("record", "sample", "im", "edp", "capacity", "status", "censored", "event", "station")
 _BASE_NAME = "base"
+_SUMMARY_NAMES = {"total", "sum", "mean", "average", "median"}
 _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
 _TRUTHS |= {"1.0": True, "0.0": False}
 _STATUSES = {status.label: status for status in Status} | {"": Status.OK, "collapse": Status.COLLAPSED}
@@ -68,6 +69,8 @@ def read_responses(
         for name in columns or {}:
             table.column(name)
         records, record_of = _numbered(table.texts("record", required=True))
+        is_summary = np.array([name.casefold() in _SUMMARY_NAMES for name in records])
+        table.require(~is_summary[record_of], "this looks like a summary of other rows, not a record. Remove it.")
         names, sample_of = _numbered(
             table.texts("sample", required=True) if "sample" in table else [_BASE_NAME] * len(record_of)
         )

@@ -197,6 +197,8 @@ class Structure:
         for name, gauges in self.gauges.items():
             if not gauges or not all(isinstance(gauge, Gauge) for gauge in gauges):
                 raise InputError(f"the demand '{name}' must be a gauge such as NodeDisplacement, or a list.")
+            if not all(0 < abs(gauge.scale) < math.inf for gauge in gauges):
+                raise InputError(f"the scale of the demand '{name}' must be a finite number other than 0.")
         for state in (*self.limit_states.values(), *filter(None, [self.collapse])):
             if not isinstance(state, LimitState):
                 raise InputError(f"{state!r} is not a LimitState. Write LimitState(demand, capacity).")

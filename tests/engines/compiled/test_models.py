@@ -7,6 +7,7 @@ import uqbridge as uq
 from studies.example_models import BENT, PORTAL
 from uqbridge.campaigns.audit import peak_difference
 from uqbridge.engines import opensees
+from uqbridge.engines.analysis import Outcome
 from uqbridge.engines.compiled.engine import analyse_all
 from uqbridge.engines.excitation import prepare_excitation
 from uqbridge.engines.preparation import realise
@@ -24,7 +25,7 @@ def assert_engines_agree(build, parameters, records, scales, steps=None, toleran
     for case, outcome in zip(cases, outcomes, strict=True):
         reference = opensees.analyse(build, *case)
         assert outcome.status is reference.status
-        assert abs(peak_difference(outcome, reference)) < tolerance, (outcome, reference)
+        assert abs(peak_difference(outcome, reference, base.structure)) < tolerance, (outcome, reference)
     return outcomes
 
 
@@ -61,6 +62,9 @@ def leaning_frame(ops, p):
     ops.layer("straight", 2, 3, 6e-4, -0.15, -0.15, -0.1, 0.2)
     ops.layer("straight", 2, 1, 6e-4, 0.0, -0.15, 0.1, -0.1)
     ops.layer("circ", 3, 3, 4e-4, 0.1, 0.0, 0.15, -60.0, 90.0)
+    ops.layer("circ", 3, 4, 3e-4, 0.05, 0.0, 0.14, 30.0, 390.0)
+    ops.layer("circ", 3, 1, 5e-4, 0.05, 0.0, 0.14, 100.0, 260.0)
+    ops.patch("rect", 1, 2, 1, -0.25, 0.1, -0.2, -0.1)
     ops.fiber(0.3, 0.1, 3e-4, 3)
     ops.section("Elastic", 2, 3e7, 0.2, 0.003, *[0.002, 1.2e7, 0.003] * space)
     rule = p["rule"]
@@ -158,6 +162,14 @@ def test_a_linear_model_without_rotations(far_field, ndm):
         ({"more": ("element", "twoNodeLink", 2, 1, 2, "-mat", 1, "-dir", 1)}, "the element 'twoNodeLink'"),
         ({"more": ("timeSeries", "Trig", 1, 0.0, 1.0, 1.0)}, "the timeSeries 'Trig'"),
         ({"more": ("node", 4, 0.0, "-disp", 0.1)}, "the option '-disp'"),
+        ({"more": ("uniaxialMaterial", "ElasticPPGap", 2, 0.0, 1.0, 0.1)}, "this form of the uniaxialMaterial"),
+        (
+            {
+                "more": ("element", "zeroLength", 2, 1, 2, "-mat", *[1] * 17, "-dir", *[1] * 17),
+                "material": ("ElasticPP", 1, 4.0, 0.1),
+            },
+            "more than 16",
+        ),
         ({"more": ("region", 1, "-ele", 1)}, "the command 'region'"),
         ({"gauge": uq.ElementResponse(1, ("deformation",))}, "ElementResponse"),
     ],
@@ -183,3 +195,29 @@ def test_an_analysis_does_not_depend_on_its_neighbours(far_field, rng):
     ]
     together = analyse_all(cases)
     assert [analyse_all([case])[0].peaks for case in cases[::5]] == [outcome.peaks for outcome in together[::5]]
+
+
+def test_many_springs_in_one_element(far_field):
+    many = ("element", "zeroLength", 2, 1, 2, "-mat", *[1] * 12, "-dir", *[1] * 12)
+    assert_engines_agree(
+        spring_mass, {"more": many, "material": ("Steel01", 1, 0.1, 4.0, 0.1)}, far_field, [1.0], tolerance=1e-8
+    )
+
+
+def test_fibres_added_too_late_are_refused(far_field):
+    def build(ops, p):
+        structure = PORTAL.build(ops, p)
+        ops.fiber(0.0, 0.0, 0.01, 1)
+        return structure
+
+    base = realise(build, PORTAL.variables.base)
+    with pytest.raises(uq.InputError, match="after an element has used it"):
+        analyse_all([(base, prepare_excitation(far_field[:1], base), 1.0)])
+
+
+def test_a_large_force_does_not_hide_a_wrong_curvature():
+    structure = realise(PORTAL.build, PORTAL.variables.base).structure
+    right = Outcome(Status.OK, {"drift": 0.01, "curvature": 2e-5, "shear": 8e12})
+    assert peak_difference(replace(right, peaks=right.peaks | {"curvature": 4e-5}), right, structure) == pytest.approx(
+        1
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from uqbridge.arrays import Floats
 from uqbridge.engines.bindings import Command
-from uqbridge.engines.compiled.arguments import Arguments, refuse, supported
+from uqbridge.engines.compiled.arguments import Arguments, UnsupportedError, refuse, supported
 from uqbridge.engines.compiled.domain import NODE_FREEDOMS, Domain, Node, Transformation
 from uqbridge.engines.compiled.elements import ELEMENTS, Element
 from uqbridge.engines.compiled.integration import INTEGRATIONS
@@ -25,9 +25,15 @@ def interpret(commands: Sequence[Command]) -> tuple[Domain, dict[int, Element]]:
         elif command.name not in _QUERIES:
             handle, values = supported(_COMMANDS, command.name, "command"), command.arguments
             kind, values = (values[0], values[1:]) if values and isinstance(values[0], str) else ("", values)
-            arguments = Arguments(f"the {command.name} '{kind}'" if kind else f"the command '{command.name}'", values)
-            handle(reader, kind, arguments)
-            arguments.finish()
+            what = f"the {command.name} '{kind}'" if kind else f"the command '{command.name}'"
+            try:
+                arguments = Arguments(what, values)
+                handle(reader, kind, arguments)
+                arguments.finish()
+            except UnsupportedError:
+                raise
+            except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+                raise refuse(f"this form of {what} ({error})") from None
     return reader.domain, reader.elements
 
 

@@ -121,7 +121,7 @@ def _force_beam(arguments: Arguments, domain: Domain, nodes: tuple[int, int]) ->
     beam = _beam(arguments, domain, nodes, transformation)
     for tag, position, weight in domain.integrations[integration](beam.length):
         section, interpolation = domain.sections[tag], np.zeros((3, 6))
-        interpolation[0, 0] = 1.0
+        section.in_use, interpolation[0, 0] = True, 1.0
         interpolation[1, 1:3] = interpolation[2, 3:5] = position - 1, position
         lengths = max(abs(weight), 0.05) * beam.length * beam.lengths[: section.order]
         beam.points.append(

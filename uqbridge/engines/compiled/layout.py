@@ -7,8 +7,8 @@ from uqbridge.arrays import Integers
 RUNNING, FINISHED, COLLAPSED, NONCONVERGED, IDLE = range(5)
 # The rows of the control table, which has one column a lane.
 STATE, POSITION, END, SECOND_DIRECTION = range(4)
-# The room for a row of tangents: a section has up to three strains, and a member up to eight ports.
-SECTION_ROW, PORT_ROW = 3, 8
+# The room for a row of tangents: a section has up to three strains, and a member a port for each of its springs.
+SECTION_ROW, PORT_ROW = 3, 16
 
 # The columns of `Program.bundles`: the fibres of one material in one section.
 LAW, FIRST_STRAIN, ORDER, FIBRES, CONSTANTS, GEOMETRY, HISTORY, STATE_SIZE = range(8)

@@ -29,7 +29,7 @@ class Lowered:
         self._realisation, self._pieces, self._size = realisation, [np.empty(0)], 0
         try:
             self._assembly = system = Assembly(realisation)
-        except np.linalg.LinAlgError:
+        except (np.linalg.LinAlgError, ZeroDivisionError):
             raise refuse("a section or a nonlinear spring without initial stiffness") from None
         self._order: Integers = sparse.csgraph.reverse_cuthill_mckee(sparse.csr_array(system.connected), True)
         self._connected = self._ordered(system.connected)
@@ -186,6 +186,8 @@ class Lowered:
     def _place_member(self, member: Member) -> list[int]:
         """Return a row of `Program.members`."""
         element, chosen = member.element, member.basics
+        if len(member.port_rows) > PORT_ROW:
+            raise refuse(f"a zeroLength with more than {PORT_ROW} nonlinear materials")
         basics, strains = len(chosen), len(member.coupling)
         counts = [member.first_port, basics, len(member.port_rows) - basics, member.first_strain, strains]
         constants = [member.coupling, member.reading[:, chosen], member.relief[chosen], member.stiffness[0, chosen]]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from uqbridge.arrays import Floats
-from uqbridge.engines.compiled.arguments import Arguments
+from uqbridge.engines.compiled.arguments import Arguments, refuse
 from uqbridge.engines.compiled.materials.law import Material
 
 # A material is a sum of these, so that Parallel needs no law of its own.
@@ -26,10 +26,14 @@ class Section:
     torsion: float = 0.0
     rigidities: list[float] = field(default_factory=list)
     centred: bool = True
+    in_use: bool = False
     _fibres: dict[tuple[int, int], tuple[str, Material, list[Floats]]] = field(default_factory=dict)
     _geometry: list[Floats] = field(default_factory=list)
 
     def add(self, tag: int, parts: list[Part], rows: Floats) -> None:
+        if self.in_use:
+            # OpenSees gave that element a copy, which would lack these fibres.
+            raise refuse("fibres added to a section after an element has used it")
         self._geometry.append(rows)
         for index, (law, material, factor) in enumerate(parts):
             self._fibres.setdefault((tag, index), (law, material, []))[2].append(rows * [1, 1, factor])
@@ -83,6 +87,7 @@ def _quad_patch(arguments: Arguments) -> Floats:
 
 def _rect_patch(arguments: Arguments) -> Floats:
     counts, (y1, z1, y2, z2) = arguments.tags(2), arguments.numbers(4)
+    (y1, y2), (z1, z2) = sorted([y1, y2]), sorted([z1, z2])
     return _quadrilateral(counts, np.array([[y1, z1], [y2, z1], [y2, z2], [y1, z2]]))
 
 
@@ -104,8 +109,9 @@ def _straight_layer(arguments: Arguments) -> Floats:
 
 def _circ_layer(arguments: Arguments) -> Floats:
     (count,), (area, y, z, radius) = arguments.tags(1), arguments.numbers(4)
-    start, end = arguments.numbers(2) if arguments.remaining else (0.0, 360 - 360 / count)
-    angles = np.radians(np.linspace(start, end, count) if count > 1 else [(start + end) / 2])
+    start, end = arguments.numbers(2) if arguments.remaining else (0.0, 360.0)
+    # A full circle does not repeat its first bar.
+    angles = np.radians(np.linspace(start, start + 360 - 360 / count if end - start >= 360 else end, count))
     return np.column_stack([y + radius * np.cos(angles), z + radius * np.sin(angles), np.full(count, area)])
 
 

@@ -99,3 +99,15 @@ def test_samples_are_matched_by_label_and_never_by_luck(tmp_path):
     (tmp_path / "samples.csv").write_text("fy\n2\n1\n")
     with pytest.raises(uq.InputError, match="cannot be matched"):
         uq.read_responses(tmp_path / "table.csv", **keys)
+
+
+def test_the_maximum_is_found_in_any_unit(rng):
+    values = rng.lognormal(0, 0.4, 900)
+    lower, upper = np.minimum(values, 1.2), np.where(values > 1.2, np.inf, values)
+    expected = maximum_likelihood(uq.FailureIntensities(lower, upper))
+    # Centring the logarithms puts the optimiser's start at 0.
+    for unit in np.exp(-np.log(lower).mean() + np.array([0, 1e-5, 1e-3, 7])):
+        found = maximum_likelihood(uq.FailureIntensities(unit * lower, unit * upper))
+        assert (found["median"] / unit, found["beta"]) == pytest.approx(
+            (expected["median"], expected["beta"]), rel=1e-5
+        )

@@ -240,3 +240,11 @@ def test_fit_refuses_a_table_in_which_nothing_failed(tmp_path):
     (tmp_path / "table.csv").write_text("record,sample,capacity,censored\na,1,2.0,1\nb,1,2.0,1\n")
     with pytest.raises(uq.NotIdentifiedError, match="no curve reached"):
         uq.fit_table(tmp_path / "table.csv", tmp_path / "out", method="eida")
+
+
+def test_a_run_in_which_nothing_finishes_fails(tmp_path):
+    text = STUDY.replace("count = 5", "count = 1").replace(
+        "samples = 5", 'method = "ida"\nlevels = [0.1]\ntime_step = 2e-5\ntimeout = 0.01'
+    )
+    with pytest.raises(uq.UqbridgeError, match="no analysis finished"):
+        uq.load_study(study(tmp_path, text)).run(tmp_path / "out", workers=1)

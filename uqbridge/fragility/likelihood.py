@@ -28,7 +28,10 @@ def maximum_likelihood(failures: FailureIntensities) -> dict[str, float]:
 
     finite = np.concatenate([exact, lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
     start = np.array([finite.mean(), math.log(finite.std())])
-    found = optimize.minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9})
+    # The default simplex is a share of the start, and so vanishes for a median near 1.
+    simplex = start + np.array([[0, 0], [finite.std(), 0], [0, 0.5]])
+    options = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-7, "maxiter": 2000}
+    found = optimize.minimize(cost, start, method="Nelder-Mead", options=options)
     if not found.success or found.x[1] > math.log(20):
         return {}
     return {"median": math.exp(found.x[0]), "beta": math.exp(found.x[1])}

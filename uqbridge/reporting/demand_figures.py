@@ -99,16 +99,23 @@ def plot_rank_correlations(table: pd.DataFrame, demand: str, measure: IntensityM
 @styled()
 def plot_sobol(surrogate: Surrogate, title: str) -> Figure:
     indices = surrogate.sobol_indices().nlargest(_MOST_GROUPS_DRAWN, "total")
-    indices = indices[indices["total"] > 0]
-    figure, axes = new_axes(title, f"Sobol index (CV error {surrogate.error:.0%})")
-    rows = np.arange(len(indices))
-    axes.barh(rows - 0.2, indices["first_order"], 0.4, color=BLUE, label="First order")
-    axes.barh(rows + 0.2, indices["total"], 0.4, color=SKY, label="Total")
-    groups = [name.split(" + ") for name in indices.index]
-    axes.set_yticks(rows, [shortened(g[0], 22) + (f"\n+ {len(g) - 1} correlated" if g[1:] else "") for g in groups])
-    axes.set(xlim=(0, 1), ylim=(max(len(rows), 3) - 0.4, -0.6))
+    indices = indices[indices["total"] >= 0.005]
+    labels = [_group_label(name) for name in indices.index]
+    # Each group gets the room that its names need.
+    room = np.array([label.count("\n") + 1.7 for label in labels])
+    rows, xlabel = np.cumsum(room) - room / 2, f"Sobol index\n(cross-validated error {surrogate.error:.0%})"
+    figure, axes = new_axes(title, xlabel, height=max(2.8, 0.9 + 0.12 * room.sum()))
+    axes.barh(rows - 0.3, indices["first_order"], 0.6, color=BLUE, label="First order")
+    axes.barh(rows + 0.3, indices["total"], 0.6, color=SKY, label="Total")
+    axes.set_yticks(rows, labels, fontsize=7)
+    axes.set(xlim=(0, 1), ylim=(max(room.sum(), 8), 0))
     axes.legend(loc="lower right")
     return figure
+
+
+def _group_label(group: str) -> str:
+    names = [shortened(name, 24) for name in group.split(" + ")]
+    return "\n".join(names if len(names) <= 5 else [*names[:4], f"and {len(names) - 4} more"])
 
 
 @styled()

@@ -116,11 +116,11 @@ def fit_surrogate(
 def _select(columns: Floats, values: Floats, order: Integers) -> tuple[list[int], Floats]:
     """Try each degree in turn. A larger pool of candidates pays a larger price for each term."""
     pools = [int((order <= degree).sum()) for degree in range(1, order.max() + 1)]
-    terms = min(_forward_selection(columns[:, :pool], values) for pool in pools)[1]
+    terms = min(_forward_selection(columns[:, :pool], values, linear=pool == pools[0]) for pool in pools)[1]
     return terms, linalg.lstsq(columns[:, terms], values)[0]
 
 
-def _forward_selection(columns: Floats, values: Floats) -> tuple[float, list[int]]:
+def _forward_selection(columns: Floats, values: Floats, *, linear: bool) -> tuple[float, list[int]]:
     count, pool = columns.shape
     remaining, residual = columns - columns.mean(axis=0), values - values.mean()
     # Beyond this, further terms would only fit rounding error.
@@ -135,7 +135,8 @@ def _forward_selection(columns: Floats, values: Floats) -> tuple[float, list[int
         direction = remaining[:, terms[-1]] / math.sqrt(lengths[terms[-1]])
         residual = residual - direction * (direction @ residual)
         remaining -= np.outer(direction, direction @ remaining)
-        price = size * math.log(count) + 2 * math.log(math.comb(pool - 1, size))
+        # Many variables each have a small linear effect, so there the choice itself is not charged for.
+        price = size * math.log(count) + (0 if linear else 2 * math.log(math.comb(pool - 1, size)))
         best = min(best, (count * math.log(residual @ residual + floor) + price, terms.copy()))
     return best
 

@@ -18,12 +18,12 @@ from uqbridge.campaigns.ida import run_plan, workspace
 from uqbridge.campaigns.plan import Engine, IdaSettings, Plan, realise_samples
 from uqbridge.campaigns.runner import Progress
 from uqbridge.campaigns.workers import Workers
-from uqbridge.errors import InputError, collected_warnings, located, suggest
+from uqbridge.errors import InputError, UqbridgeError, collected_warnings, located, suggest
 from uqbridge.hazard.curves import HazardCurve
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.library import load_records
 from uqbridge.motions.suite import select_motions, with_component
-from uqbridge.responses import BASE_SAMPLE, save_results
+from uqbridge.responses import BASE_SAMPLE, Status, save_results
 from uqbridge.schema import read_toml
 from uqbridge.structures.models import BUILT_IN_MODELS, Model, load_model
 from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable, StructureTable
@@ -150,6 +150,10 @@ class Study:
             responses = run_plan(plan, journal, pool, progress, attributes)
             pool.close()
             save_results(responses, Path(out) / "results.nc")
+            if not responses["status"].isin([Status.OK, Status.COLLAPSED]).any():
+                raise UqbridgeError(
+                    f"no analysis finished. See why in {Path(out) / 'logs'} and the journal's messages."
+                )
             # PyMC takes seconds to import, which bad input should not have to wait for.
             from uqbridge.assessment import assess
             from uqbridge.reporting.report import write_report

@@ -151,9 +151,7 @@ class Study:
             pool.close()
             save_results(responses, Path(out) / "results.nc")
             if not responses["status"].isin([Status.OK, Status.COLLAPSED]).any():
-                raise UqbridgeError(
-                    f"no analysis finished. See why in {Path(out) / 'logs'} and the journal's messages."
-                )
+                raise UqbridgeError(f"no analysis finished. The journal in {out} has each cause.")
             # PyMC takes seconds to import, which bad input should not have to wait for.
             from uqbridge.assessment import assess
             from uqbridge.reporting.report import write_report

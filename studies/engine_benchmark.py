@@ -52,7 +52,7 @@ def compare(model: uq.Model, directions: int, shared: int) -> tuple[pd.DataFrame
     reference = uq.run_ida(model, motions[:shared], MEASURE, samples=samples[:1], workers=1)
 
     ours, theirs = runs(compiled), runs(reference)
-    both = ours.join(theirs, how="inner", rsuffix=" opensees")
+    both = ours.join(theirs.add_suffix(" opensees"), how="inner")
     both["difference"] = np.max(
         [abs(both[name] / both[f"{name} opensees"] - 1) for name in compiled["demand"].values], axis=0
     )

@@ -89,3 +89,15 @@ def test_the_full_demo_has_the_published_size(tmp_path):
     init_demo(tmp_path, full=False)
     content = uq.load_study(init_demo(tmp_path, full=True)).content
     assert (content.analysis.samples, content.records.count, content.analysis.engine) == (50, 18, "compiled")
+
+
+def test_an_unsupported_model_is_refused_before_any_analysis(far_field):
+    build = OSCILLATOR.build
+
+    def unsupported(ops, p):
+        structure = build(ops, p)
+        ops.uniaxialMaterial("Hardening", 2, 40.0, 1.0, 0.0, 1.0)
+        return structure
+
+    with pytest.raises(uq.InputError, match=r"'Hardening'.*--engine opensees"):
+        uq.run_ida(replace(OSCILLATOR, build=unsupported), far_field[:1], "PGA", engine="compiled", workers=1)

@@ -125,8 +125,6 @@ def run_plan(
     directions = len(plan.base.structure.directions)
     if any(len(motion.components) < directions for motion in plan.motions):
         raise InputError("the model is shaken in two directions. Select the motions with directions=2.")
-    if plan.settings.engine == "compiled" and plan.why_not_compiled:
-        raise InputError(plan.why_not_compiled)
     records = dict(zip(names, checksums(plan), strict=True))
     journal.note_campaign(json.dumps({**provenance(plan), **(attributes or {}), "records": records}))
     curves = trace_curves(plan, journal, workers, progress)

@@ -58,6 +58,10 @@ class Plan:
     settings: IdaSettings
     capacity_factors: Mapping[str, float] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.settings.engine == "compiled" and self.why_not_compiled:
+            raise InputError(self.why_not_compiled)
+
     @property
     def base(self) -> Realisation:
         return self.realisations[BASE_SAMPLE]

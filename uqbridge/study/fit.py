@@ -87,13 +87,13 @@ def fit_table(
 
         if site is not None and hazard is None:
             raise InputError("a site belongs to a hazard file. Give it with --hazard.")
-        given = content.hazard.model_dump(exclude_none=True) if content.hazard else {}
+        if hazard is not None and content.hazard:
+            raise InputError(f"{variables}: has a hazard of its own. Remove it, or --hazard.")
+        curve = None
         if hazard is not None:
-            if content.hazard:
-                raise InputError(f"{variables}: has a hazard of its own. Remove it, or --hazard.")
-            given = {"file": str(hazard), "site": site} | ({"intensity": intensity} if intensity else {})
-        folder = Path(variables).parent if variables and hazard is None else Path()
-        curve = HazardTable.parse(given).curve(folder) if given else None
+            curve = HazardTable.parse({"file": str(hazard), "site": site, "intensity": intensity or None}).curve(Path())
+        elif variables and content.hazard:
+            curve = content.hazard.curve(Path(variables).parent)
         if curve:
             curve.check_intensity(measure)
             responses.attrs["intensity"] = describe_intensity(measure or curve.intensity)

@@ -208,10 +208,7 @@ class Study:
             factors = {name: model.bias for name, model in content.capacities.items()}
             keys = content.analysis.model_dump(include=set(IdaSettings.model_fields))
             settings = IdaSettings.parse(keys | {"engine": engine or content.analysis.engine})
-            plan = Plan(self.model, realisations, motions, measure, settings, factors)
-            if settings.engine == "compiled" and plan.why_not_compiled:
-                raise InputError(plan.why_not_compiled)
-            return plan, hazard
+            return Plan(self.model, realisations, motions, measure, settings, factors), hazard
 
 
 def load_study(path: str | Path) -> Study:

@@ -1,8 +1,9 @@
 """All the statistics of one set of responses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import asdict, dataclass, field, replace
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,30 @@ import xarray as xr
 
 from uqbridge.bayes.capacity import CapacityModel
 from uqbridge.bayes.checks import PredictiveCheck, posterior_predictive, prior_predictive
-from uqbridge.bayes.fit import biases, fit_fragility
+from uqbridge.bayes.fit import bracketed_stripes, fit_observations, observe
+from uqbridge.bayes.intensities import Options
 from uqbridge.bayes.priors import Priors
+from uqbridge.demand.methods import Observations
+from uqbridge.demand.model import DemandModel
+from uqbridge.demand.settings import DemandSettings
+from uqbridge.demand.validation import cloud_adequacy
 from uqbridge.errors import NotIdentifiedError, collected_warnings, warn
 from uqbridge.fragility.curve import Fragility, check_level
-from uqbridge.fragility.failures import FailureIntensities, Policy, failure_intensities, limit_state_names
-from uqbridge.fragility.likelihood import maximum_likelihood
+from uqbridge.fragility.failures import FailureIntensities, Policy, limit_state_names
+from uqbridge.fragility.stripes import StripeCounts
+from uqbridge.fragility.system import describe_crossing
 from uqbridge.hazard.curves import HazardCurve
-from uqbridge.responses import BASE_SAMPLE, NOT_RUN, SYSTEM, Status, has_curves, intensity_of, sampled
+from uqbridge.responses import (
+    BASE_SAMPLE,
+    NOT_RUN,
+    SYSTEM,
+    Status,
+    has_counts,
+    has_curves,
+    intensity_of,
+    method_of,
+    sampled,
+)
 from uqbridge.risk.budget import Budget, uncertainty_budget
 from uqbridge.risk.rates import LimitStateRate
 from uqbridge.sensitivity.dispersion import demand_dispersion
@@ -35,6 +52,14 @@ class LimitStateResult:
 
     Attributes
     ----------
+    failures : FailureIntensities
+        Where the fit is to those.
+    counts : StripeCounts
+        Of multiple-stripe analysis.
+    demand : DemandModel
+        The point estimate, where the fit is through one.
+    details : mapping of str to mapping
+        A cloud's "adequacy", and ECA's "pairs" by category.
     other_policy : Fragility
         The fit with unfinished analyses taken the other way, where that changes the data.
     median_shift : float
@@ -45,9 +70,12 @@ class LimitStateResult:
         The shares of the rate from outside the analysed intensities and outside the hazard curve's.
     """
 
-    failures: FailureIntensities
     fragility: Fragility
-    check: PredictiveCheck
+    failures: FailureIntensities | None
+    counts: StripeCounts | None
+    demand: DemandModel | None
+    details: Mapping[str, Mapping[str, Any]]
+    check: PredictiveCheck | None
     rate: LimitStateRate | None
     budget: Budget | None
     rate_shares: Mapping[str, float]
@@ -65,6 +93,7 @@ class Assessment:
     Attributes
     ----------
     responses : xarray.Dataset
+    method : str
     limit_states : mapping of str to LimitStateResult
     not_identified : mapping of str to str
         The limit states for which no curve could be estimated, and why.
@@ -74,6 +103,7 @@ class Assessment:
     """
 
     responses: xr.Dataset = field(repr=False)
+    method: str
     limit_states: Mapping[str, LimitStateResult]
     not_identified: Mapping[str, str]
     dispersion: Mapping[str, pd.DataFrame] = field(repr=False)
@@ -92,6 +122,8 @@ def assess(
     responses: xr.Dataset,
     *,
     rng: np.random.Generator,
+    method: str | None = None,
+    demand: DemandSettings | None = None,
     variables: JointDistribution | None = None,
     hazard: HazardCurve | None = None,
     capacities: Mapping[str, CapacityModel] | None = None,
@@ -108,8 +140,8 @@ def assess(
     Parameters
     ----------
     responses : xarray.Dataset
-        As from `run_ida`, `read_responses` or `load_results`.
-    rng, variables, capacities, priors, unfinished, estimation, draws
+        As from a campaign, `read_responses` or `load_results`.
+    rng, method, demand, variables, capacities, priors, unfinished, estimation, draws
         See `fit_fragility`.
     hazard : HazardCurve, optional
         Without it there are no rates.
@@ -125,47 +157,40 @@ def assess(
     Assessment
     """
     check_level(level)
-    fit = partial(
-        fit_fragility,
-        responses,
-        variables=variables,
-        capacities=capacities,
-        priors=priors,
-        estimation=estimation,
-        draws=draws,
-    )
-    names, factors = limit_state_names(responses), biases(capacities or {})
+    names, method = limit_state_names(responses), method_of(responses, method)
     results: dict[str, LimitStateResult] = {}
     not_identified: dict[str, str] = {}
     with collected_warnings() as messages:
         if hazard is not None:
             hazard.check_intensity(intensity_of(responses))
-        _warn_of_unfinished(responses, unfinished)
+        warn_of_unfinished(responses, unfinished)
         for name, stream in zip(names, rng.spawn(len(names)), strict=True):
             if name == SYSTEM and len(names) == 2 and results:
                 results[name] = results[names[0]]
                 continue
-            find = partial(failure_intensities, limit_state=name, capacity_factors=factors)
+            options = Options(stream, variables, capacities or {}, priors or Priors(), unfinished, estimation, draws)
             try:
-                fit_one = partial(fit, name, rng=stream)
-                results[name] = _assess_one(responses, find, fit_one, unfinished, variables, hazard, level, stream)
+                results[name] = _assess_one(observe(responses, name, method, demand, options), options, hazard, level)
             except NotIdentifiedError as error:
                 not_identified[name] = str(error)
-        _warn_of_disorder(results)
-        dispersion, ranks = _demand_tables(responses)
+        _warn_of_disorder(results, responses, capacities or {})
+        dispersion, ranks = _demand_tables(responses) if method in ("ida", "msa") else ({}, {})
     return Assessment(
-        responses, results, not_identified, dispersion, ranks, prior_predictive(priors or Priors(), rng),
+        responses, method, results, not_identified, dispersion, ranks, prior_predictive(priors or Priors(), rng),
         variables, hazard, unfinished, level, years, target_return_period, tuple(messages),
     )  # fmt: skip
 
 
 def outcome_counts(responses: xr.Dataset) -> dict[str, int]:
+    if has_counts(responses):
+        total = int(responses["analyses"].sum())
+        return {"total": total, "reused": 0, **{outcome.label: 0 for outcome in Status}, "ok": total}
     status = responses["status"].values
     by_outcome = {outcome.label: int((status == outcome).sum()) for outcome in Status}
     return {"total": int((status != NOT_RUN).sum()), "reused": int(responses.attrs.get("reused", 0)), **by_outcome}
 
 
-def _warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
+def warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
     counts = outcome_counts(responses)
     listed = [f"{counts[s.label]} {s.label}" for s in Status if s.is_unfinished and counts[s.label]]
     if listed:
@@ -173,8 +198,19 @@ def _warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
         warn(f"Of {counts['total']} analyses some did not finish ({', '.join(listed)}). They count {meaning}.")
 
 
-def _warn_of_disorder(results: Mapping[str, LimitStateResult]) -> None:
-    """The system fails whenever a part does, but separately fitted lognormal curves need not show it."""
+def _warn_of_disorder(
+    results: Mapping[str, LimitStateResult], responses: xr.Dataset, capacities: Mapping[str, CapacityModel]
+) -> None:
+    """Separately fitted curves need not keep the order of the states on one demand, or of a system and its parts."""
+    parts = [name for name in results if name != SYSTEM]
+    for mild, severe in permutations(parts, 2):
+        states = responses.sel(limit_state=[mild, severe])
+        limits = states["capacity"].values * [capacities.get(name, CapacityModel()).bias for name in (mild, severe)]
+        ordered = len(set(states["limit_state_demand"].values)) == 1 and np.median(limits[:, 0] / limits[:, 1]) < 1
+        if ordered and (
+            sentence := describe_crossing(mild, results[mild].fragility, severe, results[severe].fragility)
+        ):
+            warn(f"{sentence} Each is fitted on its own; `ordered_states` lifts the milder one.")
     rates = {name: result.rate.interval().estimate for name, result in results.items() if result.rate}
     if SYSTEM in rates and rates[worst := max(rates, key=lambda name: rates[name])] > rates[SYSTEM]:
         warn(
@@ -183,56 +219,85 @@ def _warn_of_disorder(results: Mapping[str, LimitStateResult]) -> None:
         )
 
 
-def _assess_one(
-    responses: xr.Dataset,
-    find: partial[FailureIntensities],
-    fit: partial[Fragility],
-    policy: Policy,
-    variables: JointDistribution | None,
-    hazard: HazardCurve | None,
-    level: float,
-    rng: np.random.Generator,
-) -> LimitStateResult:
-    failures, fragility = find(responses, unfinished=policy), fit(unfinished=policy)
-    notes, check = list(fragility.notes), posterior_predictive(fragility, failures, rng, level)
-    if check.p_value < _SMALLEST_UNNOTED_P_VALUE:
+def _assess_one(seen: Observations, options: Options, hazard: HazardCurve | None, level: float) -> LimitStateResult:
+    fragility, failures = fit_observations(seen, options), _fitted_intensities(seen)
+    notes, check = (
+        list(fragility.notes),
+        posterior_predictive(fragility, failures, options.rng, level) if failures else None,
+    )
+    if check and check.p_value < _SMALLEST_UNNOTED_P_VALUE:
         notes.append(f"The empirical curve departs from the lognormal shape (predictive p = {check.p_value:.3f}).")
-
-    other: Policy = "fail" if policy == "censor" else "censor"
-    other_failures, other_fit = find(responses, unfinished=other), None
-    if not np.array_equal([failures.lower, failures.upper], [other_failures.lower, other_failures.upper]):
-        try:
-            other_fit = fit(unfinished=other)
-            gaps = [
-                other_fit.interval(key).estimate / fragility.interval(key).estimate - 1 for key in ("median", "beta")
-            ]
-            if max(abs(gaps[0]), abs(gaps[1]) / 2) > _LARGEST_UNNOTED_GAP:
-                notes.append(
-                    f'With unfinished = "{other}" the median moves by {gaps[0]:+.0%} and beta by {gaps[1]:+.0%}.'
-                )
-        except NotIdentifiedError as error:
-            notes.append(f'This result rests on unfinished analyses. With unfinished = "{other}", {error}')
-
-    median_shift = None
-    if not failures.base_only and BASE_SAMPLE in responses["sample"].values:
-        base, pooled = (
-            maximum_likelihood(find(responses.sel(sample=[BASE_SAMPLE]), unfinished=policy)),
-            maximum_likelihood(failures),
-        )
-        median_shift = pooled["median"] / base["median"] if base and pooled else None
+    other_fit = _other_policy(seen, options, fragility, notes)
     rate = LimitStateRate(fragility, hazard) if hazard else None
-    shares = _rate_shares(rate, responses, failures, notes) if rate else {}
-    budget = uncertainty_budget(rate, level) if rate else None
-    surrogate, no_surrogate = _surrogate(fragility, failures, variables)
+    shares = _rate_shares(rate, seen.responses, notes) if rate else {}
+    details: dict[str, Mapping[str, Any]] = {}
+    if seen.method == "eca":
+        details["pairs"] = seen.pairs.counts
+    elif seen.method == "cloud":
+        details["adequacy"] = asdict(cloud_adequacy(seen.cloud))
     return LimitStateResult(
-        failures, fragility, check, rate, budget, shares, other_fit, median_shift, surrogate, no_surrogate, tuple(notes)
+        fragility,
+        failures,
+        seen.counts.pooled() if seen.method == "msa" else None,
+        seen.model if seen.is_regressed or (seen.method == "eca" and not failures) else None,
+        details,
+        check,
+        rate,
+        uncertainty_budget(rate, level) if rate else None,
+        shares,
+        other_fit,
+        _median_shift(seen),
+        *_surrogate(fragility, failures, options.variables),
+        tuple(notes),
     )
 
 
-def _rate_shares(
-    rate: LimitStateRate, responses: xr.Dataset, failures: FailureIntensities, notes: list[str]
-) -> dict[str, float]:
-    analysed = responses["im"].values if has_curves(responses) else np.array([failures.lower, failures.upper])
+def _fitted_intensities(seen: Observations) -> FailureIntensities | None:
+    if seen.is_regressed or (seen.method == "eca" and not _has_samples(seen.responses)):
+        return None
+    return bracketed_stripes(seen) if seen.method == "msa" else seen.failures
+
+
+def _has_samples(responses: xr.Dataset) -> bool:
+    return bool((responses["sample"].values != BASE_SAMPLE).any())
+
+
+def _other_policy(seen: Observations, options: Options, fragility: Fragility, notes: list[str]) -> Fragility | None:
+    """Fit again with unfinished analyses taken the other way, where that changes the data."""
+    if has_counts(seen.responses) or not (sampled(seen.responses)["status"] >= Status.NONCONVERGED).any():
+        return None
+    policy: Policy = "fail" if seen.unfinished == "censor" else "censor"
+    other = replace(seen, unfinished=policy)
+    if seen.method == "ida" and not seen.is_regressed:
+        bounds = [[failures.lower, failures.upper] for failures in (seen.failures, other.failures)]
+        if np.array_equal(bounds[0], bounds[1]):
+            return None
+    try:
+        fit = fit_observations(other, replace(options, unfinished=policy))
+    except NotIdentifiedError as error:
+        notes.append(f'This result rests on unfinished analyses. With unfinished = "{policy}", {error}')
+        return None
+    gaps = [fit.interval(key).estimate / fragility.interval(key).estimate - 1 for key in ("median", "beta")]
+    if max(abs(gaps[0]), abs(gaps[1]) / 2) > _LARGEST_UNNOTED_GAP:
+        notes.append(f'With unfinished = "{policy}" the median moves by {gaps[0]:+.0%} and beta by {gaps[1]:+.0%}.')
+    return fit
+
+
+def _median_shift(seen: Observations) -> float | None:
+    responses = seen.responses
+    if not _has_samples(responses) or BASE_SAMPLE not in responses["sample"].values:
+        return None
+    exact = replace(seen, dispersions={}, drawn_factors={})
+    try:
+        base, pooled = (replace(exact, responses=r).point() for r in (responses.sel(sample=[BASE_SAMPLE]), responses))
+    except NotIdentifiedError:
+        return None
+    return float(pooled.draws["median"][0] / base.draws["median"][0])
+
+
+def _rate_shares(rate: LimitStateRate, responses: xr.Dataset, notes: list[str]) -> dict[str, float]:
+    names = [name for name in ("im", "stripe_im", "failure_lower", "failure_upper") if name in responses]
+    analysed = np.concatenate([responses[name].values.ravel() for name in names])
     analysed = analysed[np.isfinite(analysed) & (analysed > 0)]
     shares = {
         "outside_analysed": rate.share_outside(analysed.min(), analysed.max()),
@@ -248,8 +313,10 @@ def _rate_shares(
 
 
 def _surrogate(
-    fragility: Fragility, failures: FailureIntensities, variables: JointDistribution | None
+    fragility: Fragility, failures: FailureIntensities | None, variables: JointDistribution | None
 ) -> tuple[Surrogate | None, str]:
+    if failures is None:
+        return None, "they need each curve's failure intensity, which this fit does not use."
     if failures.base_only or variables is None:
         return None, "they need samples, their parameter values and the variables' distributions."
     # A sample that never failed has an effect only through the model's own regression.
@@ -264,6 +331,9 @@ def _surrogate(
 
 def _demand_tables(responses: xr.Dataset) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
     if not has_curves(responses) or not (responses["status"] == Status.OK).any():
+        return {}, {}
+    # Where each stripe has its own records there are no curves to follow.
+    if responses.attrs.get("method") == "msa" and (responses["status"] == NOT_RUN).mean() > 0.2:
         return {}, {}
     demands, models = responses["demand"].values.tolist(), sampled(responses)
     # With fewer samples than variables some variables are bound to move together, and would share the credit.

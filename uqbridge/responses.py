@@ -13,17 +13,26 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from uqbridge.errors import InputError
+from uqbridge.errors import InputError, suggest
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.text import replacing
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from uqbridge.arrays import Integers
+
 FORMAT_VERSION = 1
 SYSTEM = "system"
 BASE_SAMPLE = 0
 NOT_RUN = -1
+METHODS = {
+    "ida": "IDA",
+    "eida": "Extended IDA",
+    "msa": "Multiple-stripe analysis",
+    "cloud": "Cloud analysis",
+    "eca": "Extended cloud analysis",
+}
 
 
 class Status(IntEnum):
@@ -71,8 +80,31 @@ def intensity_of(responses: "xr.Dataset") -> IntensityMeasure | None:
 
 
 def has_curves(responses: "xr.Dataset") -> bool:
-    """Whether these are IDA curves, and not failure intensities found elsewhere."""
+    """Whether these are analyses with demands, and not failure intensities or counts found elsewhere."""
     return "run" in responses.dims
+
+
+def has_counts(responses: "xr.Dataset") -> bool:
+    """Whether these are counts of failures at stripes, with no single analyses."""
+    return "stripe" in responses.dims
+
+
+def method_of(responses: "xr.Dataset", method: str | None = None) -> str:
+    """Return `method` if one is given, or else the one that the analyses were planned for."""
+    name = method or responses.attrs.get("method", "ida")
+    if name not in METHODS:
+        raise InputError(f"unknown method '{name}'. {suggest(name, METHODS)}")
+    return "ida" if name == "eida" else str(name)
+
+
+def event_numbers(responses: "xr.Dataset") -> "Integers":
+    """Number each record's earthquake. Without that name its station stands in, or the record itself."""
+    import numpy as np
+
+    numbers: dict[object, int] = {}
+    names = enumerate(zip(responses["event"].values.tolist(), responses["station"].values.tolist(), strict=True))
+    keys = [event or ((station,) if station else index) for index, (event, station) in names]
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
 
 
 def sampled(responses: "xr.Dataset") -> "xr.Dataset":

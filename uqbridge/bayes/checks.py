@@ -70,8 +70,8 @@ def posterior_predictive(
     PredictiveCheck
     """
     check_level(level)
-    if fragility.sources is None:
-        raise InputError("only a fragility from fit_fragility can be checked against its data.")
+    if fragility.sources is None or "event_share" not in fragility.posterior["posterior"]:
+        raise InputError("only a fragility that fit_fragility found from failure intensities can be checked.")
     draws = fragility.sources.design_only()
     chosen = rng.integers(len(draws["median"]), size=_REPLICATES)
     shares = [fragility.posterior["posterior"][f"{part}_share"].values.ravel() for part in ("event", "recording")]

@@ -9,6 +9,8 @@ sample's parameters, and all effects are normal. Once censored values are filled
 table is complete, and its likelihood splits into column means, centred row means and residuals. Each part
 has a closed form with the effects integrated out, so NUTS meets no funnels and few dimensions. The effects
 are drawn afterwards from their exact conditional distributions.
+
+A cloud is the same model of log demands, less a trend in intensity and over a spread that may follow it.
 """
 
 from dataclasses import dataclass
@@ -30,7 +32,19 @@ _LATENT_SCALE = 0.1
 _NO_BOUND = 1000.0
 # The spread of the logarithm of each variable's share of the explained variance.
 _SPARSITY = 2.0
+# The spread of the logarithm of a dispersion from one stripe, or end of a cloud, to another.
+_UNEVENNESS = 0.5
 _DISPERSIONS = ("beta_record", "beta_model", "beta_interaction")
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """The bases of the mean and of the spread, one row a cell. Coefficients move from `start` in units of `root`."""
+
+    of_mean: Floats
+    of_spread: Floats
+    start: Floats
+    root: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +54,8 @@ class CrossedDraws:
     The population's median is `exp(design_mean - design_offset)`: `design_mean` belongs to the analysed
     samples and is uncertain because records are few, and `design_offset` is how far those samples lie from
     their population. `record_variances` has the columns component, recording and event. `row_means` holds each
-    sample's mean over records, less the grand mean, with censored values filled in; it has no draws.
+    sample's mean over records, less the grand mean, with censored values filled in; it has no draws. A trend has
+    `coefficients`, which take the place of `design_mean`, and `spreads`, which are factors on everything else.
     """
 
     design_mean: Floats
@@ -52,6 +67,8 @@ class CrossedDraws:
     row_means: Floats
     record_variances: Floats
     statistics: xr.Dataset
+    coefficients: Floats
+    spreads: Floats
 
 
 def record_groups(failures: FailureIntensities) -> tuple[Integers, Integers]:
@@ -75,10 +92,13 @@ def sample_crossed(
     *,
     draws: int,
     target_accept: float,
+    trend: Trend | None = None,
 ) -> CrossedDraws:
     """Sample the posterior. `scores` has one column a variable, and may have none."""
-    data = _data(failures, scores, priors)
-    found, statistics = _compiled().sample(data, rng, draws=draws, tune=400, target_accept=target_accept)
+    data = _data(failures, scores, priors, trend)
+    found, statistics = _compiled(trend is not None).sample(
+        data, rng, draws=draws, tune=400, target_accept=target_accept
+    )
     samples, records = failures.lower.shape
     centred, count = data["scores"], len(found["row_means"])
     noise, residual = found["variances"][:, 3:4] / records, found["variances"][:, 4:]
@@ -102,15 +122,18 @@ def sample_crossed(
         row_means=found["row_means"].mean(axis=0),
         record_variances=found["variances"][:, :3],
         statistics=statistics,
+        coefficients=found.get("coefficients", np.empty((count, 0))),
+        spreads=found.get("spreads", np.empty((count, 0))),
     )
 
 
-def _data(failures: FailureIntensities, scores: Floats, priors: Priors) -> dict[str, Any]:
+def _data(failures: FailureIntensities, scores: Floats, priors: Priors, trend: Trend | None) -> dict[str, Any]:
     lower, upper = failures.log_bounds()
     latent = np.nonzero(~failures.observed)
     finite = np.concatenate([bound[np.isfinite(bound)] for bound in (lower, upper)])
     # Each latent value starts beside its bounds.
-    values = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, finite.mean()))
+    middle = (trend.of_mean @ trend.start).reshape(lower.shape) if trend else finite.mean()
+    values = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, middle))
     recording_of, event_of = record_groups(failures)
     # A column of zeros stands in where there are no variables, since the graph needs one.
     centred = scores - scores.mean(axis=0) if scores.shape[1] else np.zeros((len(scores), 1))
@@ -118,7 +141,7 @@ def _data(failures: FailureIntensities, scores: Floats, priors: Priors) -> dict[
     def room(bound: Floats) -> Floats:
         return np.clip((bound - values)[latent] / _LATENT_SCALE, -_NO_BOUND, _NO_BOUND)
 
-    return {
+    return {name: np.ascontiguousarray(value) for name, value in (vars(trend) if trend else {}).items()} | {
         "values": values,
         "latent_rows": latent[0].copy(),
         "latent_columns": latent[1].copy(),
@@ -130,18 +153,19 @@ def _data(failures: FailureIntensities, scores: Floats, priors: Priors) -> dict[
         "gram": centred.T @ centred,
         "has_variance": np.array([True, not failures.base_only, not failures.base_only], dtype=float),
         "has_share": np.array([True, True, scores.shape[1] > 0], dtype=float),
-        "mean_prior": np.array([np.log(priors.median.median), priors.median.dispersion**2]),
+        "mean_prior": np.array([0.0, 0.0] if trend else [np.log(priors.median.median), priors.median.dispersion**2]),
         "beta_centres": np.array([getattr(priors, name).centre for name in _DISPERSIONS]),
         "beta_scales": np.array([getattr(priors, name).scale for name in _DISPERSIONS]),
     }
 
 
 @cache
-def _compiled() -> CompiledModel:
-    example = FailureIntensities(np.ones((2, 2)), np.full((2, 2), 2.0))
+def _compiled(has_trend: bool) -> CompiledModel:
+    trend = Trend(np.ones((4, 2)), np.ones((4, 2)), np.zeros(2), np.eye(2)) if has_trend else None
+    example = _data(FailureIntensities(np.ones((2, 2)), np.full((2, 2), 2.0)), np.eye(2), Priors(), trend)
     with pm.Model(check_bounds=False) as model:
         # pm.Data would narrow the integers, and have the likelihood compiled a second time.
-        data = {name: pytensor.shared(value, name) for name, value in _data(example, np.eye(2), Priors()).items()}
+        data = {name: pytensor.shared(value, name) for name, value in example.items()}
         betas = pm.HalfFlat("betas", shape=3)
         distance = (betas - data["beta_centres"]) / data["beta_scales"]
         pm.Potential("student_t_priors", -2.5 * pt.log1p(distance**2 / 4))
@@ -159,11 +183,10 @@ def _compiled() -> CompiledModel:
         )
         slope_variances = weights * (explained / weights.sum())
         given = (data[name] for name in ("scores", "gram", "recording_of", "event_of", "mean_prior"))
-        likelihood, *_, row_means, mean = CrossedLikelihood()(
-            _completed_table(data), variances, slope_variances, *given
-        )
+        table, outputs = _detrended(_completed_table(data), data) if has_trend else (_completed_table(data), {})
+        likelihood, *_, row_means, mean = CrossedLikelihood()(table, variances, slope_variances, *given)
         pm.Potential("likelihood", likelihood)
-    outputs = {
+    outputs |= {
         "betas": betas,
         "variances": variances,
         "slope_variances": slope_variances,
@@ -171,6 +194,17 @@ def _compiled() -> CompiledModel:
         "mean": mean,
     }
     return CompiledModel(model, data, outputs)
+
+
+def _detrended(table: Any, data: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    moves = pm.Flat("moves", shape=(data["start"].shape[0],))
+    coefficients = data["start"] + (data["root"] * moves).sum(axis=1)
+    logs = _UNEVENNESS * pm.Normal("unevenness", shape=(data["of_spread"].shape[1],))
+    spreads = pt.exp(logs - logs.mean())
+    mean, spread = (data["of_mean"] * coefficients).sum(axis=1), (data["of_spread"] * spreads).sum(axis=1)
+    pm.Potential("spread_jacobian", -pt.log(spread).sum())
+    scaled = ((table.flatten() - mean) / spread).reshape((table.shape[0], table.shape[1]))
+    return scaled, {"coefficients": coefficients, "spreads": spreads}
 
 
 def _completed_table(data: dict[str, Any]) -> Any:

@@ -39,3 +39,12 @@ class Priors(Table):
     beta_record: DispersionPrior = DispersionPrior(scale=0.4)
     beta_model: DispersionPrior = DispersionPrior(scale=0.3)
     beta_interaction: DispersionPrior = DispersionPrior(scale=0.3)
+
+    def times(self, slope: float) -> "Priors":
+        """Return the priors of a demand that grows as this power of intensity."""
+        scaled = {
+            name: DispersionPrior(centre=prior.centre * slope, scale=prior.scale * slope)
+            for name, prior in self
+            if isinstance(prior, DispersionPrior)
+        }
+        return self.model_copy(update=scaled)

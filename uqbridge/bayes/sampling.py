@@ -155,3 +155,19 @@ def diagnose(draws: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
 
     sizes = values(az.ess(draws, method="bulk")) + values(az.ess(draws, method="tail", prob=(0.05, 0.95)))
     return Diagnostics(float(np.max(values(az.rhat(draws)))), float(np.min(sizes)), int(statistics["diverging"].sum()))
+
+
+def by_chain(draws: Mapping[str, Floats]) -> xr.Dataset:
+    length = len(next(iter(draws.values()))) // CHAINS
+    return xr.Dataset(
+        {name: (("chain", "draw"), values.reshape(CHAINS, length)) for name, values in draws.items()},
+        coords={"chain": np.arange(CHAINS), "draw": np.arange(length)},
+    )
+
+
+def failed_sampling(diagnostics: Diagnostics) -> str:
+    return (
+        f"THE SAMPLER FAILED ITS CHECKS (R-hat {diagnostics.r_hat:.3f}, effective sample size "
+        f"{diagnostics.effective_samples:.0f}, {diagnostics.divergences} divergences). Do not rely on this band: "
+        "add records, narrow the brackets or raise draws."
+    )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uqbridge.campaigns.plan import IdaSettings, Plan
+from uqbridge.campaigns.plan import AnalysisSettings, Plan
 from uqbridge.campaigns.runner import Curve
 from uqbridge.responses import FORMAT_VERSION, NOT_RUN, STATUS_FLAGS, describe_intensity, package_versions
 
@@ -16,16 +16,13 @@ def provenance(plan: Plan) -> dict[str, Any]:
     """Return what a reader needs to repeat the campaign, as NetCDF attributes."""
     return {
         "format_version": FORMAT_VERSION,
+        "method": plan.settings.method,
+        "scaling": plan.settings.second_scaling or "none",
         "intensity": describe_intensity(plan.intensity),
         "options": json.dumps(dict(plan.model.options), default=repr),
-        "settings": json.dumps({key: getattr(plan.settings, key) for key in IdaSettings.model_fields}),
+        "settings": json.dumps({key: getattr(plan.settings, key) for key in AnalysisSettings.model_fields}),
         "versions": json.dumps(package_versions()),
     }
-
-
-def checksums(plan: Plan) -> list[str]:
-    """Return each motion's record checksum, and its partner's after a plus sign."""
-    return ["+".join(record.checksum for record in motion.components) for motion in plan.motions]
 
 
 def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
@@ -46,7 +43,7 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
     each_run, unit = ("sample", "record", "run"), {"units": plan.intensity.unit}
     capacities = [[r.structure.limit_states[name].capacity for name in states] for r in realisations]
     parameters = [[r.parameters[name] for name in variables] for r in realisations]
-    return xr.Dataset(
+    responses = xr.Dataset(
         {
             "im": (each_run, scale * np.array(plan.intensities)[:, None], unit),
             "scale": (each_run, scale),
@@ -65,7 +62,7 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
             "record": [record.name for record in records],
             "event": ("record", [record.event for record in records]),
             "station": ("record", [record.station for record in records]),
-            "checksum": ("record", checksums(plan)),
+            "checksum": ("record", [motion.checksum for motion in plan.motions]),
             "demand": demands,
             "demand_unit": ("demand", [structure.gauges[name][0].unit for name in demands]),
             "limit_state": states,
@@ -74,3 +71,10 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
         },
         attrs=provenance(plan) | {"reused": sum(curve.reused for curve in curves)},
     )
+    if structure.collapse:
+        limits = [r.structure.collapse.capacity if r.structure.collapse else np.inf for r in realisations]
+        responses["collapse_capacity"], responses.attrs["collapse_demand"] = (
+            ("sample", limits),
+            structure.collapse.demand,
+        )
+    return responses

@@ -1,5 +1,6 @@
 """What a plan will cost, on either engine."""
 
+import operator
 from dataclasses import dataclass
 
 from uqbridge.campaigns import batches
@@ -28,15 +29,18 @@ class Cost:
 def estimate_cost(plan: Plan, workers: Workers) -> Cost:
     """Time the base model under the shortest motion, and scale that to the whole plan."""
     traced = _ANALYSES_A_CURVE + _MORE_FOR_EACH_LIMIT_STATE * len(plan.base.structure.limit_states)
-    per_motion = len(plan.realisations) * (len(plan.settings.levels) if plan.settings.levels else traced)
+    if plan.settings.is_cloud:
+        traced = 2 if plan.settings.second_scaling else 1
+    levels = plan.stripes or [plan.settings.levels or range(traced)] * len(plan.motions)
+    analyses = [len(plan.realisations) * len(of_motion) for of_motion in levels]
     steps = [excitation.acceleration.shape[1] for excitation in plan.excitations]
-    shortest, multiple = steps.index(min(steps)), per_motion * sum(steps) / min(steps)
+    shortest, multiple = steps.index(min(steps)), sum(map(operator.mul, analyses, steps)) / min(steps)
     for pga in _TRIAL_PGAS:
         scale = pga / plan.motions[shortest].record.pga
         submit_to_opensees(plan, workers, None, BASE_SAMPLE, shortest, scale)
         if (outcome := opensees_outcome(workers.next_finished())).status is Status.OK:
             compiled = None if plan.why_not_compiled else _compiled_seconds(plan, workers, shortest, scale)
-            return Cost(per_motion * len(steps), multiple * outcome.cpu_seconds, compiled and multiple * compiled)
+            return Cost(sum(analyses), multiple * outcome.cpu_seconds, compiled and multiple * compiled)
     raise InputError(
         f"a trial analysis of the base model at a PGA of {pga} g ended as {outcome.status.label}: "
         f"{outcome.message}. Check the model, its units and its collapse limit."

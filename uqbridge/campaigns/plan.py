@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat, model_validator
 
+from uqbridge.arrays import Floats
 from uqbridge.campaigns.tracing import AdaptiveTrace, FixedLevels, Trace, rounded
 from uqbridge.campaigns.workers import Lost, Workers
+from uqbridge.demand.scaling import Scaling
 from uqbridge.engines.analysis import Excitation, Outcome, Realisation
 from uqbridge.engines.compiled.arguments import refuse
 from uqbridge.engines.excitation import prepare_excitation
@@ -19,7 +21,7 @@ from uqbridge.engines.preparation import realise
 from uqbridge.errors import InputError, suggest, warn
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.suite import Motion
-from uqbridge.responses import BASE_SAMPLE
+from uqbridge.responses import BASE_SAMPLE, SYSTEM
 from uqbridge.schema import Table
 from uqbridge.structures.models import Model
 
@@ -29,9 +31,13 @@ _LARGEST_INTENSITY = {"g": 10.0, "cm/s": 1000.0}
 _SHORTEST_BUILD_TIMEOUT = 30.0
 
 
-class IdaSettings(Table):
-    """How curves are traced and analyses run."""
+class AnalysisSettings(Table):
+    """Which analyses are run, and how."""
 
+    method: Literal["ida", "eida", "msa", "cloud", "eca"] = "eida"
+    scale: PositiveFloat = 1.0
+    scaling: Scaling | None = None
+    target: str = SYSTEM
     engine: Engine = "opensees"
     audit: int = Field(default=24, ge=5)
     levels: list[PositiveFloat] | None = Field(default=None, min_length=1)
@@ -41,26 +47,62 @@ class IdaSettings(Table):
     timeout: PositiveFloat = 600.0
 
     @model_validator(mode="after")
-    def _levels_or_limit(self) -> Self:
+    def _keys_fit_the_method(self) -> Self:
         if self.levels and self.max_intensity:
             raise InputError("max_intensity bounds adaptive tracing, which levels replaces. Keep one.")
+        foreign = ["levels", "max_intensity"] if self.is_cloud else ["scale", "scaling", "target"]
+        for key in foreign:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise InputError(f"{key} does not apply to the method {self.method}. Remove it.")
+        if self.method == "msa" and len(set(self.levels or ())) < 2:
+            raise InputError("msa needs the intensities of two or more stripes. Give them as levels.")
         return self
+
+    @property
+    def is_cloud(self) -> bool:
+        return self.method in ("cloud", "eca")
+
+    @property
+    def second_scaling(self) -> Scaling | None:
+        return self.scaling or ("transition" if self.method == "eca" else None)
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The realisations, by sample number, and the motions that each is to be shaken with."""
+    """The realisations, by sample number, and the motions that each is to be shaken with.
+
+    `stripes` holds each motion's own levels, and `second_scales` a cloud's second factors by sample and motion.
+    """
 
     model: Model
     realisations: Mapping[int, Realisation]
     motions: Sequence[Motion]
     intensity: IntensityMeasure
-    settings: IdaSettings
+    settings: AnalysisSettings
     capacity_factors: Mapping[str, float] = field(default_factory=dict)
+    stripes: Sequence[Sequence[float]] | None = None
+    second_scales: Floats | None = None
 
     def __post_init__(self) -> None:
+        structure = self.base.structure
+        if len({motion.record.name for motion in self.motions}) < len(self.motions):
+            raise InputError("two motions have the same name. Give each once.")
+        if any(len(motion.components) < len(structure.directions) for motion in self.motions):
+            raise InputError("the model is shaken in two directions. Select the motions with directions=2.")
+        if (target := self.settings.target) not in (names := [*structure.limit_states, SYSTEM]):
+            raise InputError(f"target: there is no limit state '{target}'. {suggest(target, names)}")
         if self.settings.engine == "compiled" and self.why_not_compiled:
             raise InputError(self.why_not_compiled)
+
+    def changed(self, **changes: Any) -> "Plan":
+        """Return a plan of other analyses with the same motions, which keeps what was prepared from them."""
+        plan = replace(self, **changes)
+        vars(plan).update(intensities=self.intensities, excitations=self.excitations)
+        return plan
+
+    @property
+    def first_scale(self) -> float:
+        return rounded(self.settings.scale)
 
     @property
     def base(self) -> Realisation:
@@ -100,8 +142,11 @@ class Plan:
 
     def new_trace(self, sample: int, motion: int, guide: Mapping[float, Outcome]) -> Trace:
         recorded = self.intensities[motion]
-        if self.settings.levels:
-            return FixedLevels([rounded(level / recorded) for level in sorted(self.settings.levels)])
+        if self.settings.is_cloud:
+            second = [] if self.second_scales is None else [rounded(self.second_scales[sample, motion])]
+            return FixedLevels([self.first_scale, *second])
+        if levels := self.stripes[motion] if self.stripes else self.settings.levels:
+            return FixedLevels([rounded(level / recorded) for level in sorted(levels)])
         largest = self.settings.max_intensity or _LARGEST_INTENSITY[self.intensity.unit]
         states = [
             replace(state, capacity=state.capacity * self.capacity_factors.get(name, 1.0))

@@ -16,6 +16,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY.toml")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
+Engine = Annotated[Literal["opensees", "compiled"] | None, typer.Option(help="In place of the study's own.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes; one a core by default.")]
 
 
@@ -109,7 +110,7 @@ def sample(study: StudyPath, out: Annotated[Path, typer.Option(metavar="FILE.csv
 def run(
     study: StudyPath,
     out: Out,
-    engine: Annotated[Literal["opensees", "compiled"] | None, typer.Option(help="In place of the study's own.")] = None,
+    engine: Engine = None,
     workers: Workers = None,
 ) -> None:
     """Run or resume a study, and write its report."""
@@ -123,12 +124,29 @@ def run(
 
 
 @app.command()
+def compare(study: StudyPath, out: Out, engine: Engine = None, workers: Workers = None) -> None:
+    """Run IDA, stripes, clouds and ECA on one study, and compare them."""
+    from uqbridge.cli.terminal import progress_bar, show_comparison
+    from uqbridge.study.compare import compare_study
+    from uqbridge.study.run import load_study
+
+    loaded = load_study(study)
+    with progress_bar() as progress:
+        comparison = compare_study(loaded, out, engine=engine, workers=workers, progress=progress)
+    show_comparison(comparison, out)
+
+
+@app.command()
 def fit(
     table: Annotated[Path, typer.Argument(metavar="TABLE")],
-    method: Annotated[str, typer.Option(metavar="ida|eida")],
+    method: Annotated[str, typer.Option(metavar="msa|ida|eida|cloud|eca")],
     out: Out,
     columns: Annotated[str, typer.Option(metavar="im=NAME,edp=NAME", help="The table's own column names.")] = "",
     threshold: Annotated[float | None, typer.Option(metavar="X", help="The edp that means failure.")] = None,
+    collapse: Annotated[float | None, typer.Option(metavar="X", help="The edp that means collapse.")] = None,
+    censor_above: Annotated[float | None, typer.Option(metavar="X", help="A cloud's larger edps are bounds.")] = None,
+    ignore_below: Annotated[float | None, typer.Option(metavar="X", help="Leave out a cloud's smaller edps.")] = None,
+    demand_model: Annotated[str | None, typer.Option(metavar="NAME", help="Such as bilinear or m-mars.")] = None,
     hazard: Annotated[Path | None, typer.Option(metavar="FILE", help="A hazard curve, for rates.")] = None,
     site: Annotated[str | None, typer.Option(metavar="NAME", help="The site in the hazard file.")] = None,
     intensity: Annotated[str | None, typer.Option(metavar="NAME", help='The measure, such as "Sa(1.0)".')] = None,
@@ -148,6 +166,10 @@ def fit(
         method=method,
         columns={ours.lower(): theirs for ours, theirs in pairs},
         threshold=threshold,
+        collapse=collapse,
+        censor_above=censor_above,
+        ignore_below=ignore_below,
+        demand_model=demand_model,
         hazard=hazard,
         site=site,
         intensity=intensity,

@@ -17,6 +17,7 @@ from uqbridge.reporting.formatting import bounds, number
 from uqbridge.responses import SYSTEM, Status
 
 if TYPE_CHECKING:
+    from uqbridge.comparison import Comparison
     from uqbridge.study.run import StudyCheck
 
 _SECONDS_BETWEEN_LINES = 15
@@ -27,7 +28,7 @@ _MODES_SHOWN = 4
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """Show progress on standard error: a bar in a terminal, and a line now and then in a log."""
     console = Console(stderr=True)
-    columns = ("IDA curves", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "left:", TimeRemainingColumn())
+    columns = ("Curves", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "left:", TimeRemainingColumn())
     bar = Progress(*columns, console=console, speed_estimate_period=300, disable=not console.is_terminal)
     task, last_line = bar.add_task("", total=None), time.monotonic()
 
@@ -37,11 +38,11 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         if done == total:
             if console.is_terminal:
                 bar.stop()
-            print(f"{total} IDA curves are traced. Fitting and drawing...", file=sys.stderr)
+            print(f"The analyses of {total} curves are done.", file=sys.stderr)
         elif console.is_terminal:
             bar.start()
         elif time.monotonic() - last_line > _SECONDS_BETWEEN_LINES and (left := bar.tasks[0].time_remaining):
-            print(f"{done} of {total} IDA curves, about {_duration(left)} left", file=sys.stderr)
+            print(f"{done} of {total} curves, about {_duration(left)} left", file=sys.stderr)
             last_line = time.monotonic()
 
     try:
@@ -84,6 +85,20 @@ def show_results(folder: Path) -> None:
             f"{audit['largest_difference']:.4%}; {audit['handed_over']} were handed over to it."
         )
     print(f"Report: {folder / 'report.html'}")
+
+
+def show_comparison(comparison: "Comparison", folder: Path) -> None:
+    table = comparison.table
+    errors = {f"{name}_error": f"Error: {name}" for name in ("median", "beta", "rate", "probability")}
+    errors = {key: heading for key, heading in errors.items() if key in table}
+    rows = [
+        [state, method, f"{row['analyses']:,.0f}"]
+        + [number(row[key]) if key in row.dropna() else "-" for key in ("median", "beta")]
+        + [f"{row[key]:+.0%}" if key in row.dropna() else "-" for key in errors]
+        for (state, method), row in table.iterrows()
+    ]
+    _print_table(["Limit state", "Method", "Analyses", "Median", "Beta", *errors.values()], rows)
+    print(f"Bounds and each method's notes: {folder / 'comparison.html'}")
 
 
 def show_check(check: "StudyCheck") -> None:

@@ -1,19 +1,21 @@
 """The one type that every estimator returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from uqbridge.arrays import Floats, even_scores
+from uqbridge.arrays import Floats, Integers, even_scores
 from uqbridge.errors import InputError, suggest
 from uqbridge.fragility.sources import Sources
 from uqbridge.intensity import IntensityMeasure
 
 _REALISATIONS = 12_000
+# A steep hazard curve draws a rate's integral far into the lower tail.
+SHAPE_SCORES = np.linspace(-10.0, 6.0, 129)
 
 
 def within_model(beta: Floats, beta_model: Floats) -> Floats:
@@ -67,7 +69,7 @@ class Diagnostics:
 
 @dataclass(frozen=True, eq=False)
 class Fragility:
-    """A lognormal fragility curve and the uncertainty about it, as posterior draws.
+    """A fragility curve and the uncertainty about it, as posterior draws.
 
     Parameters
     ----------
@@ -84,6 +86,11 @@ class Fragility:
         The sampler's output, in ArviZ's container.
     sources : optional
         The draws taken apart by source of uncertainty, for `uncertainty_budget`.
+    shape : ndarray, optional
+        Only where the curve is not lognormal, and "median" and "beta" summarise it by the median-first rule. For
+        each draw, ln(im / median) / beta at the probabilities of 129 normal scores from −10 to 6.
+    point : Fragility, optional
+        The one curve that the method's source would give, which `mle` summarises.
     """
 
     draws: Mapping[str, Floats] = field(repr=False)
@@ -93,6 +100,8 @@ class Fragility:
     notes: tuple[str, ...] = ()
     posterior: Any = field(default=None, repr=False)
     sources: Sources | None = field(default=None, repr=False)
+    shape: Floats | None = field(default=None, repr=False)
+    point: "Fragility | None" = field(default=None, repr=False)
 
     @classmethod
     def lognormal(cls, median: ArrayLike, beta: ArrayLike, intensity: IntensityMeasure | None = None) -> "Fragility":
@@ -102,6 +111,15 @@ class Fragility:
             raise InputError("median and beta must be positive numbers.")
         return cls({"median": medians.astype(float), "beta": betas.astype(float)}, intensity)
 
+    @classmethod
+    def joined(cls, curves: "Sequence[Fragility]") -> "Fragility":
+        """Return the draws of several fragilities as those of one."""
+        draws = {name: np.concatenate([curve.draws[name] for curve in curves]) for name in ("median", "beta")}
+        if all(curve.shape is None for curve in curves):
+            return cls(draws, curves[0].intensity)
+        shapes = [np.tile(SHAPE_SCORES, (len(c.draws["beta"]), 1)) if c.shape is None else c.shape for c in curves]
+        return cls(draws, curves[0].intensity, shape=np.concatenate(shapes))
+
     def interval(self, quantity: str, level: float = 0.9) -> Interval:
         """Return the estimate and bounds of "median", "beta" or another key of `draws`."""
         if quantity not in self.draws:
@@ -110,7 +128,7 @@ class Fragility:
 
     def curves(self, im: ArrayLike) -> Floats:
         """Return probabilities of failure, one row a draw and one column an intensity."""
-        return np.asarray(special.ndtr(self._probits(im)))
+        return np.asarray(special.ndtr(self.probits(im)))
 
     def probability(self, im: ArrayLike) -> Floats:
         """Return the posterior mean probability of failure at each intensity."""
@@ -128,7 +146,7 @@ class Fragility:
             point on its own.
         """
         check_level(level)
-        probits, tail = self._probits(im), (1 - level) / 2
+        probits, tail = self.probits(im), (1 - level) / 2
         if simultaneous and len(probits) > 1:
             # Probits do not round to 0 or 1, so their ranks have no false ties.
             ranks = stats.rankdata(probits[:, np.isfinite(probits[0])], axis=0) - 1
@@ -148,11 +166,30 @@ class Fragility:
         repeats = -(-_REALISATIONS // len(self.draws["median"]))
         median, beta, between = (np.tile(self.draws[key], repeats) for key in ("median", "beta", "beta_model"))
         shift = between * even_scores(len(median), stream=0)
-        return Fragility({"median": median * np.exp(shift), "beta": within_model(beta, between)}, self.intensity)
+        draws = {"median": median * np.exp(shift), "beta": within_model(beta, between)}
+        return Fragility(
+            draws, self.intensity, shape=self.take(np.arange(len(median)) % (len(median) // repeats)).shape
+        )
 
-    def _probits(self, im: ArrayLike) -> Floats:
+    def take(self, draws: Integers) -> "Fragility":
+        """Return the curves of some of the draws."""
+        chosen = {name: values[draws] for name, values in self.draws.items()}
+        return Fragility(chosen, self.intensity, shape=None if self.shape is None else self.shape[draws])
+
+    def with_point(self, point: "Fragility | None") -> "Fragility":
+        if point is None:
+            return self
+        return replace(self, point=point, mle={name: float(point.draws[name][0]) for name in ("median", "beta")})
+
+    def probits(self, im: ArrayLike) -> Floats:
         levels = np.atleast_1d(np.asarray(im, dtype=float))
         if not (levels >= 0).all():
             raise InputError("intensities cannot be negative or missing.")
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(levels / self.draws["median"][:, None]) / self.draws["beta"][:, None])
+            scores = np.log(levels / self.draws["median"][:, None]) / self.draws["beta"][:, None]
+        if self.shape is None:
+            return np.asarray(scores)
+        inside = [np.interp(row, shape, SHAPE_SCORES) for row, shape in zip(scores, self.shape, strict=True)]
+        return np.asarray(
+            inside + np.minimum(scores - self.shape[:, :1], 0) + np.maximum(scores - self.shape[:, -1:], 0)
+        )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from uqbridge.arrays import Booleans, Floats, Integers
 from uqbridge.errors import InputError, suggest
 from uqbridge.intensity import IntensityMeasure
-from uqbridge.responses import BASE_SAMPLE, NOT_RUN, SYSTEM, Status, has_curves, intensity_of, sampled
+from uqbridge.responses import BASE_SAMPLE, NOT_RUN, SYSTEM, Status, has_counts, has_curves, intensity_of, sampled
 
 Policy = Literal["censor", "fail"]
 
@@ -155,16 +155,23 @@ def failure_intensities(
     for name in factors:
         members(responses, name)
     bounds = [_bounds(models, name, factors.get(name, 1.0), unfinished) for name in members(responses, limit_state)]
-    lower, upper = np.min(bounds, axis=0)
+    return labelled_bounds(models, *np.min(bounds, axis=0))
+
+
+def labelled_bounds(models: xr.Dataset, lower: Floats, upper: Floats) -> FailureIntensities:
     return FailureIntensities(
         lower,
         upper,
         events=tuple(models["event"].values.tolist()),
         stations=tuple(models["station"].values.tolist()),
-        parameters=dict(zip(models["variable"].values.tolist(), models["parameter"].values.T, strict=True)),
-        intensity=intensity_of(responses),
+        parameters=parameters_of(models),
+        intensity=intensity_of(models),
         base_only=BASE_SAMPLE in models["sample"].values,
     )
+
+
+def parameters_of(models: xr.Dataset) -> dict[str, Floats]:
+    return dict(zip(models["variable"].values.tolist(), models["parameter"].values.T, strict=True))
 
 
 def _bounds(models: xr.Dataset, name: str, factor: float, unfinished: Policy) -> tuple[Floats, Floats]:
@@ -172,6 +179,8 @@ def _bounds(models: xr.Dataset, name: str, factor: float, unfinished: Policy) ->
         ratio = demand_ratio(models, name) / factor
         lower, upper, _ = first_exceedance(models["im"].values, ratio, models["status"].values, unfinished)
         return lower, upper
+    if has_counts(models):
+        raise InputError("counts of failures give no failure intensities. Fit them as msa.")
     if factor != 1:
         raise InputError("a capacity factor needs whole IDA curves. Give a table with im and edp.")
     lower, upper = models["failure_lower"].values, models["failure_upper"].values

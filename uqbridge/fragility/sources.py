@@ -27,6 +27,17 @@ class Sources:
     after_more_tests: Mapping[str, Factors] = field(default_factory=dict)
     capacity: Mapping[str, float] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, logs: Mapping[str, Factors]) -> "Sources":
+        """Centre each source's draws of the quantities' logarithms on their median."""
+        centres = {source: {key: float(np.median(v)) for key, v in factors.items()} for source, factors in logs.items()}
+        order = ("median", "beta_record", "beta_model", "beta_interaction", "beta_capacity")
+        parts = {key: [centre[key] for centre in centres.values() if key in centre] for key in order}
+        terms = {
+            source: {key: v - centres[source][key] for key, v in factors.items()} for source, factors in logs.items()
+        }
+        return cls({key: sum(values) for key, values in parts.items() if values}, terms)
+
     def design_only(self) -> dict[str, Floats]:
         """Return the draws that describe the analyses as they were run."""
         return Sources(self.fixed, {key: self.terms[key] for key in (RECORDS, SAMPLES) if key in self.terms}).combine()

@@ -75,6 +75,9 @@ def _fema_p695(record_set: str) -> list[Record]:
                 component.RecordedAcceleration,
                 event=f"{event} {recording.EarthquakeYear}",
                 station=recording.RecordingStationName,
+                magnitude=float(recording.EarthquakeMagnitude),
+                distance=float(recording.SiteDistanceClosestToPlane),
+                vs30=float(recording.SiteVs30),
             )
         )
     return records

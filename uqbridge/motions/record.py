@@ -27,6 +27,8 @@ class Record:
     event, station : str
         Empty when unknown. Two horizontal records that share both form a pair.
     vertical : bool
+    magnitude, distance, vs30 : float, optional
+        Moment magnitude, the distance to the rupture in km, and the site's shear-wave velocity in m/s.
     """
 
     name: str
@@ -35,6 +37,9 @@ class Record:
     event: str = ""
     station: str = ""
     vertical: bool = False
+    magnitude: float | None = None
+    distance: float | None = None
+    vs30: float | None = None
 
     def __post_init__(self) -> None:
         values = np.array(self.acceleration, dtype=float)

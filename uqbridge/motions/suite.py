@@ -29,6 +29,11 @@ class Motion:
     def components(self) -> tuple[Record, ...]:
         return (self.record,) if self.partner is None else (self.record, self.partner)
 
+    @property
+    def checksum(self) -> str:
+        """The record's checksum, and its partner's after a plus sign."""
+        return "+".join(record.checksum for record in self.components)
+
     def intensity(self, measure: IntensityMeasure) -> float:
         """Return the unscaled intensity, in the measure's unit."""
         if measure.component == "as-recorded" or (measure.component is None and self.partner is None):

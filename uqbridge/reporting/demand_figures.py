@@ -1,4 +1,4 @@
-"""Figures of IDA curves, their dispersion and what drives it."""
+"""Figures of IDA curves and clouds, their dispersion and what drives it."""
 
 import numpy as np
 import pandas as pd
@@ -6,16 +6,19 @@ import xarray as xr
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from uqbridge.demand.model import DemandModel
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.reporting.style import (
     BLUE,
     GREY,
     ORANGE,
+    PURPLE,
     SERIES,
     SKY,
     VERMILION,
     intensity_label,
     new_axes,
+    plain_log_ticks,
     shortened,
     styled,
 )
@@ -23,6 +26,7 @@ from uqbridge.responses import Status, intensity_of, sampled
 from uqbridge.sensitivity.dispersion import demand_dispersion
 from uqbridge.sensitivity.surrogate import Surrogate
 
+_MOST_POINTS_DRAWN = 1500
 _MOST_CURVES_DRAWN, _MOST_VARIABLES_DRAWN, _MOST_GROUPS_DRAWN = 300, 5, 7
 
 
@@ -65,6 +69,50 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
     axes.set(xlim=(0, right or 1), ylim=(0, 1.1 * top or 1))
     axes.locator_params(axis="x", nbins=6)
     figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+@styled()
+def plot_cloud(
+    model: DemandModel, *, capacity: float = 1.0, title: str = "", label: str = "Demand over capacity"
+) -> Figure:
+    """Draw a demand model's analyses, its median, and its 16% and 84% fractiles.
+
+    Parameters
+    ----------
+    model : DemandModel
+        Of a posterior, the median over the draws is shown.
+    capacity : float
+    title, label : str
+        Of the figure, and of the demand's axis. Collapses stand at its top and nil demands at its foot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    cloud, (figure, axes) = model.cloud, new_axes(title, intensity_label(model.cloud.intensity), label, height=3.1)
+    shown = cloud[np.random.default_rng(0).permutation(len(cloud))[:_MOST_POINTS_DRAWN]]
+    demands = np.append(cloud.edp[cloud.regular], capacity)
+    foot, top, size = demands.min() / 1.6, demands.max() * 1.6, 2.8 if len(shown) < 300 else 1.3
+    kinds = [
+        ("Analyses", shown.regular & ~shown.censored, shown.edp, "o", GREY),
+        ("Lower bounds", shown.regular & shown.censored, shown.edp, "^", PURPLE),
+        ("Collapses", shown.collapsed, np.full(len(shown), top), "x", "black"),
+        ("Nil", ~shown.regular & ~shown.collapsed, np.full(len(shown), foot), "v", ORANGE),
+    ]
+    for name, rows, heights, marker, colour in kinds:
+        if rows.any():
+            axes.plot(shown.im[rows], heights[rows], marker, color=colour, ms=size, mew=0.7, alpha=0.8, label=name)
+    im = np.geomspace(cloud.im.min(), cloud.im.max(), 200)
+    median, dispersion = (np.median(values, axis=0) for values in (model.median(im), model.dispersion(im)))
+    axes.plot(im, median, color=BLUE, label=f"Median, {model.kind}")
+    axes.plot(im, median * np.exp(dispersion), color=BLUE, ls="--", lw=0.9, label="16% and 84%")
+    axes.plot(im, median / np.exp(dispersion), color=BLUE, ls="--", lw=0.9)
+    axes.axhline(capacity, color=VERMILION, lw=0.9, label="Capacity")
+    axes.set(xscale="log", yscale="log", ylim=(foot / 1.2, top * 1.2))
+    plain_log_ticks(axes.xaxis)
+    plain_log_ticks(axes.yaxis)
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handlelength=1.4)
     return figure
 
 

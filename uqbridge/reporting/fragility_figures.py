@@ -1,22 +1,36 @@
 """Figures of fragility bands, their checks and their rates."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from uqbridge.arrays import Floats
 from uqbridge.bayes.checks import PredictiveCheck
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import FailureIntensities
-from uqbridge.reporting.style import BLUE, GREEN, GREY, SKY, VERMILION, intensity_label, new_axes, shortened, styled
+from uqbridge.fragility.stripes import StripeCounts
+from uqbridge.reporting.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    SKY,
+    VERMILION,
+    intensity_label,
+    new_axes,
+    plain_log_ticks,
+    shortened,
+    styled,
+)
 from uqbridge.risk.budget import REMEDY_LABELS, Budget
 from uqbridge.risk.rates import LimitStateRate
 
 _EMPIRICAL_POINTS = 30
-_PROBABILITY = "Probability of exceedance"
+_COUNTED: dict[str, Any] = {"color": "black", "mfc": "white", "ms": 2.8, "mew": 0.7, "label": "Counted"}
+PROBABILITY = "Probability of exceedance"
 
 
 def intensity_grid(fragility: Fragility, count: int = 200) -> Floats:
@@ -27,14 +41,18 @@ def intensity_grid(fragility: Fragility, count: int = 200) -> Floats:
 
 @styled()
 def plot_fragility(
-    fragility: Fragility, failures: FailureIntensities | None = None, *, level: float = 0.9, title: str = ""
+    fragility: Fragility,
+    failures: FailureIntensities | StripeCounts | None = None,
+    *,
+    level: float = 0.9,
+    title: str = "",
 ) -> Figure:
     """Draw a fragility curve with its pointwise and simultaneous bands.
 
     Parameters
     ----------
     fragility : Fragility
-    failures : FailureIntensities, optional
+    failures : FailureIntensities or StripeCounts, optional
         Their empirical curve is drawn too. A bar spans what censoring leaves open.
     level : float
     title : str
@@ -43,16 +61,18 @@ def plot_fragility(
     -------
     matplotlib.figure.Figure
     """
-    figure, axes = new_axes(title, intensity_label(fragility.intensity), _PROBABILITY)
+    figure, axes = new_axes(title, intensity_label(fragility.intensity), PROBABILITY)
     im = intensity_grid(fragility)
     whole, band = fragility.band(im, level, simultaneous=True), fragility.band(im, level)
     axes.fill_between(im, whole.lower, whole.upper, color=SKY, alpha=0.25, lw=0, label=f"{level:.0%} simultaneous")
     axes.fill_between(im, band.lower, band.upper, color=BLUE, alpha=0.3, lw=0, label=f"{level:.0%} pointwise")
     axes.plot(im, band.estimate, color=BLUE, label="Posterior median")
-    if fragility.mle:
-        curve = Fragility.lognormal(fragility.mle["median"], fragility.mle["beta"]).probability(im)
-        axes.plot(im, curve, color=VERMILION, ls="--", lw=1, label="Maximum likelihood")
-    if failures is not None:
+    if fragility.point:
+        axes.plot(im, fragility.point.probability(im), color=VERMILION, ls="--", lw=1, label="Point estimate")
+    if isinstance(failures, StripeCounts):
+        stripes = failures.pooled()
+        axes.plot(stripes.im, stripes.failures / stripes.analyses, "o", **_COUNTED)
+    elif failures is not None:
         _empirical(axes, failures, np.linspace(0, im[-1], _EMPIRICAL_POINTS + 2)[1:-1])
     axes.set(xlim=(0, im[-1]), ylim=(-0.01, 1.01))
     axes.legend(loc="lower right")
@@ -71,7 +91,7 @@ def plot_check(
     axes.fill_between(im, replicated.lower, replicated.upper, color=GREEN, alpha=0.3, lw=0, label=label)
     _empirical(axes, failures, im[::2])
     axes.set(xscale="log", xlim=(im[0], im[-1]), ylim=(-0.01, 1.01))
-    _plain_log_ticks(axes)
+    plain_log_ticks(axes.xaxis)
     figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handlelength=1.4)
     return figure
 
@@ -93,14 +113,14 @@ def plot_rate(rate: LimitStateRate, level: float, title: str) -> Figure:
     axes.plot([bounds.lower, bounds.upper], [1.07 * top] * 2, "k|-", lw=1, label=f"{level:.0%} bounds")
     axes.plot(bounds.estimate, 1.07 * top, "ko", ms=3.5)
     axes.set(xscale="log", ylim=(0, 1.3 * top))
-    _plain_log_ticks(axes)
+    plain_log_ticks(axes.xaxis)
     axes.legend(loc="upper center", ncols=3, columnspacing=1, handlelength=1.4, borderaxespad=0)
     return figure
 
 
 @styled()
 def plot_realisations(fragility: Fragility, level: float, title: str) -> Figure:
-    figure, axes = new_axes(title, intensity_label(fragility.intensity), _PROBABILITY)
+    figure, axes = new_axes(title, intensity_label(fragility.intensity), PROBABILITY)
     im, one_bridge = intensity_grid(fragility, 100), fragility.realisations()
     band = one_bridge.band(im, level)
     axes.fill_between(im, band.lower, band.upper, color=VERMILION, alpha=0.2, lw=0, label=f"One bridge, {level:.0%}")
@@ -135,13 +155,4 @@ def _bars(axes: Axes, values: Mapping[str, float], origin: float, colour: str, f
 def _empirical(axes: Axes, failures: FailureIntensities, im: Floats) -> None:
     surely, possibly = failures.empirical(im)
     axes.vlines(im, surely, possibly, color="black", lw=0.5)
-    axes.plot(im, surely, "o", color="black", mfc="white", ms=2.8, mew=0.7, label="Counted")
-
-
-def _plain_log_ticks(axes: Axes) -> None:
-    decades = np.ptp(np.log10(axes.get_xlim()))
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7))
-    axes.xaxis.set_major_formatter(
-        FuncFormatter(lambda x, _: f"{x:g}" if x >= 0.01 else f"{x:.0e}".replace("e-0", "e-"))
-    )
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.plot(im, surely, "o", **_COUNTED)

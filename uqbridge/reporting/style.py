@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.text import replacing
@@ -53,6 +56,13 @@ def shortened(text: str, length: int = 44) -> str:
 
 def intensity_label(measure: IntensityMeasure | None) -> str:
     return f"{measure} [{measure.unit}]" if measure else "Intensity, as in the table"
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    decades = np.ptp(np.log10(axis.get_view_interval()))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=7))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}" if x >= 0.01 else f"{x:.0e}".replace("e-0", "e-")))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def save_figure(figure: Figure, path: Path) -> None:

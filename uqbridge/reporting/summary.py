@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from uqbridge.assessment import Assessment, LimitStateResult, outcome_counts
+from uqbridge.demand.model import DemandModel
+from uqbridge.demand.regression import PowerLaws
 from uqbridge.fragility.curve import Fragility, Interval
 from uqbridge.responses import FORMAT_VERSION, package_versions
 from uqbridge.risk.rates import counted_rate
@@ -30,6 +32,7 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
     checksums = responses["checksum"].values.tolist() if "checksum" in responses else [None] * len(records)
     return {
         "format_version": FORMAT_VERSION,
+        "method": responses.attrs.get("method", assessment.method) if assessment.method == "ida" else assessment.method,
         "level": assessment.level,
         "intensity": json.loads(responses.attrs["intensity"]),
         "analyses": outcome_counts(responses) | {"cpu_seconds": seconds},
@@ -64,17 +67,42 @@ def _limit_state(result: LimitStateResult, assessment: Assessment) -> dict[str, 
         entry["sobol"] = {"cross_validated_error": result.surrogate.error, "indices": indices}
     else:
         entry["sobol"] = {"declined": result.no_surrogate}
-    diagnostics = result.fragility.diagnostics
-    return entry | {
-        "curves": {
+    if failures and result.check:
+        entry["predictive_p_value"] = result.check.p_value
+        entry["curves"] = {
             "observed": int(failures.observed.sum()),
             "censored": int((~failures.observed & ~failures.missing).sum()),
             "missing": int(failures.missing.sum()),
-        },
+        }
+    if result.demand:
+        entry["demand_model"] = _demand_model(result.demand, assessment)
+    diagnostics = result.fragility.diagnostics
+    return entry | {
+        **result.details,
+        "lognormal": result.fragility.shape is None,
         "diagnostics": diagnostics and asdict(diagnostics) | {"passed": diagnostics.passed},
-        "predictive_p_value": result.check.p_value,
         "notes": list(result.notes),
     }
+
+
+def _demand_model(model: DemandModel, assessment: Assessment) -> dict[str, Any]:
+    """Describe the point estimate; of `capacity` times demand over capacity, which for a table is its own edp."""
+    capacity = assessment.responses["capacity"].values
+    unit = float(capacity.flat[0]) if capacity.shape[1] == 1 and not np.ptp(capacity) else 1.0
+    branches = []
+    for branch in model.branches:
+        log_a, slope, *others = branch.coefficients[0].tolist()
+        entry = {"log_a": log_a + np.log(unit), "b": slope}
+        if isinstance(branch, PowerLaws):
+            entry["covariance"] = branch.covariance[0].tolist()
+        else:
+            entry |= {"other_terms": others, "knots": np.exp(branch.basis.knots).tolist()}
+            entry |= {
+                "dispersions": branch.spreads[0].tolist(),
+                "dispersion_knots": np.exp(branch.basis.spread_knots).tolist(),
+            }
+        branches.append(entry)
+    return {"kind": model.kind, "capacity": unit, "analyses": len(model.cloud), "branches": branches}
 
 
 def _quantities(fragility: Fragility, level: float) -> dict[str, Any]:
@@ -89,10 +117,11 @@ def _rates(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:
         "rate": _plain(rate.interval(level)),
         "return_period": _plain(rate.return_period(level)),
         "lifetime_probability": _plain(rate.lifetime_probability(assessment.years, level)),
-        "counted_rate": dict(zip(("lower", "upper"), counted_rate(result.failures, rate.hazard), strict=True)),
         "rate_shares": dict(result.rate_shares),
         "budget": asdict(budget) | {"joint_share": budget.joint_share, "sentence": budget.sentence},
     }
+    if result.failures:
+        entry["counted_rate"] = dict(zip(("lower", "upper"), counted_rate(result.failures, rate.hazard), strict=True))
     if "beta_model" in rate.fragility.draws:
         entry["one_bridge"] = {
             "median": _plain(rate.realisations.fragility.interval("median", level)),

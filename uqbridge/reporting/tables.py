@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from uqbridge.assessment import Assessment
+from uqbridge.fragility.failures import FailureIntensities
+from uqbridge.fragility.stripes import StripeCounts
 from uqbridge.reporting.fragility_figures import intensity_grid
 from uqbridge.responses import sampled
 
@@ -24,7 +27,10 @@ def result_tables(assessment: Assessment, summary: dict[str, Any]) -> dict[str, 
     tables = {
         "estimates": pd.DataFrame(estimates),
         "bands": _stacked("limit_state", {name: _band(assessment, name) for name in states}),
-        "failure_intensities": _stacked("limit_state", {name: _failures(assessment, name) for name in states}),
+        "failure_intensities": _stacked(
+            "limit_state", {name: _failures(r.failures, responses) for name, r in states.items() if r.failures}
+        ),
+        "stripes": _stacked("limit_state", {name: _stripes(r.counts) for name, r in states.items() if r.counts}),
         "dispersion": _stacked("demand", assessment.dispersion),
         "spearman": _stacked(
             "demand", {name: table.stack().to_frame("spearman") for name, table in assessment.rank_correlations.items()}
@@ -44,7 +50,6 @@ def _band(assessment: Assessment, name: str) -> pd.DataFrame:
     result, level = assessment.limit_states[name], assessment.level
     im = intensity_grid(result.fragility, 100)
     band, whole = result.fragility.band(im, level), result.fragility.band(im, level, simultaneous=True)
-    surely, possibly = result.failures.empirical(im)
     columns = {
         "estimate": band.estimate,
         "lower": band.lower,
@@ -52,14 +57,20 @@ def _band(assessment: Assessment, name: str) -> pd.DataFrame:
         "simultaneous_lower": whole.lower,
         "simultaneous_upper": whole.upper,
         "mean": result.fragility.probability(im),
-        "counted_surely": surely,
-        "counted_possibly": possibly,
     }
+    if result.fragility.point:
+        columns["point_estimate"] = result.fragility.point.probability(im)
+    if result.failures:
+        columns["counted_surely"], columns["counted_possibly"] = result.failures.empirical(im)
     return pd.DataFrame(columns, index=pd.Index(im, name="im"))
 
 
-def _failures(assessment: Assessment, name: str) -> pd.DataFrame:
-    failures, models = assessment.limit_states[name].failures, sampled(assessment.responses)
+def _stripes(counts: StripeCounts) -> pd.DataFrame:
+    return pd.DataFrame({"n": counts.analyses.astype(int), "failures": counts.failures}, pd.Index(counts.im, name="im"))
+
+
+def _failures(failures: FailureIntensities, responses: xr.Dataset) -> pd.DataFrame:
+    models = sampled(responses)
     labels = [models["sample_name" if "sample_name" in models else "sample"].values, models["record"].values]
     index = pd.MultiIndex.from_product(labels, names=["sample", "record"])
     return pd.DataFrame({"lower": np.ravel(failures.lower), "upper": np.ravel(failures.upper)}, index=index)

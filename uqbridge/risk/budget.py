@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,7 +84,7 @@ def uncertainty_budget(rate: LimitStateRate, level: float = 0.9) -> Budget:
         raise InputError("only a fragility from fit_fragility knows its sources of uncertainty.")
 
     def rates(draws: Mapping[str, Floats], hazard_on: bool = True) -> Floats:
-        return integrate(rate.hazard, draws["median"], draws["beta"], epistemic=hazard_on)
+        return integrate(rate.hazard, replace(rate.fragility, draws=draws), epistemic=hazard_on)
 
     def width(draws: Floats) -> float:
         bounds = Interval.of(draws, level)

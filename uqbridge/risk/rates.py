@@ -1,19 +1,17 @@
 """Annual rates of exceeding a limit state."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from uqbridge.arrays import Floats, even_scores
 from uqbridge.errors import InputError
-from uqbridge.fragility.curve import Fragility, Interval, within_model
+from uqbridge.fragility.curve import SHAPE_SCORES, Fragility, Interval, within_model
 from uqbridge.fragility.failures import FailureIntensities
 from uqbridge.hazard.curves import HazardCurve
 
 _HAZARD_DRAWS = 4000
-# A steep hazard curve draws the integral far into the capacity's lower tail.
-_CAPACITY_SCORES = np.linspace(-10.0, 6.0, 129)
 _MODEL_SCORES = np.linspace(-7.0, 5.0, 25)
 
 
@@ -22,13 +20,14 @@ def _weights(scores: Floats) -> Floats:
 
 
 def integrate(
-    hazard: HazardCurve, median: Floats, beta: Floats, *, epistemic: bool = True, above: float | None = None
+    hazard: HazardCurve, fragility: Fragility, *, epistemic: bool = True, above: float | None = None
 ) -> Floats:
     """Return ∫P(x)|dH(x)| for each draw, or its part above an intensity.
 
-    By parts this is the mean of H over the lognormal capacity, which needs no derivative of H.
+    By parts this is the mean of H over the failure intensity, which needs no derivative of H.
     """
-    log_im = np.log(median)[:, None] + beta[:, None] * _CAPACITY_SCORES
+    median, beta = fragility.draws["median"], fragility.draws["beta"]
+    log_im = np.log(median)[:, None] + beta[:, None] * (SHAPE_SCORES if fragility.shape is None else fragility.shape)
     if above is not None:
         log_im = np.maximum(log_im, np.log(above))
     if epistemic and hazard.is_uncertain:
@@ -36,7 +35,7 @@ def integrate(
     else:
         log_rates = hazard.log_rate(log_im)
     # The floor keeps return periods and logarithms finite.
-    return np.asarray(np.maximum(np.exp(log_rates) @ _weights(_CAPACITY_SCORES), 1e-300))
+    return np.asarray(np.maximum(np.exp(log_rates) @ _weights(SHAPE_SCORES), 1e-300))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +48,14 @@ class LimitStateRate:
     @cached_property
     def draws(self) -> Floats:
         """Rates per year."""
-        return integrate(self.hazard, self._curves["median"], self._curves["beta"])
+        return integrate(self.hazard, self._curves)
 
     def interval(self, level: float = 0.9) -> Interval:
-        """Return the rate per year. Its `mle` is that of the maximum-likelihood curve under the given hazard."""
-        mle, rate = self.fragility.mle, None
-        if mle:
-            rate = float(integrate(self.hazard, np.array([mle["median"]]), np.array([mle["beta"]]), epistemic=False)[0])
-        return Interval.of(self.draws, level, rate)
+        """Return the rate per year. Its `mle` is that of the point estimate under the given hazard."""
+        point = self.fragility.point
+        return Interval.of(
+            self.draws, level, float(integrate(self.hazard, point, epistemic=False)[0]) if point else None
+        )
 
     def return_period(self, level: float = 0.9) -> Interval:
         """Return the reciprocal of the rate, in years."""
@@ -71,7 +70,7 @@ class LimitStateRate:
         """
         if not years > 0:
             raise InputError(f"years is {years}. It must be positive.")
-        if "beta_model" not in self._curves:
+        if "beta_model" not in self._curves.draws:
             return Interval.of(-np.expm1(-years * self.draws), level)
         return Interval.of(_weights(_MODEL_SCORES) @ -np.expm1(-years * self._rates_by_model), level)
 
@@ -88,9 +87,8 @@ class LimitStateRate:
 
     def share_outside(self, lowest: float, highest: float) -> float:
         """Return the share of the rate that comes from intensities outside a range, as a median over draws."""
-        median, beta = self._curves["median"], self._curves["beta"]
-        inside = integrate(self.hazard, median, beta, above=lowest) - integrate(
-            self.hazard, median, beta, above=highest
+        inside = integrate(self.hazard, self._curves, above=lowest) - integrate(
+            self.hazard, self._curves, above=highest
         )
         return max(float(np.median(1 - inside / self.draws)), 0.0)
 
@@ -99,22 +97,20 @@ class LimitStateRate:
         levels, rates = self.hazard.levels, self.hazard.rates
         slope = np.log(rates[0] / rates[1]) / np.log(levels[1] / levels[0])
         extended = HazardCurve(np.append(levels[0] / 10, levels), np.append(rates[0] * 10**slope, rates))
-        median, beta = self._curves["median"], self._curves["beta"]
-        return float(
-            np.median(integrate(extended, median, beta) / integrate(self.hazard, median, beta, epistemic=False)) - 1
-        )
+        ratios = integrate(extended, self._curves) / integrate(self.hazard, self._curves, epistemic=False)
+        return float(np.median(ratios) - 1)
 
     @cached_property
-    def _curves(self) -> dict[str, Floats]:
+    def _curves(self) -> Fragility:
         count = len(self.fragility.draws["median"])
         repeats = -(-_HAZARD_DRAWS // count) if self.hazard.is_uncertain else 1
-        return {name: np.tile(values, repeats) for name, values in self.fragility.draws.items()}
+        return self.fragility.take(np.tile(np.arange(count), repeats))
 
     @cached_property
     def _rates_by_model(self) -> Floats:
-        median, between = self._curves["median"], self._curves["beta_model"]
-        within = within_model(self._curves["beta"], between)
-        return np.array([integrate(self.hazard, median * np.exp(score * between), within) for score in _MODEL_SCORES])
+        median, beta, between = (self._curves.draws[key] for key in ("median", "beta", "beta_model"))
+        models = ({"median": median * np.exp(z * between), "beta": within_model(beta, between)} for z in _MODEL_SCORES)
+        return np.array([integrate(self.hazard, replace(self._curves, draws=draws)) for draws in models])
 
 
 def counted_rate(failures: FailureIntensities, hazard: HazardCurve) -> tuple[float, float]:

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, located, suggest, warn
-from uqbridge.fragility.imported import LIMIT_STATE, read_responses
+from uqbridge.demand.settings import DemandSettings
+from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, located, warn
+from uqbridge.fragility.imported import read_responses
+from uqbridge.fragility.layouts import LIMIT_STATE
 from uqbridge.intensity import IntensityMeasure
-from uqbridge.responses import BASE_SAMPLE, describe_intensity, sampled
+from uqbridge.responses import BASE_SAMPLE, METHODS, describe_intensity, sampled
 from uqbridge.schema import read_toml
 from uqbridge.study.schema import AssessmentFile, HazardTable
 from uqbridge.text import make_folder, read_text
 
 if TYPE_CHECKING:
     from uqbridge.assessment import Assessment
-
-METHODS = ("ida", "eida")
 
 
 def fit_table(
@@ -28,6 +28,10 @@ def fit_table(
     method: str,
     columns: Mapping[str, str] | None = None,
     threshold: float | None = None,
+    collapse: float | None = None,
+    censor_above: float | None = None,
+    ignore_below: float | None = None,
+    demand_model: str | None = None,
     hazard: str | Path | None = None,
     site: str | int | None = None,
     intensity: str | None = None,
@@ -38,46 +42,62 @@ def fit_table(
 
     Parameters
     ----------
-    table, columns, threshold, samples
+    table, columns, threshold, collapse, censor_above, ignore_below, samples
         See `read_responses`.
     out : str or Path
-    method : {"ida", "eida"}
-        One model, or several told apart by a `sample` column.
+    method : {"ida", "eida", "msa", "cloud", "eca"}
+        "ida" is of one model, and "eida" of several that a `sample` column tells apart. The others take either.
+    demand_model : str, optional
+        See `fit_demand`.
     hazard, site
         See `read_hazard`.
     intensity : str, optional
         The measure that the table is in, such as "Sa(1.0)".
     variables : str or Path, optional
         A TOML file with a study file's `variables` and `correlations`. It may also hold its `seed`,
-        `capacities`, `priors`, `statistics` and `hazard`.
+        `capacities`, `demand`, `priors`, `statistics` and `hazard`.
 
     Returns
     -------
     Assessment
     """
-    if method not in METHODS:
-        raise InputError(f"unknown method '{method}'. {suggest(method, METHODS)}")
     if (Path(out) / "journal.sqlite").exists():
         raise InputError(f"{out}: holds a study's own results, which this would replace. Choose another folder.")
     with collected_warnings() as messages:
         measure = IntensityMeasure.parse(intensity) if intensity else None
-        responses = read_responses(table, threshold=threshold, columns=columns, samples=samples, intensity=measure)
+        responses = read_responses(
+            table,
+            method=method,
+            threshold=threshold,
+            collapse=collapse,
+            censor_above=censor_above,
+            ignore_below=ignore_below,
+            columns=columns,
+            samples=samples,
+            intensity=measure,
+        )
         numbers = responses["sample"].values
         if method == "ida" and len(numbers) > 1:
             raise InputError(f"{table}: holds {len(numbers)} samples. Use the method eida.")
         if method == "eida" and (numbers == BASE_SAMPLE).all():
             raise InputError(f"{table}: eida needs a column 'sample'. Add it, map it with --columns, or use ida.")
-        if method == "ida":
+        extended = method == "eida" or len(numbers) > 1
+        if not extended:
             responses = responses.assign_coords(sample=[BASE_SAMPLE])
+        if method == "eca" and collapse is None:
+            warn("ECA extrapolates each pair to the edp that means collapse. Without --collapse they are censored.")
 
         with located(variables):
             content = AssessmentFile.parse(read_toml(Path(variables)) if variables else {})
             joint = content.joint() if content.variables or content.correlations else None
             if unknown := content.capacities.keys() - {LIMIT_STATE}:
                 raise InputError(f"capacities.{min(unknown)}: the table's limit state is called '{LIMIT_STATE}'.")
-            if joint and method == "eida" and samples is None:
+            if joint and extended and samples is None:
                 raise InputError("the variables need their values in each sample. Give them with --samples.")
-        if joint and joint.names and method == "eida":
+        if demand_model:
+            settings = DemandSettings.parse(content.demand.model_dump() | {"model": demand_model})
+            content = content.model_copy(update={"demand": settings})
+        if joint and joint.names and extended:
             with located(samples):
                 joint.check_samples(sampled(responses)["parameter"].to_pandas())
             if unused := set(responses["variable"].values) - joint.variables.keys():
@@ -108,5 +128,5 @@ def fit_table(
     if not result.limit_states:
         raise NotIdentifiedError(f"{table}: {result.not_identified[LIMIT_STATE]}")
     result = replace(result, warnings=tuple(messages))
-    write_report(result, out, title=f"{'Extended IDA' if method == 'eida' else 'IDA'} results of {Path(table).name}")
+    write_report(result, out, title=f"{METHODS[method]} of {Path(table).name}")
     return result

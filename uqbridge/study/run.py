@@ -14,8 +14,8 @@ import pandas as pd
 from pydantic import Field
 
 from uqbridge.campaigns.estimate import Cost, estimate_cost
-from uqbridge.campaigns.ida import run_plan, workspace
-from uqbridge.campaigns.plan import Engine, IdaSettings, Plan, realise_samples
+from uqbridge.campaigns.execution import run_plan, workspace
+from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan, realise_samples
 from uqbridge.campaigns.runner import Progress
 from uqbridge.campaigns.workers import Workers
 from uqbridge.errors import InputError, UqbridgeError, collected_warnings, located, suggest
@@ -23,7 +23,7 @@ from uqbridge.hazard.curves import HazardCurve
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.library import load_records
 from uqbridge.motions.suite import select_motions, with_component
-from uqbridge.responses import BASE_SAMPLE, Status, save_results
+from uqbridge.responses import BASE_SAMPLE, METHODS, Status, save_results
 from uqbridge.schema import read_toml
 from uqbridge.structures.models import BUILT_IN_MODELS, Model, load_model
 from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable, StructureTable
@@ -33,21 +33,28 @@ if TYPE_CHECKING:
     from uqbridge.assessment import Assessment
 
 # Each use of the seed has its own stream, so that changing the records leaves the samples as they were.
-_SAMPLES, _RECORDS, _STATISTICS = range(3)
+_SAMPLES, _RECORDS, STATISTICS = range(3)
 _COMPILED_ADVICE = (
     "This model can also run with --engine compiled, which typically saves about 98% of the analysis time. "
     "`uqbridge check` measures the saving."
 )
+_SAMPLE_COUNT = 50
 _FULL_DEMO = {"count": 18, "samples": 50, "engine": '"compiled"'}
 
 
-class AnalysisTable(IdaSettings):
+class AnalysisTable(AnalysisSettings):
     """`[analysis]`."""
 
-    method: Literal["ida", "eida"] = "eida"
-    samples: int = Field(default=50, ge=1, le=1_000_000)
+    samples: int | None = Field(default=None, ge=0, le=1_000_000)
     design: Literal["nominal", "predictive", "bootstrap"] = "nominal"
     intensity: IntensityTable = IntensityTable(period="T1")
+
+    @property
+    def sample_count(self) -> int:
+        """Only extended IDA has samples unless they are asked for, and plain IDA never."""
+        if self.method == "eida" and self.samples == 0:
+            raise InputError('analysis.samples: extended IDA needs at least 1. Raise it, or set method = "ida".')
+        return 0 if self.method == "ida" else self.samples or (_SAMPLE_COUNT if self.method == "eida" else 0)
 
 
 class StudyFile(AssessmentFile):
@@ -91,12 +98,14 @@ class Study:
         """The parameter samples, one column a variable."""
         design = self.content.analysis.design
         predictive: Any = {"nominal": None, "predictive": "bayes", "bootstrap": "bootstrap"}[design]
-        return self.model.variables.sample(self.content.analysis.samples, self._rng(_SAMPLES), predictive=predictive)
+        return self.model.variables.sample(
+            self.content.analysis.samples or _SAMPLE_COUNT, self.rng(_SAMPLES), predictive=predictive
+        )
 
     def check(self, *, workers: int | None = None) -> StudyCheck:
         """Validate everything, build every sample, and time a trial on each engine that can run the model."""
         with tempfile.TemporaryDirectory() as folder, Workers(workers, Path(folder)) as pool:
-            plan, _ = self._plan(pool)
+            plan, _ = self.plan(pool)
             cost = estimate_cost(plan, pool)
         return StudyCheck(
             periods=plan.base.periods,
@@ -139,15 +148,10 @@ class Study:
         Assessment
         """
         with collected_warnings() as messages, workspace(out, workers) as (journal, pool):
-            plan, hazard = self._plan(pool, engine)
+            plan, hazard = self.plan(pool, engine)
             if advise and plan.settings.engine == "opensees" and not plan.why_not_compiled:
                 advise(_COMPILED_ADVICE)
-            attributes = {
-                "study": self.text,
-                "seed": self.content.seed,
-                "rank_correlation_error": self._correlation_error,
-            }
-            responses = run_plan(plan, journal, pool, progress, attributes)
+            responses = run_plan(plan, journal, pool, progress, self.attributes)
             pool.close()
             save_results(responses, Path(out) / "results.nc")
             if not responses["status"].isin([Status.OK, Status.COLLAPSED]).any():
@@ -158,29 +162,36 @@ class Study:
 
             options = self.content.assessment_options()
             result = assess(
-                responses, rng=self._rng(_STATISTICS), variables=self.model.variables, hazard=hazard, **options
+                responses, rng=self.rng(STATISTICS), variables=self.model.variables, hazard=hazard, **options
             )
             result = replace(result, warnings=tuple(dict.fromkeys([*self.warnings, *messages])))
-            method = "Extended IDA" if self._is_extended else "IDA"
-            write_report(result, out, title=f"{method} of {self.content.structure.model}")
+            write_report(
+                result, out, title=f"{METHODS[self.content.analysis.method]} of {self.content.structure.model}"
+            )
         return result
 
     @property
+    def attributes(self) -> dict[str, Any]:
+        return {"study": self.text, "seed": self.content.seed, "rank_correlation_error": self._correlation_error}
+
+    @property
     def _is_extended(self) -> bool:
-        return self.content.analysis.method == "eida"
+        return self.content.analysis.sample_count > 0
 
     @property
     def _correlation_error(self) -> float:
         return self.model.variables.correlation_error(self.samples) if self._is_extended else 0.0
 
-    def _rng(self, stream: int) -> np.random.Generator:
+    def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.content.seed, stream])
 
-    def _plan(self, pool: Workers, engine: Engine | None = None) -> tuple[Plan, HazardCurve | None]:
+    def plan(self, pool: Workers, engine: Engine | None = None) -> tuple[Plan, HazardCurve | None]:
         content, folder = self.content, self.path.parent
         with located(self.path):
             if self._is_extended and not self.model.variables.variables:
-                raise InputError('extended IDA needs variables. Add [variables.NAME], or set method = "ida".')
+                raise InputError(
+                    'samples need variables. Add [variables.NAME], or analyse the base model alone (method = "ida").'
+                )
             with located("records"):
                 records = [
                     record
@@ -192,22 +203,25 @@ class Study:
             samples = self.samples if self._is_extended else None
             realisations = realise_samples(self.model, samples, pool, content.analysis.timeout)
             base = realisations[BASE_SAMPLE]
-            for name in content.capacities:
+            named = [
+                *((f"capacities.{n}", n) for n in content.capacities),
+                *(("demand.phases", n) for n in content.demand.phases),
+            ]
+            for key, name in named:
                 if name not in base.structure.limit_states:
-                    raise InputError(
-                        f"capacities.{name}: no such limit state. {suggest(name, base.structure.limit_states)}"
-                    )
+                    raise InputError(f"{key}: no such limit state. {suggest(name, base.structure.limit_states)}")
+            content.demand.check(content.analysis.method, content.analysis.second_scaling is not None)
             with located("records"):
                 directions = len(base.structure.directions)
-                motions = select_motions(records, content.records.count, self._rng(_RECORDS), directions=directions)
+                motions = select_motions(records, content.records.count, self.rng(_RECORDS), directions=directions)
             measure = with_component(content.analysis.intensity.measure(base.fundamental_period), motions)
             hazard = content.hazard.curve(folder, base.fundamental_period) if content.hazard else None
             if hazard:
                 with located(f"hazard ({hazard.name})"):
                     hazard.check_intensity(measure)
             factors = {name: model.bias for name, model in content.capacities.items()}
-            keys = content.analysis.model_dump(include=set(IdaSettings.model_fields))
-            settings = IdaSettings.parse(keys | {"engine": engine or content.analysis.engine})
+            keys = content.analysis.model_dump(include=set(AnalysisSettings.model_fields))
+            settings = AnalysisSettings.parse(keys | {"engine": engine or content.analysis.engine})
             return Plan(self.model, realisations, motions, measure, settings, factors), hazard
 
 

@@ -16,6 +16,7 @@ from pydantic import (
 
 from uqbridge.bayes.capacity import CapacityModel
 from uqbridge.bayes.priors import Priors
+from uqbridge.demand.settings import DemandSettings
 from uqbridge.errors import InputError, located
 from uqbridge.hazard.curves import HazardCurve
 from uqbridge.hazard.readers import read_hazard
@@ -108,11 +109,17 @@ class AssessmentFile(VariablesFile):
     seed: int = Field(default=1, ge=0, lt=2**63)
     hazard: HazardTable | None = None
     capacities: dict[str, CapacityModel] = Field(default_factory=dict)
+    demand: DemandSettings = Field(default_factory=DemandSettings)
     priors: Priors = Field(default_factory=Priors)
     statistics: StatisticsTable = Field(default_factory=StatisticsTable)
 
     def assessment_options(self) -> dict[str, Any]:
-        return {"capacities": self.capacities, "priors": self.priors, **self.statistics.model_dump()}
+        return {
+            "capacities": self.capacities,
+            "demand": self.demand,
+            "priors": self.priors,
+            **self.statistics.model_dump(),
+        }
 
 
 class StructureTable(Table):

@@ -1,0 +1,1 @@
+"""Demand models: how a response grows with intensity, and the methods that rest on them."""

@@ -1,0 +1,60 @@
+"""The choices of the methods that rest on a demand model."""
+
+from typing import Literal
+
+from pydantic import Field, PositiveFloat
+
+from uqbridge.demand.fitting import Kind
+from uqbridge.errors import InputError
+from uqbridge.schema import Table
+
+
+class DemandSettings(Table):
+    """`[demand]` of a study file.
+
+    Parameters
+    ----------
+    model : str, optional
+        See `fit_demand`. A cloud is "linear" by default. With one, stripes and IDA curves are fitted through their
+        demands and not through their failures.
+    phases : list of str
+        See `demand_cloud`.
+    knots : list of float, optional
+        See `fit_demand`.
+    collapse_above : float, optional
+        In multiples of the capacity; see `fit_demand`.
+    logistic : {"log", "linear"}
+        See `fit_demand`. It sets the point estimate; a band is always logistic in ln(im).
+    scaled_only : bool
+        Fit only the second analyses of a scaled cloud, as its source does.
+    max_intensity, bracket_collapse
+        See `pair_analyses`.
+    """
+
+    model: Kind | None = None
+    phases: list[str] = Field(default_factory=list)
+    knots: list[PositiveFloat] | None = None
+    collapse_above: float | None = Field(default=None, gt=1)
+    logistic: Literal["log", "linear"] = "log"
+    scaled_only: bool = False
+    max_intensity: PositiveFloat | None = None
+    bracket_collapse: bool = False
+
+    def check(self, method: str, scaled: bool) -> None:
+        """Refuse settings that the method would pass over."""
+        applies = _keys("cloud" if self.model and method != "eca" else method, scaled)
+        if idle := self.model_dump(exclude_defaults=True).keys() - applies:
+            raise InputError(f"demand.{min(idle)} does not apply to this {method} analysis. Remove it.")
+
+    def only_for(self, method: str, scaled: bool) -> "DemandSettings":
+        """Return the settings that a method of a comparison takes."""
+        keys = _keys("cloud" if (method, self.model) == ("msa", "stripes") else method, scaled)
+        return DemandSettings.parse(
+            {} if (method, self.model) == ("cloud", "stripes") else self.model_dump(include=keys)
+        )
+
+
+def _keys(method: str, scaled: bool) -> set[str]:
+    if method == "cloud":
+        return {"model", "phases", "knots", "collapse_above", "logistic", *(["scaled_only"] if scaled else [])}
+    return {"max_intensity", "bracket_collapse"} if method == "eca" else set()

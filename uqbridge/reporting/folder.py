@@ -1,0 +1,74 @@
+"""An output folder: its figures, its page, and the removal of what they replace."""
+
+import base64
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from uqbridge.reporting import formatting
+from uqbridge.reporting.style import save_figure
+from uqbridge.tables import write_csv
+from uqbridge.text import make_folder, write_text
+
+_MANIFEST = ".written.json"
+
+
+class OutputFolder:
+    """Writes one report's files under safe names. `finish` removes those of an earlier one that no longer belong."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = make_folder(Path(path))
+        self._written: list[str] = []
+        self._stems: dict[str, str] = {}
+        self._images: dict[str, list[dict[str, str]]] = {}
+
+    def file(self, subfolder: str, name: str) -> Path:
+        self._written.append(f"{subfolder}/{name}")
+        return make_folder(self.path / subfolder) / name
+
+    def stem(self, name: str) -> str:
+        """Give a user's name a file name that is safe, and distinct even where case is ignored."""
+        if name not in self._stems:
+            stem = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:50] or "unnamed"
+            self._stems[name] = f"{stem}.{len(self._stems) + 1}" if stem in self._stems.values() else stem
+        return self._stems[name]
+
+    def add_table(self, name: str, table: pd.DataFrame) -> None:
+        write_csv(table, self.file("tables", f"{name}.csv"))
+
+    def add_figure(self, section: str, subject: str, figure: Figure) -> None:
+        svg, pdf = (self.file("figures", f"{section}-{self.stem(subject)}.{kind}") for kind in ("svg", "pdf"))
+        save_figure(figure, svg)
+        save_figure(figure, pdf)
+        image = {"subject": subject, "data": base64.b64encode(svg.read_bytes()).decode()}
+        self._images.setdefault(section, []).append(image)
+
+    def finish(self, template: str, json_name: str, summary: dict[str, Any], **content: Any) -> None:
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader(__package__),
+            autoescape=True,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            undefined=jinja2.StrictUndefined,
+        )
+        environment.filters |= {"number": formatting.number, "bounds": formatting.bounds, "percent": "{:.0%}".format}
+        page = environment.get_template(template).render(summary=summary, images=self._images, **content)
+        write_text(self.path / template, page)
+        write_text(self.path / json_name, json.dumps(summary, indent=2, allow_nan=False, default=float) + "\n")
+        self._remove_outdated(template)
+
+    def _remove_outdated(self, report: str) -> None:
+        try:
+            manifest = dict(json.loads((self.path / _MANIFEST).read_text("utf-8")))
+        except (OSError, ValueError, TypeError):
+            manifest = {}
+        outdated = set(manifest.get(report, [])).difference(self._written)
+        for file in self.path.glob("*/*"):
+            if f"{file.parent.name}/{file.name}" in outdated:
+                file.unlink()
+        write_text(self.path / _MANIFEST, json.dumps(manifest | {report: self._written}))

@@ -38,7 +38,7 @@ class Design:
     records: int
     samples: int = 0
     own_records: bool = False
-    scaled: bool = False
+    scaling: str | None = None
     wobble: float = 0.0
     softening: float = 0.0
     slope_scatter: float = 0.0
@@ -52,11 +52,12 @@ DESIGNS = {
     "msa-erratic": Design("msa", 30, wobble=0.4),
     "msa-samples": Design("msa", 18, samples=10),
     "cloud": Design("cloud", 44),
-    "cloud-scaled": Design("cloud", 30, scaled=True, wobble=0.15, collapse=4.0),
+    "cloud-scaled": Design("cloud", 30, scaling="transition", wobble=0.15, collapse=4.0),
+    "cloud-sorted": Design("cloud", 30, scaling="sorting", wobble=0.15),
     "cloud-samples": Design("cloud", 18, samples=20),
-    "eca": Design("eca", 30, scaled=True, slope_scatter=0.15, collapse=4.0),
-    "eca-softening": Design("eca", 30, scaled=True, softening=0.25, wobble=0.1, collapse=4.0),
-    "eca-samples": Design("eca", 18, samples=10, scaled=True, softening=0.25, wobble=0.1, collapse=4.0),
+    "eca": Design("eca", 30, scaling="transition", slope_scatter=0.15, collapse=4.0),
+    "eca-softening": Design("eca", 30, scaling="transition", softening=0.25, wobble=0.1, collapse=4.0),
+    "eca-samples": Design("eca", 18, samples=10, scaling="transition", softening=0.25, wobble=0.1, collapse=4.0),
 }
 
 
@@ -104,12 +105,14 @@ def simulate(design: Design, rng: np.random.Generator, folder: Path) -> object:
         return np.exp(logs + design.wobble * rng.standard_normal(logs.shape))
 
     levels = {"ida": np.geomspace(0.1, 8, 25), "msa": STRIPES}.get(design.method)
-    recorded = rng.lognormal(np.log(0.5 if design.scaled else 0.8), 0.6, (design.records, 1))
+    recorded = rng.lognormal(np.log(0.5 if design.scaling else 0.8), 0.6, (design.records, 1))
     im = np.ones((*failure.shape, 1)) * (recorded if levels is None else levels)
     edp = analyse(im)
-    if design.scaled:
-        clouds = [uq.Cloud(x[:, 0], y[:, 0], y[:, 0] >= design.collapse) for x, y in zip(im, edp, strict=True)]
-        factors = np.array([uq.cloud_scale_factors(cloud) for cloud in clouds])[..., None]
+    if design.scaling:
+        clouds = [
+            uq.Cloud(x[:, 0], y[:, 0], y[:, 0] >= (design.collapse or np.inf)) for x, y in zip(im, edp, strict=True)
+        ]
+        factors = np.array([uq.cloud_scale_factors(cloud, design.scaling) for cloud in clouds])[..., None]
         factors = np.where(factors < 1, np.minimum(factors, 1 / 1.3), np.maximum(factors, 1.3))
         im, edp = np.concatenate([im, im * factors], axis=-1), np.concatenate([edp, analyse(im * factors)], axis=-1)
     sample, record, _ = np.indices(im.shape).reshape(3, -1)

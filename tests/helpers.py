@@ -52,3 +52,20 @@ def width(interval):
 def command(*arguments, **keys):
     line = [sys.executable, "-m", "uqbridge", *map(str, arguments)]
     return subprocess.run(line, capture_output=True, text=True, check=False, **keys)
+
+
+def cloud_table(im, edp, **columns):
+    """Return a table with one row for each value of arrays by record, or by record and run."""
+    im, edp = np.broadcast_arrays(np.reshape(im, (len(im), -1)), np.reshape(edp, (len(edp), -1)))
+    records = np.repeat(np.arange(len(im)), im.shape[1])
+    return pd.DataFrame({"record": records, "im": im.ravel(), "edp": edp.ravel(), **columns})
+
+
+def linear_cloud(rng, count=200, slope=1.2, dispersion=0.4, **keys):
+    """Return a cloud whose median demand is 1 at an intensity of 1."""
+    im = rng.lognormal(0.0, 0.7, count)
+    return uq.Cloud(im, im**slope * rng.lognormal(0.0, dispersion, count), **keys)
+
+
+def point(fragility):
+    return fragility.interval("median").estimate, fragility.interval("beta").estimate

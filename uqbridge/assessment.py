@@ -239,7 +239,7 @@ def _assess_one(seen: Observations, options: Options, hazard: HazardCurve | None
         fragility,
         failures,
         seen.counts.pooled() if seen.method == "msa" else None,
-        seen.model if seen.is_regressed or (seen.method == "eca" and not failures) else None,
+        seen.model if seen.is_regressed or seen.pools_lines else None,
         details,
         check,
         rate,
@@ -253,7 +253,7 @@ def _assess_one(seen: Observations, options: Options, hazard: HazardCurve | None
 
 
 def _fitted_intensities(seen: Observations) -> FailureIntensities | None:
-    if seen.is_regressed or (seen.method == "eca" and not _has_samples(seen.responses)):
+    if seen.is_regressed or seen.pools_lines:
         return None
     return bracketed_stripes(seen) if seen.method == "msa" else seen.failures
 
@@ -268,6 +268,8 @@ def _other_policy(seen: Observations, options: Options, fragility: Fragility, no
         return None
     policy: Policy = "fail" if seen.unfinished == "censor" else "censor"
     other = replace(seen, unfinished=policy)
+    if seen.method == "msa" and not seen.is_regressed and len(seen.counts.im) == len(other.counts.im):
+        return None
     if seen.method == "ida" and not seen.is_regressed:
         bounds = [[failures.lower, failures.upper] for failures in (seen.failures, other.failures)]
         if np.array_equal(bounds[0], bounds[1]):

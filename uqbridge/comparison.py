@@ -10,7 +10,7 @@ import xarray as xr
 
 from uqbridge.assessment import outcome_counts, warn_of_unfinished
 from uqbridge.bayes.fit import fit_fragility
-from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings
+from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, warn
 from uqbridge.fragility.curve import Fragility, check_level
 from uqbridge.fragility.failures import limit_state_names
 from uqbridge.hazard.curves import HazardCurve
@@ -81,6 +81,10 @@ def compare_methods(
         if hazard:
             hazard.check_intensity(measure)
         for name, responses in results.items():
+            if any(not np.array_equal(responses[key], results[reference][key]) for key in ("record", "sample")):
+                warn(
+                    f"'{name}' has other records or samples than '{reference}', so its errors hold that difference too."
+                )
             warn_of_unfinished(responses, options.get("unfinished", "censor"))
             settings = demand and demand.only_for(method_of(responses), "rescaled" in responses)
             for state, stream in zip(fits, rng.spawn(len(fits)), strict=True):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -107,6 +108,13 @@ class IntensityMeasure:
             return self.kind
         ends = "-".join(str(round(float(period), 3)) for period in dict.fromkeys(self.periods[[0, -1]]))
         return f"{self.kind}({ends} s, {100 * self.damping:g}%)"
+
+
+def common_measure(measures: Iterable[IntensityMeasure | None]) -> IntensityMeasure | None:
+    named = [measure for measure in measures if measure]
+    if other := next((measure for measure in named if not measure.matches(named[0])), None):
+        raise InputError(f"the parts are in different intensity measures, {named[0]} and {other}. Use one.")
+    return named[0] if named else None
 
 
 def elongated_period(periods: ArrayLike) -> float:

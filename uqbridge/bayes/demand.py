@@ -3,20 +3,30 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import stats
 
 from uqbridge.arrays import Floats, Integers
 from uqbridge.bayes.binary import excess_variance, sample_binary
 from uqbridge.bayes.crossed import CrossedDraws, Trend, sample_crossed
+from uqbridge.bayes.intensities import Options, fit_intensities
 from uqbridge.bayes.priors import Priors
 from uqbridge.bayes.sampling import CHAINS, by_chain, diagnose, failed_sampling
 from uqbridge.demand.cloud import Cloud
 from uqbridge.demand.logistic import Logistic
 from uqbridge.demand.model import DemandModel
-from uqbridge.demand.regression import SMALLEST_DISPERSION, Basis, PowerLaws, Regression, least_squares, record_lines
+from uqbridge.demand.regression import (
+    SMALLEST_DISPERSION,
+    Basis,
+    PowerLaws,
+    Regression,
+    fit_regression,
+    least_squares,
+    record_lines,
+)
 from uqbridge.errors import InputError, warn
-from uqbridge.fragility.curve import Diagnostics
+from uqbridge.fragility.curve import Diagnostics, Fragility
 from uqbridge.fragility.failures import FailureIntensities
 from uqbridge.fragility.stripes import LOGIT_SCALE, stripe_numbers
 
@@ -83,17 +93,32 @@ def demand_posterior(
         else:
             notes.append(failed_sampling(checked))
             warn(notes[-1])
+        shift, stretch = _selection(branch, regression, cloud, model.cloud)
+        regression = replace(
+            regression, coefficients=regression.coefficients + shift, spreads=regression.spreads * stretch
+        )
+        found = replace(found, spreads=found.spreads * stretch)
         notes += table.notes
         branches.append(regression)
         diagnostics.append(checked)
         crossed.append(found if table.is_crossed else replace(found, slopes=np.empty((0, 0))))
     count = min((len(branch.coefficients) for branch in branches), default=CHAINS * draws)
     thinned = [b.take(np.arange(0, len(b.coefficients), len(b.coefficients) // count)) for b in branches]
-    chances = {}
-    for name, counts in model.evidence.items():
-        log_median, beta = sample_binary(counts, "logit", priors, rng, count)
-        chances[name] = Logistic(-LOGIT_SCALE * log_median / beta, LOGIT_SCALE / beta)
     found_branches = tuple(thinned) or (_sample_lines(model.members[0], rng, count),)
+    standing = replace(model, branches=found_branches, chances={}, evidence={})
+    chances: dict[str, Logistic | Fragility] = {}
+    # The user's priors speak of the limit state, and not of collapse.
+    for name, evidence in model.evidence.items():
+        if isinstance(evidence, FailureIntensities):
+            curve = fit_intensities(evidence, Options(rng, None, {}, Priors(), "censor", "bayes", draws))
+            # Both parts come from the same records, so a draw in which one is weak has the other weak too.
+            ranks = np.log(standing.median(np.median(curve.draws["median"]))[:, 0]).argsort()[::-1].argsort()
+            chances[name] = curve.take(curve.draws["median"].argsort()[ranks * len(curve.draws["median"]) // count])
+            notes += [f"Of collapse: {note}" for note in curve.notes]
+            diagnostics += filter(None, [curve.diagnostics])
+        else:
+            log_median, beta = sample_binary(evidence, "logit", Priors(), rng, count)
+            chances[name] = Logistic(-LOGIT_SCALE * log_median / beta, LOGIT_SCALE / beta)
     alone = crossed[0] if len(crossed) == 1 else None
     return DemandPosterior(
         replace(model, branches=found_branches, chances=chances, notes=tuple(dict.fromkeys(notes))),
@@ -156,6 +181,31 @@ class _Table:
         between = (found.slopes @ used.T).var(axis=1) + found.beta_residual**2
         total = np.sqrt(found.beta_record**2 + found.beta_interaction**2 + between + SMALLEST_DISPERSION**2)
         return Regression(fit.basis, found.coefficients, found.spreads * total[:, None]), found
+
+
+def _selection(fit: Regression, posterior: Regression, members: Cloud, everything: Cloud) -> tuple[Floats, Floats]:
+    """Return what turns the demand of all records into that of a branch's members: a shift and a stretch.
+
+    A record's effect stands in for its collapsed analyses too, and the model then adds collapse. So the analyses
+    left out are filled in from their records' and samples' residuals, and the difference that makes is taken back.
+    """
+    others = everything[~everything.index.isin(members.index) & np.isin(everything.record, members.record)]
+    others = others[(others.im >= members.im.min() / 1.01) & (others.im <= members.im.max() * 1.01)]
+    if not len(others):
+        return np.zeros(1), np.ones(1)
+    typical = Regression(fit.basis, *(np.median(v, axis=0)[None] for v in (posterior.coefficients, posterior.spreads)))
+    scores = pd.Series(
+        (np.log(members.edp) - typical.mean(np.log(members.im))[0]) / typical.dispersion(np.log(members.im))[0]
+    )
+    by_record = scores.groupby(members.record).mean()
+    by_sample = (scores - by_record[members.record].to_numpy()).groupby(members.sample).mean()
+    filled = by_record[others.record].to_numpy() + by_sample.reindex(others.sample, fill_value=0.0).to_numpy()
+    edp = np.exp(typical.mean(np.log(others.im))[0] + filled * typical.dispersion(np.log(others.im))[0])
+    censored = np.append(members.censored, np.zeros(len(others), dtype=bool))
+    whole = fit_regression(
+        fit.basis, Cloud(np.append(members.im, others.im), np.append(members.edp, edp), censored=censored)
+    )
+    return fit.coefficients - whole.coefficients, fit.spreads / whole.spreads
 
 
 def _runs(cloud: Cloud) -> Integers:

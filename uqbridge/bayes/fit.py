@@ -14,20 +14,22 @@ from uqbridge.bayes.priors import Priors
 from uqbridge.bayes.regressed import UNSPLIT, fit_cloud, fit_pairs
 from uqbridge.bayes.sampling import CHAINS
 from uqbridge.demand.methods import Observations
+from uqbridge.demand.model import COLLAPSE
 from uqbridge.demand.settings import DemandSettings
 from uqbridge.demand.validation import cloud_adequacy
 from uqbridge.errors import InputError, NotIdentifiedError
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.estimators import SEPARATED, fit_lognormal
-from uqbridge.fragility.failures import FailureIntensities, Policy, members
+from uqbridge.fragility.failures import FailureIntensities, Policy, is_in_system, members
 from uqbridge.fragility.sources import RECORDS, Sources
-from uqbridge.fragility.stripes import StripeCounts, stripe_brackets
+from uqbridge.fragility.stripes import StripeCounts, carried_upward, stripe_brackets
 from uqbridge.responses import NOT_RUN, SYSTEM, has_counts, has_curves, method_of, sampled
 from uqbridge.variables.joint import JointDistribution
 from uqbridge.variables.predictive import Method
 
 # Stripes are read as brackets on each curve if it has this share of them, and few curves survive above a failure.
 _LEAST_FILL, _MOST_RESURRECTED = 0.6, 0.1
+_REMOTE_COLLAPSE = 0.05
 
 
 def fit_fragility(
@@ -98,7 +100,18 @@ def observe(
         members(responses, name)
     dispersions = {name: model.scatter for name, model in options.capacities.items() if name in names and model.scatter}
     planned, settings = method_of(responses, method), demand or DemandSettings()
-    seen = Observations(responses, limit_state, planned, settings, options.unfinished, factors, dispersions)
+    notes = []
+    if planned == "msa" and has_curves(responses):
+        responses, added = carried_upward(responses, limit_state, factors)
+        if added:
+            notes.append(
+                f"Some records were stopped once they failed. They count as failed at the {added} stripes above."
+            )
+    if not is_in_system(responses, limit_state) and factors.keys() - {limit_state}:
+        notes.append("Its members' capacity models do not reach a cut set. Give their medians to with_cut_sets.")
+    seen = Observations(
+        responses, limit_state, planned, settings, options.unfinished, factors, dispersions, tuple(notes)
+    )
     if len(names) == 1 or not (seen.is_regressed or planned == "eca"):
         return seen
     shape = (*sampled(responses)["status"].shape[:2], 1)
@@ -116,7 +129,7 @@ def fit_observations(seen: Observations, options: Options) -> Fragility:
         fragility = _fit_stripes(seen, options)
     else:
         fragility = _fit_curves(seen.failures, seen, options)
-    fragility = replace(fragility, notes=(*fragility.notes, *_regression_notes(seen, fragility, options)))
+    fragility = replace(fragility, notes=(*seen.notes, *fragility.notes, *_regression_notes(seen, fragility, options)))
     with suppress(NotIdentifiedError):
         return fragility.with_point(seen.point())
     return fragility
@@ -183,6 +196,16 @@ def _regression_notes(seen: Observations, fragility: Fragility, options: Options
         notes.append(f"The median lies outside the analysed intensities, {cloud.im.min():.3g} to {cloud.im.max():.3g}.")
     if seen.method == "cloud" and not (adequacy := cloud_adequacy(cloud)).adequate:
         notes.append(f"This cloud is not enough: {adequacy.reason}. Scale it, or use eca.")
+    if seen.method == "cloud" and seen.responses.attrs.get("scaling") in ("sorting", "mapping"):
+        notes.append(
+            "This scaling depends on each record's own demand, which biases least squares and so the point estimate."
+        )
+    if seen.method == "eca" and seen.pools_lines and seen.model.chance(COLLAPSE, median).item() > _REMOTE_COLLAPSE:
+        notes.append(
+            "Collapse is near, and ECA adds it to lines that hold it already. The median and beta come out low."
+        )
+    if options.priors.median != Priors().median and (seen.is_regressed or seen.pools_lines):
+        notes.append("priors.median is not used, since the median follows from a regression.")
     if seen.drawn_factors:
         few = any(options.capacities[name].evidence for name in seen.drawn_factors)
         notes.append(

@@ -11,9 +11,8 @@ from uqbridge.bayes.demand import DemandPosterior, demand_posterior
 from uqbridge.bayes.intensities import Options, all_sources, fit_intensities, with_sources
 from uqbridge.bayes.sampling import as_posterior, by_chain
 from uqbridge.demand.eca import Pairs
-from uqbridge.demand.model import COLLAPSE, DemandModel
+from uqbridge.demand.model import DemandModel
 from uqbridge.demand.regression import Regression
-from uqbridge.errors import NotIdentifiedError
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import parameters_of
 from uqbridge.fragility.sources import EXTRA_TESTS, RECORDS, SPECIMENS, Factors, Sources
@@ -43,20 +42,7 @@ def fit_pairs(pairs: Pairs, capacity: CapacityModel, options: Options) -> Fragil
         slopes = np.full(len(fragility.draws["median"]), pairs.typical_slope())
         return with_sources(fragility, _with_scatter(fragility.sources, capacity, slopes, options), pairs.notes)
     posterior = demand_posterior(pairs.demand_model(), None, options.priors, options.rng, options.draws)
-    model = posterior.model
-    try:
-        collapse = fit_intensities(pairs.collapse_intensities(), options)
-    except NotIdentifiedError:
-        model = replace(model, notes=(*model.notes, "No pair reaches collapse, or is extrapolated to it."))
-    else:
-        # Both parts come from the same records, so a draw in which one is weak has the other weak too.
-        ranks = model.fragility().draws["median"].argsort().argsort()
-        rows = collapse.draws["median"].argsort()[ranks * len(collapse.draws["median"]) // len(ranks)]
-        notes = (*model.notes, *(f"Of collapse: {note}" for note in collapse.notes))
-        model = replace(model, chances={**model.chances, COLLAPSE: collapse.take(rows)}, notes=notes)
-        checks = filter(None, [posterior.diagnostics, collapse.diagnostics])
-        posterior = replace(posterior, diagnostics=min(checks, key=lambda d: (d.passed, d.effective_samples)))
-    return _fragility(replace(posterior, model=model), np.empty((1, 0)), capacity, options, [])
+    return _fragility(posterior, np.empty((1, 0)), capacity, options, [])
 
 
 def _fragility(

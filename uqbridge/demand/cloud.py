@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from uqbridge.arrays import Booleans, Floats, Integers
 from uqbridge.errors import InputError
-from uqbridge.fragility.failures import Policy, demand_ratio, members
+from uqbridge.fragility.failures import FailureIntensities, Policy, demand_ratio, members
 from uqbridge.fragility.stripes import StripeCounts
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.responses import NOT_RUN, SYSTEM, Status, event_numbers, has_curves, intensity_of, sampled
@@ -35,6 +37,8 @@ class Cloud:
     record, event, sample : array_like, optional
         Labels. By default each analysis has a record and an event of its own, and all share one model.
     intensity : IntensityMeasure, optional
+    curve : array_like of str, optional
+        What matches analyses between clouds; by default the labels of sample and record.
     """
 
     im: Floats = field(repr=False)
@@ -46,11 +50,22 @@ class Cloud:
     event: Integers = _unset()  # noqa: RUF009
     sample: Integers = _unset()  # noqa: RUF009
     intensity: IntensityMeasure | None = None
+    curve: NDArray[np.str_] = _unset()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         count = np.size(self.im)
         records = np.arange(count) if self.record is None else self.record
-        kinds: dict[str, Any] = {"im": float, "edp": float, "collapsed": bool, "censored": bool, "phase": int}
+        if self.curve is None and np.shape(records) == (count,):
+            samples = np.broadcast_to("" if np.shape(self.sample) != (count,) else self.sample, count)
+            object.__setattr__(self, "curve", [f"{s}/{r}" for s, r in zip(samples, records, strict=True)])
+        kinds: dict[str, Any] = {
+            "curve": str,
+            "im": float,
+            "edp": float,
+            "collapsed": bool,
+            "censored": bool,
+            "phase": int,
+        }
         for name in (*kinds, "record", "event", "sample"):
             given = getattr(self, name)
             default = records if name in ("record", "event") else np.zeros(count, dtype=int)
@@ -74,6 +89,21 @@ class Cloud:
     def regular(self) -> Booleans:
         """Where the demand has a logarithm to regress."""
         return np.asarray(~self.collapsed & (self.edp > 0))
+
+    @property
+    def index(self) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([self.curve, self.im])
+
+    def collapse_intensities(self, collapsed: Booleans) -> FailureIntensities:
+        """Bracket the first collapse of each sample under each record."""
+        _, first, columns = np.unique(self.record, return_index=True, return_inverse=True)
+        cells = np.unique(self.sample, return_inverse=True)[1], columns
+        lower = np.zeros((cells[0].max() + 1, len(first)))
+        upper = np.full(lower.shape, np.inf)
+        np.minimum.at(upper, cells, np.where(collapsed, self.im, np.inf))
+        np.maximum.at(lower, cells, np.where(~self.censored & (self.im < upper[cells]), self.im, 0.0))
+        events = tuple(map(str, self.event[first]))
+        return FailureIntensities(lower, upper, events, intensity=self.intensity, base_only=len(lower) == 1)
 
     def counts(self, happened: Booleans) -> StripeCounts:
         return StripeCounts(
@@ -116,9 +146,23 @@ def demand_cloud(
     censored = ~collapsed & (stopped | (models["censored"].values if "censored" in models else False))
     phase = models["phase"].values if "phase" in models and not phases else np.zeros(status.shape, dtype=int)
     phase = phase + sum(largest_ratio(models, name, {}) >= 1 for name in phases)
+    return labelled_cloud(
+        models, used, im=models["im"].values, edp=ratio, collapsed=collapsed, censored=censored, phase=phase
+    )
+
+
+def labelled_cloud(models: xr.Dataset, used: Booleans, **arrays: Any) -> Cloud:
     sample, record, _ = np.nonzero(used)
-    values = (array[used] for array in (models["im"].values, ratio, collapsed, censored, phase))
-    return Cloud(*values, record, event_numbers(models)[record], sample, intensity_of(responses))  # type: ignore[call-arg]
+    samples = models["sample_name" if "sample_name" in models else "sample"].values
+    names = np.array([[f"{s}/{r}" for r in models["record"].values] for s in samples])
+    return Cloud(
+        **{name: array[used] for name, array in arrays.items()},
+        record=record,
+        event=event_numbers(models)[record],
+        sample=sample,
+        intensity=intensity_of(models),
+        curve=names[sample, record],
+    )
 
 
 def largest_ratio(models: xr.Dataset, limit_state: str, factors: Mapping[str, float | Floats]) -> Floats:

@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.arrays import Booleans, Floats
-from uqbridge.demand.cloud import Cloud, largest_ratio
+from uqbridge.demand.cloud import Cloud, labelled_cloud, largest_ratio
 from uqbridge.demand.fitting import fit_demand
-from uqbridge.demand.model import COLLAPSE, DemandModel
+from uqbridge.demand.model import DemandModel
 from uqbridge.demand.scaling import SMALLEST_RATIO
 from uqbridge.errors import InputError, NotIdentifiedError
-from uqbridge.fragility.estimators import fit_lognormal
 from uqbridge.fragility.failures import FailureIntensities, Policy, labelled_bounds
-from uqbridge.responses import NOT_RUN, SYSTEM, Status, event_numbers, has_curves, intensity_of, sampled
+from uqbridge.responses import NOT_RUN, SYSTEM, Status, has_curves, sampled
 
 # By default no line is followed further than this factor beyond the analysed intensities.
 _REACH = 3.0
+_FEW_COLLAPSES = 0.1
 _NOTES = {
     "incomplete": "{} pairs lack a finished analysis, and give only bounds.",
     "too_close": f"{{}} pairs lie within a factor of {SMALLEST_RATIO}, too close for a slope, and give only bounds.",
@@ -67,7 +67,13 @@ class Pairs:
     @property
     def notes(self) -> tuple[str, ...]:
         counts = self.counts
-        return tuple(text.format(counts[name]) for name, text in _NOTES.items() if counts[name])
+        notes = [text.format(counts[name]) for name, text in _NOTES.items() if counts[name]]
+        if (seen := self.collapsed.any(axis=-1)).mean() > _FEW_COLLAPSES and not self.bracket_collapse:
+            notes.append(
+                f"{seen.sum()} pairs are taken to collapse just where they were seen to, which understates the rate. "
+                "See demand.bracket_collapse."
+            )
+        return tuple(notes)
 
     def collapse_intensities(self) -> FailureIntensities:
         """Return each pair's collapse intensity: seen, extrapolated to the collapse limit, or censored."""
@@ -78,7 +84,7 @@ class Pairs:
 
     def failure_intensities(self) -> FailureIntensities:
         """Return where each pair's own line reaches the capacity, unless it collapses first (section 6.4)."""
-        lower, upper = self._bracket(self.collapsed | (self.standing & (self.ratio >= 1)))
+        lower, upper = self._bracket(self.collapsed | (self.ratio >= 1))
         reached = np.fmin(self._reaching(self.ratio), self._extrapolated_collapse)
         # A falling line says nothing of the capacity, whatever the line of the collapse demand does.
         reached[np.isnan(self._reaching(self.ratio))] = np.nan
@@ -98,15 +104,8 @@ class Pairs:
         if not used.any():
             raise NotIdentifiedError("no pair stood at two distinct intensities, or at one. Change the scale factors.")
         model = fit_demand(self._cloud(used), "power-law" if lines else "linear")
-        collapses, chances, notes = self.collapse_intensities(), dict(model.chances), list(self.notes)
-        try:
-            complete = collapses.observed[~collapses.missing].all()
-            chances[COLLAPSE] = fit_lognormal(collapses, "moments" if complete else "likelihood")
-        except NotIdentifiedError:
-            if np.isfinite(collapses.upper).any():
-                notes.append("The collapse intensities have no maximum-likelihood fit, so only the band holds them.")
-        everything = self._cloud(self.standing | self.collapsed)
-        return replace(model, cloud=everything, chances=chances, notes=(*notes, *model.notes))
+        model = replace(model, cloud=self._cloud(self.standing | self.collapsed), notes=(*self.notes, *model.notes))
+        return model.with_collapse(self.collapse_intensities())
 
     @property
     def _sloped(self) -> Booleans:
@@ -146,10 +145,7 @@ class Pairs:
         )
 
     def _cloud(self, used: Booleans) -> Cloud:
-        sample, record, _ = np.nonzero(used)
-        event, measure = event_numbers(self.models)[record], intensity_of(self.models)
-        values = self.im[used], self.ratio[used], self.collapsed[used]
-        return Cloud(*values, record=record, event=event, sample=sample, intensity=measure)
+        return labelled_cloud(self.models, used, im=self.im, edp=self.ratio, collapsed=self.collapsed)
 
 
 def pair_analyses(
@@ -173,7 +169,7 @@ def pair_analyses(
         An extrapolation beyond it is right-censored. By default three times the highest analysed intensity.
     bracket_collapse : bool
         Take a collapse that was seen as an upper bound on the collapse intensity. The source takes it as exact,
-        which overstates it.
+        which overstates it. Without a collapse limit to extrapolate the others to, it is always a bound.
 
     Returns
     -------
@@ -190,4 +186,4 @@ def pair_analyses(
     standing = (status == Status.OK) & ~(models["censored"].values if "censored" in models else np.False_)
     bound = max_intensity or _REACH * float(models["im"].max())
     ratio = largest_ratio(models, limit_state, capacity_factors or {})
-    return Pairs(models, ratio, standing, collapsed, bound, bracket_collapse)
+    return Pairs(models, ratio, standing, collapsed, bound, bracket_collapse or "collapse_capacity" not in models)

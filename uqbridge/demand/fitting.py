@@ -1,6 +1,7 @@
 """Point estimates of the demand models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -17,6 +18,8 @@ from uqbridge.fragility.stripes import stripe_numbers
 Kind = Literal["linear", "quadratic", "bilinear", "m-pars", "m-mars", "far+", "stripes", "power-law"]
 
 _FEWEST_ON_STRIPE = 3
+# In median absolute deviations: about six standard deviations.
+_OUTLYING = 9.0
 # A demand this many times the typical one is a solver's debris.
 DIVERGED = 1e8
 _SUBJECTS = {COLLAPSE: "Collapse", ENGAGED: "Whether the demand is nil", SECOND: "The later phase"}
@@ -29,6 +32,7 @@ def fit_demand(
     knots: Sequence[float] | None = None,
     collapse_above: float | None = None,
     logistic: Literal["log", "linear"] = "log",
+    predictive: bool = False,
 ) -> DemandModel:
     """Fit a demand model by the least squares or likelihood of its source; docs/demand.md has the equations.
 
@@ -45,6 +49,9 @@ def fit_demand(
         Demands from here up count as collapses.
     logistic : {"log", "linear"}
         Whether the probability of collapse is logistic in ln(im) or, as in Ghalami Sfahani, in im.
+    predictive : bool
+        Widen the dispersion by the error of the fitted mean (Zheng et al. 2025, equation 6.3). A band holds that
+        error anyway.
 
     Returns
     -------
@@ -63,19 +70,26 @@ def fit_demand(
     regular, notes = cloud.regular & ~high, []
     _refuse_unusable(cloud, high, regular)
     if kind == "far+":
-        regular[regular] = ~_noise(cloud[~high])[cloud[~high].regular]
+        regular[regular] = ~noise_level(cloud[regular])
     if nil := int((~high & ~regular).sum()):
         notes.append(f"{nil} demands are nil or noise. Their share is logistic in intensity, and exceeds no capacity.")
     members, branches = _branches(cloud[regular], kind, cloud[~high], knots, notes)
-    _refuse_falling(cloud[regular])
+    _refuse_falling(cloud[regular], branches[0])
+    notes += _outlier_notes(members[0], branches[0])
+    if not predictive:
+        branches = tuple(replace(b, inverse_gram=None) if isinstance(b, Regression) else b for b in branches)
 
-    evidence = {COLLAPSE: cloud.counts(high), ENGAGED: cloud[~high].counts(regular[~high])}
+    evidence = {ENGAGED: cloud[~high].counts(regular[~high])}
+    if kind != "power-law":
+        evidence[COLLAPSE] = cloud.counts(high)
     if len(branches) == 2:
         evidence[SECOND] = cloud[regular].counts(_is_later(cloud[regular]))
     evidence = {name: counts for name, counts in evidence.items() if 0 < counts.failures.mean() < 1}
     chances = {name: fit_logistic(c, linear=logistic == "linear" and name == COLLAPSE) for name, c in evidence.items()}
     notes += [f"{_SUBJECTS[name]} {c.flaw}, so its curve leans on a prior." for name, c in chances.items() if c.flaw]
-    return DemandModel(kind, cloud, branches, members, chances, evidence, tuple(notes))
+    model = DemandModel(kind, cloud, branches, members, chances, evidence, tuple(notes), collapse_above)
+    # A curve is mostly stopped at its first collapse, which a logistic would take for the only one.
+    return model.with_collapse(cloud.collapse_intensities(high)) if kind == "power-law" else model
 
 
 def _refuse_unusable(cloud: Cloud, high: Booleans, regular: Booleans) -> None:
@@ -92,18 +106,21 @@ def _refuse_unusable(cloud: Cloud, high: Booleans, regular: Booleans) -> None:
         )
 
 
-def _refuse_falling(cloud: Cloud) -> None:
-    slope = least_squares(Basis(), np.log(cloud.im), np.log(cloud.edp))[0][1]
+def _outlier_notes(cloud: Cloud, branch: Regression | PowerLaws) -> list[str]:
+    residuals = np.log(cloud.edp) - branch.mean(np.log(cloud.im))[0]
+    distances = np.abs(residuals - np.median(residuals))
+    if far := int((distances > max(_OUTLYING * np.median(distances), np.log(20))).sum()):
+        return [
+            f"{far} demands lie up to {np.exp(distances.max()):.2g} times off the trend, and widen beta. Check them."
+        ]
+    return []
+
+
+def _refuse_falling(cloud: Cloud, branch: Regression | PowerLaws) -> None:
+    pooled = least_squares(Basis(), np.log(cloud.im), np.log(cloud.edp))[0]
+    slope = (branch.coefficients[0] if isinstance(branch, PowerLaws) else pooled)[1]
     if slope <= 1e-9:
         raise NotIdentifiedError(f"the demand falls, or stays level, as intensity rises (slope {slope:.2f}).")
-
-
-def _noise(standing: Cloud) -> Booleans:
-    noise = ~standing.regular
-    # Where the first phase is all nil, nothing is left to split off.
-    if (standing.phase[~noise] == standing.phase.min()).any():
-        noise[~noise] = noise_level(standing[~noise])
-    return noise
 
 
 def _is_later(cloud: Cloud) -> Booleans:
@@ -135,8 +152,10 @@ def _on_stripes(cloud: Cloud, notes: list[str]) -> tuple[Cloud, Basis]:
     stripe, levels = stripe_numbers(cloud.im)
     pairs = np.unique([stripe[~cloud.censored], cloud.record[~cloud.censored]], axis=1)
     enough = np.bincount(pairs[0], minlength=len(levels)) >= _FEWEST_ON_STRIPE
-    if enough.sum() < 2:
-        raise NotIdentifiedError(f"interpolation needs two stripes that {_FEWEST_ON_STRIPE} records survived.")
+    if enough.sum() < 2 or enough[stripe].mean() < 0.5:
+        raise NotIdentifiedError(
+            f"interpolation needs most analyses on two stripes or more, each of {_FEWEST_ON_STRIPE} standing records."
+        )
     if not enough.all():
         listed = ", ".join(f"{level:.3g}" for level in levels[~enough][:5])
         notes.append(f"Too few records survived at {listed} to fit their demands. They count for collapse only.")

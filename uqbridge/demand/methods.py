@@ -11,7 +11,7 @@ from uqbridge.arrays import Floats
 from uqbridge.demand.cloud import Cloud, demand_cloud
 from uqbridge.demand.eca import Pairs, pair_analyses
 from uqbridge.demand.fitting import fit_demand
-from uqbridge.demand.model import COLLAPSE, DemandModel
+from uqbridge.demand.model import DemandModel
 from uqbridge.demand.settings import DemandSettings
 from uqbridge.errors import NotIdentifiedError
 from uqbridge.fragility.curve import Fragility
@@ -34,6 +34,7 @@ class Observations:
     unfinished: Policy
     factors: Mapping[str, float] = field(default_factory=dict)
     dispersions: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
     # For a system, whose members' scatter no single dispersion can stand for: a factor for each analysis.
     drawn_factors: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 
@@ -43,6 +44,11 @@ class Observations:
     @property
     def is_regressed(self) -> bool:
         return self.method == "cloud" or self.settings.model is not None
+
+    @property
+    def pools_lines(self) -> bool:
+        """Whether this is the ECA of one model, as against that of samples, which goes line by line."""
+        return self.method == "eca" and BASE_SAMPLE in sampled(self.responses)["sample"].values
 
     @property
     def scatter(self) -> float:
@@ -89,14 +95,14 @@ class Observations:
     def model(self) -> DemandModel:
         if self.method == "eca":
             return self.pairs.demand_model()
-        keys = self.settings.model_dump(include={"knots", "collapse_above", "logistic"})
+        keys = self.settings.model_dump(include={"knots", "collapse_above", "logistic", "predictive"})
         return fit_demand(self.cloud, self.settings.model or "linear", **keys)
 
     def point(self) -> Fragility:
         """Return the method's classical estimate."""
-        if self.is_regressed or (self.method == "eca" and BASE_SAMPLE in sampled(self.responses)["sample"].values):
-            if self.model.cloud.collapsed.any() and COLLAPSE not in self.model.chances:
-                raise NotIdentifiedError("the collapse intensities have no maximum-likelihood fit. Add records.")
+        if self.drawn_factors:
+            raise NotIdentifiedError("with capacities drawn at random there is no one estimate.")
+        if self.is_regressed or self.pools_lines:
             return self.model.fragility(1.0, self.scatter)
         if self.method == "msa":
             return fit_lognormal(self.counts)

@@ -1,6 +1,7 @@
 """The one interface of all demand models."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,8 +12,10 @@ from uqbridge.arrays import Floats, Integers
 from uqbridge.demand.cloud import Cloud
 from uqbridge.demand.logistic import Logistic
 from uqbridge.demand.regression import PowerLaws, Regression
-from uqbridge.errors import InputError
+from uqbridge.errors import InputError, NotIdentifiedError
 from uqbridge.fragility.curve import Fragility
+from uqbridge.fragility.estimators import fit_lognormal
+from uqbridge.fragility.failures import FailureIntensities
 from uqbridge.fragility.stripes import StripeCounts
 from uqbridge.fragility.tabulated import from_probits, log_grid, to_probits
 
@@ -37,7 +40,7 @@ class DemandModel:
     chances : mapping of str to a curve
         As far as they apply: of "collapse"; given none, of a demand that is "engaged" and not nil; given that,
         of the "second" branch.
-    evidence : mapping of str to StripeCounts
+    evidence : mapping of str to StripeCounts or FailureIntensities
         What each chance was fitted to.
     notes : tuple of str
     """
@@ -47,8 +50,9 @@ class DemandModel:
     branches: tuple[Regression | PowerLaws, ...]
     members: tuple[Cloud, ...] = field(repr=False)
     chances: Mapping[str, Logistic | Fragility] = field(default_factory=dict)
-    evidence: Mapping[str, StripeCounts] = field(default_factory=dict, repr=False)
+    evidence: Mapping[str, StripeCounts | FailureIntensities] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+    collapse_above: float | None = None
 
     @property
     def draws(self) -> int:
@@ -76,6 +80,8 @@ class DemandModel:
 
     def fragility(self, capacity: float = 1.0, capacity_dispersion: float = 0.0) -> Fragility:
         """Return `exceedance` as a curve, whose median and β follow the median-first rule."""
+        if self.evidence.keys() - self.chances.keys():
+            raise NotIdentifiedError("the collapse intensities have no maximum-likelihood fit. Use sample_demand.")
         analysed = float(self.cloud.im.min()), float(self.cloud.im.max())
         log_im = log_grid(*analysed)
         probits = self._probits(np.exp(log_im), capacity, capacity_dispersion)
@@ -89,6 +95,18 @@ class DemandModel:
             -(((values - mean) / spread) ** 2) / 2 - np.log(spread * np.sqrt(2 * np.pi)) for _, mean, spread in parts
         ]
         return np.asarray(special.logsumexp(terms, axis=0, b=np.array([weight for weight, *_ in parts])))
+
+    def with_collapse(self, intensities: FailureIntensities) -> "DemandModel":
+        """Return the model with a lognormal curve of collapse: by moments, or if censored by maximum likelihood."""
+        chances, evidence = (
+            {name: part for name, part in parts.items() if name != COLLAPSE} for parts in (self.chances, self.evidence)
+        )
+        if np.isfinite(intensities.upper).any():
+            evidence[COLLAPSE] = intensities
+            complete = intensities.observed[~intensities.missing].all()
+            with suppress(NotIdentifiedError):
+                chances[COLLAPSE] = fit_lognormal(intensities, "moments" if complete else "likelihood")
+        return replace(self, chances=chances, evidence=evidence)  # type: ignore[arg-type]
 
     def take(self, draws: Integers) -> "DemandModel":
         """Return the model of some of the draws."""

@@ -39,8 +39,8 @@ class Basis:
 class Regression:
     """The weights of a basis, one row a posterior draw or a single row for a point estimate.
 
-    `coefficients` are ln a, b, any quadratic term, and the change of slope at each knot. `inverse_gram` is the
-    inverse cross product of a least-squares fit's basis.
+    `coefficients` are ln a, b, any quadratic term, and the change of slope at each knot. With `inverse_gram`,
+    the inverse cross product of the basis, the dispersion is that of a prediction.
     """
 
     basis: Basis
@@ -52,13 +52,9 @@ class Regression:
         return self.coefficients @ self.basis.of_mean(log_im).T
 
     def dispersion(self, log_im: Floats) -> Floats:
-        return self.spreads @ self.basis.of_spread(log_im).T
-
-    def prediction_dispersion(self, log_im: Floats) -> Floats:
-        """Return the dispersion widened by the error of the fitted mean (Zheng et al. 2025, equation 6.3)."""
         design = self.basis.of_mean(log_im)
         leverage = 0.0 if self.inverse_gram is None else ((design @ self.inverse_gram) * design).sum(axis=1)
-        return np.asarray(self.dispersion(log_im) * np.sqrt(1 + leverage))
+        return np.asarray(self.spreads @ self.basis.of_spread(log_im).T * np.sqrt(1 + leverage))
 
     def take(self, draws: Integers) -> "Regression":
         return replace(self, coefficients=self.coefficients[draws], spreads=self.spreads[draws])

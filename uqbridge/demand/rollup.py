@@ -14,6 +14,7 @@ from uqbridge.demand.model import COLLAPSE, DemandModel
 from uqbridge.errors import InputError, suggest, warn
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.tabulated import from_probits, log_grid, to_probits
+from uqbridge.intensity import common_measure
 from uqbridge.variables.nataf import nearest_correlation_matrix
 
 _MOST_DRAWS = 400
@@ -49,7 +50,7 @@ def residual_correlation(models: Mapping[str, DemandModel]) -> pd.DataFrame:
     Parameters
     ----------
     models : mapping of str to DemandModel
-        Analyses are matched by their sample, record and intensity.
+        Analyses are matched by the names of their sample and record, and their intensity.
 
     Returns
     -------
@@ -63,8 +64,7 @@ def residual_correlation(models: Mapping[str, DemandModel]) -> pd.DataFrame:
         columns = []
         for cloud in (member[~member.censored] for member in model.members):
             scores = np.log(cloud.edp / typical.median(cloud.im)) / typical.dispersion(cloud.im)
-            index = pd.MultiIndex.from_arrays([cloud.sample, cloud.record, cloud.im])
-            columns.append(pd.Series(scores.mean(axis=0), index))
+            columns.append(pd.Series(scores.mean(axis=0), cloud.index))
         residuals[name] = pd.concat(columns)
     table = pd.DataFrame(residuals).corr(min_periods=5)
     for first, second in combinations(table, 2):
@@ -125,13 +125,14 @@ def roll_up(
 
     counted = {name: np.zeros(chances.shape[1:]) for name in systems}
     for level in np.flatnonzero((chances.max(axis=(0, 1)) > 1e-4) & (chances.min(axis=(0, 1)) < 1)):
-        margins = (spreads[:, level] * by_demand - scatter * by_capacity) / np.hypot(spreads[:, level], scatter)
+        margins = spreads[:, level] * by_demand - scatter * by_capacity
         # A component fails in its worst trials, as many as its own exact probability says.
-        needed = np.where(present, special.ndtr(-margins), np.inf).T.astype(np.float32)
+        ranks = (-margins).argsort(axis=0).argsort(axis=0)
+        needed = np.where(present, (ranks + 0.5) / len(ranks), np.inf).T.astype(np.float32)
         fails = needed[:, None, :] < chances[:, :, level, None].astype(np.float32)
         for name, members in systems.items():
             counted[name][:, level] = fails[members].any(axis=0).mean(axis=1)
-    measure, found = parts[0].demand.cloud.intensity, {}
+    measure, found = common_measure(part.demand.cloud.intensity for part in parts), {}
     for name, members in systems.items():
         lowest, independent = _bounds([parts[k] for k in members], chances[members])
         estimate = np.where(counted[name] * len(uniforms) >= _FEWEST_COUNTED, counted[name], independent)
@@ -146,14 +147,13 @@ def roll_up(
 
 def _given_no_collapse(parts: list[Component], models: list[DemandModel], im: Floats) -> tuple[Floats, Floats]:
     """Take out collapse, which befalls all components at once. Return its probability, and theirs given none."""
-    collapses = [
-        m.evidence[COLLAPSE].failures.mean() if COLLAPSE in m.evidence else float(COLLAPSE in m.chances) for m in models
-    ]
+    collapses = [float(m.chance(COLLAPSE, im).mean()) for m in models]
     common, chances = models[int(np.argmin(collapses))].chance(COLLAPSE, im), []
-    for part, model, share in zip(parts, models, collapses, strict=True):
+    for part, model in zip(parts, models, strict=True):
+        own_limit = model.collapse_above is not None
         standing = replace(model, chances={name: c for name, c in model.chances.items() if name != COLLAPSE})
         chance = standing.exceedance(im, part.capacity, part.capacity_dispersion)
-        own = np.maximum(model.chance(COLLAPSE, im) - common, 0) / (1 - common + 1e-300) * (share > min(collapses))
+        own = np.maximum(model.chance(COLLAPSE, im) - common, 0) / (1 - common + 1e-300) * own_limit
         chances.append(own + (1 - own) * chance)
     return common, np.array(chances)
 

@@ -23,8 +23,8 @@ class DemandSettings(Table):
         See `fit_demand`.
     collapse_above : float, optional
         In multiples of the capacity; see `fit_demand`.
-    logistic : {"log", "linear"}
-        See `fit_demand`. It sets the point estimate; a band is always logistic in ln(im).
+    logistic, predictive
+        See `fit_demand`. They set the point estimate alone.
     scaled_only : bool
         Fit only the second analyses of a scaled cloud, as its source does.
     max_intensity, bracket_collapse
@@ -36,12 +36,15 @@ class DemandSettings(Table):
     knots: list[PositiveFloat] | None = None
     collapse_above: float | None = Field(default=None, gt=1)
     logistic: Literal["log", "linear"] = "log"
+    predictive: bool = False
     scaled_only: bool = False
     max_intensity: PositiveFloat | None = None
     bracket_collapse: bool = False
 
     def check(self, method: str, scaled: bool) -> None:
         """Refuse settings that the method would pass over."""
+        if method in ("ida", "eida") and self.model not in (None, "power-law"):
+            raise InputError('demand.model: IDA curves take only "power-law". For the others, use msa or cloud.')
         applies = _keys("cloud" if self.model and method != "eca" else method, scaled)
         if idle := self.model_dump(exclude_defaults=True).keys() - applies:
             raise InputError(f"demand.{min(idle)} does not apply to this {method} analysis. Remove it.")
@@ -56,5 +59,13 @@ class DemandSettings(Table):
 
 def _keys(method: str, scaled: bool) -> set[str]:
     if method == "cloud":
-        return {"model", "phases", "knots", "collapse_above", "logistic", *(["scaled_only"] if scaled else [])}
+        return {
+            "model",
+            "phases",
+            "knots",
+            "collapse_above",
+            "logistic",
+            "predictive",
+            *(["scaled_only"] if scaled else []),
+        }
     return {"max_intensity", "bracket_collapse"} if method == "eca" else set()

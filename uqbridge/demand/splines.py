@@ -11,7 +11,7 @@ from uqbridge.demand.regression import Basis, least_squares
 from uqbridge.errors import InputError, NotIdentifiedError
 
 _FEWEST_IN_SEGMENT, _BREAKS_TRIED, _MOST_KNOTS = 4, 200, 8
-_NARROWEST_END_PHASE = 0.5
+_NARROWEST_END_PHASE, _NOISE_RATIO = 0.5, 50.0
 
 
 def bilinear_basis(cloud: Cloud) -> Basis:
@@ -55,9 +55,11 @@ def mars_basis(cloud: Cloud, knots: list[float]) -> Basis:
 def noise_level(cloud: Cloud) -> Booleans:
     """Split off the low-end demands of FAR+ by two-means, seeded by the first phase and by all the others.
 
-    Two-means always finds two clusters, so the split stands only where they are truly apart.
+    Without phases the smallest demands are the seed. Two-means always finds two clusters, so the split stands only
+    where the lower is far too small to be real.
     """
-    points, low = np.log([cloud.im, cloud.edp]).T, cloud.phase == cloud.phase.min()
+    points = np.log([cloud.im, cloud.edp]).T
+    low = cloud.phase == cloud.phase.min() if np.ptp(cloud.phase) else points[:, 1] < points[:, 1].mean()
     for _ in range(100):
         if low.all() or not low.any():
             return np.zeros(len(cloud), dtype=bool)
@@ -69,7 +71,6 @@ def noise_level(cloud: Cloud) -> Booleans:
 
 
 def _apart(points: Floats, low: Booleans) -> bool:
-    """Whether the low cluster lies three residual deviations below the other, at equal intensity."""
-    design = np.column_stack([np.ones(len(points)), points[:, 0], low])
-    coefficients = np.linalg.lstsq(design, points[:, 1])[0]
-    return bool(-coefficients[2] > 3 * (points[:, 1] - design @ coefficients).std())
+    """Whether the low cluster lies far below the other at equal intensity."""
+    coefficients = np.linalg.lstsq(np.column_stack([np.ones(len(points)), points[:, 0], low]), points[:, 1])[0]
+    return bool(-coefficients[2] > np.log(_NOISE_RATIO))

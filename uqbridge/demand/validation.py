@@ -9,6 +9,7 @@ import pandas as pd
 from uqbridge.demand.cloud import Cloud
 from uqbridge.demand.fitting import Kind, fit_demand
 from uqbridge.demand.logistic import fit_logistic
+from uqbridge.demand.splines import noise_level
 from uqbridge.errors import InputError, NotIdentifiedError
 
 _LEAST_EXCEEDING = 0.25
@@ -67,7 +68,7 @@ def cross_validate(
     Returns
     -------
     pandas.DataFrame
-        One row a model, best first, over the demands that are positive, exact and not collapses: the `rmse` of
+        One row a model, best first, over the demands that are exact and neither noise nor collapses: the `rmse` of
         ln(edp); the mean `log_density`; how far that is `behind` the best, and the `standard_error` of that gap
         over earthquakes; and the `problem` of a model that some fold could not fit.
     """
@@ -75,6 +76,7 @@ def cross_validate(
     if folds < 2 or len(events) < 3 or not kinds:
         raise InputError("cross-validation needs a model, two folds, and records from three earthquakes.")
     fold_of, scored = (rng.permutation(len(events)) % folds)[event_of], cloud.regular & ~cloud.censored
+    scored[scored] = ~noise_level(cloud[scored])
     errors, densities = (np.full((len(kinds), len(cloud)), np.nan) for _ in range(2))
     problems = [""] * len(kinds)
     for row, kind in enumerate(kinds):

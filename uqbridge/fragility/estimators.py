@@ -28,8 +28,9 @@ def fit_lognormal(data: FailureIntensities | StripeCounts, estimator: Estimator 
         Give points of a curve as counts with one analysis each and fractional failures.
     estimator : {"likelihood", "moments", "least-squares", "median-first"}
         Maximum likelihood, censored or binomial (Baker 2015). The mean and the n − 1 standard deviation of the
-        log failure intensities. Least squares on the shares that failed. Or the median where those shares
-        reach a half and then β by least squares, which fits both if they never do (Zheng et al. 2025).
+        log failure intensities. Least squares on the shares that failed, weighted by their analyses. Or the
+        median where those shares reach a half and then β by least squares, which
+        fits both if they never do (Zheng et al. 2025).
 
     Returns
     -------
@@ -67,7 +68,7 @@ def _of_counts(counts: StripeCounts, estimator: Estimator) -> dict[str, float]:
     if estimator == "likelihood":
         return binomial_maximum(counts)
     stripes = counts.pooled()
-    return _of_shares(np.log(stripes.im), stripes.failures / stripes.analyses, estimator)
+    return _of_shares(np.log(stripes.im), stripes.failures / stripes.analyses, stripes.analyses, estimator)
 
 
 def _of_values(failures: FailureIntensities, estimator: Estimator) -> dict[str, float]:
@@ -78,16 +79,20 @@ def _of_values(failures: FailureIntensities, estimator: Estimator) -> dict[str, 
         raise NotIdentifiedError("beta needs at least two different failure intensities. Add records.")
     if estimator == "moments":
         return {"median": math.exp(logs.mean()), "beta": float(logs.std(ddof=1))}
-    return _of_shares(logs, (np.arange(len(logs)) + 0.5) / len(logs), estimator)
+    return _of_shares(logs, (np.arange(len(logs)) + 0.5) / len(logs), np.ones(len(logs)), estimator)
 
 
-def _of_shares(log_im: Floats, shares: Floats, estimator: Estimator) -> dict[str, float]:
+def _of_shares(log_im: Floats, shares: Floats, weights: Floats, estimator: Estimator) -> dict[str, float]:
     start = [log_im[np.abs(shares - 0.5).argmin()], math.log(log_im.std() / 2)]
     centre, log_beta = optimize.least_squares(
-        lambda point: special.ndtr((log_im - point[0]) / np.exp(point[1])) - shares, start, xtol=1e-12, ftol=1e-12
+        lambda point: np.sqrt(weights) * (special.ndtr((log_im - point[0]) / np.exp(point[1])) - shares),
+        start,
+        xtol=1e-12,
+        ftol=1e-12,
     ).x
-    beta, above = math.exp(log_beta), int((shares >= 0.5).argmax())
+    rising = optimize.isotonic_regression(shares, weights=weights).x
+    beta, above = math.exp(log_beta), int((rising >= 0.5).argmax())
     if estimator == "median-first" and above > 0:
-        centre = np.interp(0.5, shares[above - 1 : above + 1], log_im[above - 1 : above + 1])
+        centre = np.interp(0.5, rising[above - 1 : above + 1], log_im[above - 1 : above + 1])
         beta = float(least_squares_beta(log_im, shares[None], np.array([centre]), np.array([beta]))[0])
     return {"median": math.exp(centre), "beta": beta} if beta < 20 else {}

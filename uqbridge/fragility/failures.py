@@ -1,5 +1,6 @@
 """Failure intensities: where each IDA curve first exceeds a limit state."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -113,7 +114,12 @@ def members(responses: xr.Dataset, limit_state: str) -> list[str]:
     names = limit_state_names(responses)
     if limit_state not in names:
         raise InputError(f"there is no limit state '{limit_state}'. {suggest(limit_state, names)}")
-    return names[:-1] if limit_state == SYSTEM else [limit_state]
+    return [name for name in names[:-1] if is_in_system(responses, name)] if limit_state == SYSTEM else [limit_state]
+
+
+def is_in_system(responses: xr.Dataset, limit_state: str) -> bool:
+    """Whether a limit state is the structure's own, and not made from others."""
+    return limit_state not in json.loads(responses.attrs.get("cut_sets", "{}"))
 
 
 def demand_ratio(responses: xr.Dataset, limit_state: str) -> Floats:

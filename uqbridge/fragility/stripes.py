@@ -174,6 +174,38 @@ def stripe_brackets(
     return labelled_bounds(models, lower, upper), float((last_survival > first_failure).mean())
 
 
+def carried_upward(
+    responses: xr.Dataset, limit_state: str, capacity_factors: Mapping[str, float]
+) -> tuple[xr.Dataset, int]:
+    """Where stripes share their records, fill in the stripes above a curve that was stopped once it had failed.
+
+    Left out, they would leave only strong records at the top. A collapse is repeated, and any other demand stands
+    as a lower bound. Return how many analyses that adds.
+    """
+    models = sampled(responses)
+    run = models["status"].values != NOT_RUN
+    stripe, levels = stripe_numbers(models["im"].values[run])
+    numbers, lengths = np.zeros(run.shape, dtype=np.int64), run.sum(axis=-1)
+    numbers[run] = stripe
+    from_the_bottom = (numbers.max(axis=-1) == lengths - 1) & (lengths > 0)
+    if from_the_bottom.sum() < 0.9 * (lengths > 0).sum():
+        return responses, 0
+    each = ("sample", "record", "run")
+    source = np.minimum(np.arange(len(levels)), np.maximum(lengths, 1)[..., None] - 1)
+    filled = models.drop_dims("run")
+    for name, array in models.data_vars.items():
+        if "run" in array.dims:
+            index = source.reshape(source.shape + (1,) * (array.ndim - 3))
+            filled[name] = array.dims, np.take_along_axis(array.values, index, axis=2)
+    status, beyond = filled["status"].values, np.arange(len(levels)) >= lengths[..., None]
+    failed = _outcomes(filled, limit_state, "censor", capacity_factors, {})
+    added = beyond & from_the_bottom[..., None] & failed[1] & (failed[0] > 0)
+    repeated = np.where(status == Status.COLLAPSED, Status.COLLAPSED, Status.NONCONVERGED)
+    filled["status"] = each, np.where(added, repeated, np.where(beyond, NOT_RUN, status))
+    filled["im"] = each, np.where(added, levels, np.where(beyond, np.nan, filled["im"].values))
+    return (filled, int(added.sum())) if added.any() else (responses, 0)
+
+
 def _outcomes(
     models: xr.Dataset,
     limit_state: str,

@@ -1,5 +1,6 @@
 """Systems of limit states and of fragilities, and the order of damage states."""
 
+import json
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
@@ -13,7 +14,7 @@ from uqbridge.errors import InputError, warn
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import demand_ratio, limit_state_names, members
 from uqbridge.fragility.tabulated import from_probits, to_probits
-from uqbridge.intensity import IntensityMeasure
+from uqbridge.intensity import IntensityMeasure, common_measure
 from uqbridge.responses import has_curves
 
 _POINTS, _MOST_DRAWS = 400, 2000
@@ -21,7 +22,13 @@ _POINTS, _MOST_DRAWS = 400, 2000
 _LARGEST_UNNOTED_CROSSING = 0.01
 
 
-def with_cut_sets(responses: xr.Dataset, name: str, cut_sets: Sequence[Sequence[str]]) -> xr.Dataset:
+def with_cut_sets(
+    responses: xr.Dataset,
+    name: str,
+    cut_sets: Sequence[Sequence[str]],
+    *,
+    capacity_factors: Mapping[str, float] | None = None,
+) -> xr.Dataset:
     """Add a limit state that is reached when every member of any one cut set is (Jalayer et al. 2007).
 
     Parameters
@@ -32,6 +39,8 @@ def with_cut_sets(responses: xr.Dataset, name: str, cut_sets: Sequence[Sequence[
         ratio in the set. Its capacity is 1, and any method can fit it.
     cut_sets : sequence of sequence of str
         Names of limit states. One set of several is a parallel system; several sets of one are a series.
+    capacity_factors : mapping of str to float, optional
+        On the members' capacities. Their scatter is not carried: for that, sample the capacities as variables.
 
     Returns
     -------
@@ -42,8 +51,14 @@ def with_cut_sets(responses: xr.Dataset, name: str, cut_sets: Sequence[Sequence[
     if not has_curves(responses) or not cut_sets or any(isinstance(s, str) or not s for s in cut_sets):
         raise InputError('cut sets need demands, and lists of limit states such as [["left", "right"], ["deck"]].')
 
+    factors = capacity_factors or {}
+
     def ratio(state: str) -> Floats:
-        return np.asarray(np.max([demand_ratio(responses, part) for part in members(responses, state)], axis=0))
+        return np.asarray(
+            np.max(
+                [demand_ratio(responses, part) / factors.get(part, 1.0) for part in members(responses, state)], axis=0
+            )
+        )
 
     peak = np.max([np.min([ratio(state) for state in cut_set], axis=0) for cut_set in cut_sets], axis=0)
     labels = {
@@ -60,6 +75,7 @@ def with_cut_sets(responses: xr.Dataset, name: str, cut_sets: Sequence[Sequence[
             peak=(responses["peak"].dims, np.concatenate([responses["peak"].values, peak[..., None]], axis=-1)),
             capacity=(responses["capacity"].dims, np.column_stack([capacity, np.ones(len(capacity))])),
         )
+        .assign_attrs(cut_sets=json.dumps(json.loads(responses.attrs.get("cut_sets", "{}")) | {name: cut_sets}))
     )
 
 
@@ -148,12 +164,9 @@ def _tabulate(parts: Sequence[Fragility]) -> tuple[Floats, Floats, IntensityMeas
     """
     if not parts:
         raise InputError("give at least one fragility.")
-    measures = [part.intensity for part in parts if part.intensity]
-    if other := next((measure for measure in measures if not measure.matches(measures[0])), None):
-        raise InputError(f"the fragilities are in different measures, {measures[0]} and {other}. Use one.")
     log_im, count = _common_grid(parts, 8.0), min(max(len(part.draws["median"]) for part in parts), _MOST_DRAWS)
     # The golden ratio spreads the ranks, so that any run of draws is a fair sample.
     ranks = ((np.arange(count) * 0.6180339887498949 % 1).argsort().argsort() + 0.5) / count
     chosen = [np.argsort(part.draws["median"])[(ranks * len(part.draws["median"])).astype(int)] for part in parts]
     probits = np.array([part.probits(np.exp(log_im))[rows] for part, rows in zip(parts, chosen, strict=True)])
-    return log_im, probits, measures[0] if measures else None
+    return log_im, probits, common_measure(part.intensity for part in parts)

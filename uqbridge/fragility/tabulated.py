@@ -9,7 +9,7 @@ from uqbridge.intensity import IntensityMeasure
 
 _SPACING, _BELOW, _ABOVE = 0.04, 3.0, 5.0
 _BETA_RANGE = (1e-4, 5.0)
-_LARGEST_UNNOTED_FALL = 0.01
+_LARGEST_UNNOTED_FALL, _LARGEST_UNNOTED_SHORT = 0.01, 0.05
 
 
 def log_grid(lowest: float, highest: float) -> Floats:
@@ -36,6 +36,8 @@ def from_probits(
     rising[:, first::-1] = np.minimum.accumulate(probits[:, first::-1], axis=1)
     low, log_median, high = _log_im_at(log_im, rising, np.array([-1.0, 0.0, 1.0])).T
     beta = least_squares_beta(log_im, special.ndtr(rising), log_median, np.clip((high - low) / 2, *_BETA_RANGE))
+    if (short := (rising[:, 0] > 0) | (rising[:, -1] < 0)).any():
+        log_median[short], beta[short] = _both(log_im[first : last + 1], rising[short, first : last + 1])
     continued = rising[:, first, None] + (log_im[:first] - log_im[first]) / beta[:, None]
     rising[:, :first] = np.minimum(rising[:, :first], continued)
     beyond = np.minimum(SHAPE_SCORES - rising[:, :1], 0) + np.maximum(SHAPE_SCORES - rising[:, -1:], 0)
@@ -43,11 +45,15 @@ def from_probits(
 
     typical = special.ndtr(np.median(probits[:, first : last + 1], axis=0))
     fall = float((np.maximum.accumulate(typical) - typical).max())
-    note = f"The fitted probability falls by {fall:.0%} as intensity rises. The curve is held level there."
+    notes = []
+    if fall > _LARGEST_UNNOTED_FALL:
+        notes.append(f"The fitted probability falls by {fall:.0%} as intensity rises. The curve is held level there.")
+    if short.mean() > _LARGEST_UNNOTED_SHORT:
+        notes.append("The curve may never cross a half. Its median and beta then only describe the analysed stretch.")
     return Fragility(
         {"median": np.exp(log_median), "beta": beta},
         intensity,
-        notes=(note,) if fall > _LARGEST_UNNOTED_FALL else (),
+        notes=tuple(notes),
         shape=None if np.allclose(shape, SHAPE_SCORES, atol=1e-6) else shape,
     )
 
@@ -63,6 +69,17 @@ def least_squares_beta(log_im: Floats, probabilities: Floats, log_median: Floats
         if np.quantile(np.abs(beta / before - 1), 0.99) < 1e-5:
             break
     return beta
+
+
+def _both(log_im: Floats, probits: Floats) -> tuple[Floats, Floats]:
+    """Fit log median and β by a line through the probits, weighted as least squares on probability would."""
+    scores = np.clip(probits, -8, 8)
+    weights = special.softmax(-(scores**2), axis=1)
+    x, z = weights @ log_im, (weights * scores).sum(axis=1)
+    offsets = log_im - x[:, None]
+    rise = (weights * offsets * scores).sum(axis=1)
+    beta = np.clip((weights * offsets**2).sum(axis=1) / np.maximum(rise, 1e-300), *_BETA_RANGE)
+    return x - z * beta, beta
 
 
 def _log_im_at(log_im: Floats, probits: Floats, scores: Floats) -> Floats:

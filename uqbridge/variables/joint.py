@@ -69,7 +69,9 @@ class JointDistribution:
         """Positions in `names`, grouped so that different groups are independent."""
         return _blocks(self.copula)
 
-    def sample(self, count: int, rng: np.random.Generator, *, predictive: Method | None = None) -> pd.DataFrame:
+    def sample(
+        self, count: int, rng: np.random.Generator, *, predictive: Method | None = None, midpoints: bool = False
+    ) -> pd.DataFrame:
         """Draw a correlated Latin hypercube.
 
         Parameters
@@ -80,6 +82,8 @@ class JointDistribution:
         predictive : {"bayes", "bootstrap"}, optional
             Draw variables that have `tests` or `data` from their wider predictive distribution, so that
             the design covers the values that their uncertain means and dispersions allow.
+        midpoints : bool
+            Take the middle of each stratum, as some studies do. That slightly understates the variances.
 
         Returns
         -------
@@ -88,7 +92,7 @@ class JointDistribution:
         """
         if count < 1:
             raise InputError(f"the number of samples is {count}. Ask for at least 1.")
-        probabilities = latin_hypercube(count, self.copula, rng)
+        probabilities = latin_hypercube(count, self.copula, rng, midpoints)
         drawn = {
             name: predictive_quantile(self.variables[name], column, predictive)
             if predictive

@@ -16,7 +16,7 @@ def rank_correlation(copula: Floats) -> Floats:
     return np.asarray(6 / np.pi * np.arcsin(copula / 2))
 
 
-def latin_hypercube(count: int, copula: Floats, rng: np.random.Generator) -> Floats:
+def latin_hypercube(count: int, copula: Floats, rng: np.random.Generator, midpoints: bool = False) -> Floats:
     """Return probabilities, one row a sample, with one random point in each stratum of each column.
 
     The order starts from Iman and Conover (1982). Swaps then close the remaining gap to the target rank
@@ -25,7 +25,7 @@ def latin_hypercube(count: int, copula: Floats, rng: np.random.Generator) -> Flo
     ranks = _iman_conover(count, copula, rng)
     if count > 2 and len(copula) > 1:
         _swap_towards(ranks, rank_correlation(copula), rng)
-    return (ranks + rng.uniform(1e-9, 1 - 1e-9, ranks.shape)) / count
+    return (ranks + (0.5 if midpoints else rng.uniform(1e-9, 1 - 1e-9, ranks.shape))) / count
 
 
 def _iman_conover(count: int, copula: Floats, rng: np.random.Generator) -> Integers:

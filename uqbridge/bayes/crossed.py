@@ -39,12 +39,16 @@ _DISPERSIONS = ("beta_record", "beta_model", "beta_interaction")
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """The bases of the mean and of the spread, one row a cell. Coefficients move from `start` in units of `root`."""
+    """The bases of the mean and of the spread, one row a cell. Coefficients move from `start` in units of `root`.
+
+    `noise` is the least scatter of single analyses. Without it, elastic ones would pin the slopes too tightly to sample.
+    """
 
     of_mean: Floats
     of_spread: Floats
     start: Floats
     root: Floats
+    noise: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +145,7 @@ def _data(failures: FailureIntensities, scores: Floats, priors: Priors, trend: T
     def room(bound: Floats) -> Floats:
         return np.clip((bound - values)[latent] / _LATENT_SCALE, -_NO_BOUND, _NO_BOUND)
 
-    return {name: np.ascontiguousarray(value) for name, value in (vars(trend) if trend else {}).items()} | {
+    return {name: np.ascontiguousarray(value) for name, value in (vars(trend) if trend else {"noise": _RESOLUTION}).items()} | {
         "values": values,
         "latent_rows": latent[0].copy(),
         "latent_columns": latent[1].copy(),
@@ -161,7 +165,7 @@ def _data(failures: FailureIntensities, scores: Floats, priors: Priors, trend: T
 
 @cache
 def _compiled(has_trend: bool) -> CompiledModel:
-    trend = Trend(np.ones((4, 2)), np.ones((4, 2)), np.zeros(2), np.eye(2)) if has_trend else None
+    trend = Trend(np.ones((4, 2)), np.ones((4, 2)), np.zeros(2), np.eye(2), 0.1) if has_trend else None
     example = _data(FailureIntensities(np.ones((2, 2)), np.full((2, 2), 2.0)), np.eye(2), Priors(), trend)
     with pm.Model(check_bounds=False) as model:
         # pm.Data would narrow the integers, and have the likelihood compiled a second time.
@@ -179,7 +183,7 @@ def _compiled(has_trend: bool) -> CompiledModel:
         event, explained = totals[0] * parts[0], totals[1] * parts[2]
         recording = (totals[0] - event) * parts[1]
         variances = pt.stack(
-            [totals[0] - event - recording, recording, event, totals[2] + _RESOLUTION**2, totals[1] - explained]
+            [totals[0] - event - recording, recording, event, totals[2] + data["noise"][0] ** 2, totals[1] - explained]
         )
         slope_variances = weights * (explained / weights.sum())
         given = (data[name] for name in ("scores", "gram", "recording_of", "event_of", "mean_prior"))

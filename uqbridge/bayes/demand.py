@@ -32,6 +32,8 @@ from uqbridge.fragility.stripes import LOGIT_SCALE, stripe_numbers
 
 # Below this share of filled cells, analyses are not laid out as samples by records.
 _LEAST_FILL = 0.5
+# As a share of the dispersion. It adds at most 1% to that.
+_LEAST_NOISE = 0.14
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,15 +173,18 @@ class _Table:
         labels = (tuple(map(str, numbers)) for numbers in (self.events, self.records))
         demands = FailureIntensities(lower, upper, *labels, base_only=not self.is_crossed)  # type: ignore[arg-type,misc]
         design = fit.basis.of_mean(log_im.ravel())
+        noise = _LEAST_NOISE * max(float(fit.spreads.mean()), 0.01)
         root = np.linalg.cholesky(np.linalg.inv(design.T @ design / shape[0])) * max(fit.spreads.mean(), 0.01)
-        trend = Trend(design, fit.basis.of_spread(log_im.ravel()), fit.coefficients[0], root)
+        trend = Trend(design, fit.basis.of_spread(log_im.ravel()), fit.coefficients[0], root, noise)
         slope = abs(least_squares(Basis(), np.log(cloud.im), np.log(cloud.edp))[0][1])
         used = scores[self.samples] if scores is not None and self.is_crossed else np.empty((shape[0], 0))
         found = sample_crossed(
             demands, used, priors.times(max(slope, 1.0)), rng, draws=draws, target_accept=target_accept, trend=trend
         )
+        part = "beta_interaction" if self.is_crossed else "beta_record"
+        found = replace(found, **{part: np.hypot(getattr(found, part), noise)})
         between = (found.slopes @ used.T).var(axis=1) + found.beta_residual**2
-        total = np.sqrt(found.beta_record**2 + found.beta_interaction**2 + between + SMALLEST_DISPERSION**2)
+        total = np.sqrt(found.beta_record**2 + found.beta_interaction**2 + between)
         return Regression(fit.basis, found.coefficients, found.spreads * total[:, None]), found
 
 

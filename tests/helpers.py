@@ -2,9 +2,13 @@
 
 import subprocess
 import sys
+import time
 
 import numpy as np
+import openpyxl
 import pandas as pd
+import psutil
+from hypothesis import strategies as st
 
 import uqbridge as uq
 
@@ -69,3 +73,47 @@ def linear_cloud(rng, count=200, slope=1.2, dispersion=0.4, **keys):
 
 def point(fragility):
     return fragility.interval("median").estimate, fragility.interval("beta").estimate
+
+
+@st.composite
+def mangled(draw, text):
+    """Return a file as transfers and editors damage it. No number is changed, unless by cutting the file's end."""
+    lines = text.split("\n")
+    line, place = draw(st.integers(0, len(lines) - 1)), draw(st.integers(0, len(text)))
+    junk = draw(st.sampled_from(["\n", "#", "?", "\x00", "NaN", '"', "\ufffd", "<html>"]))
+    return draw(
+        st.sampled_from(
+            [
+                text[:place],
+                "\n".join(lines[:line] + lines[line + 1 :]),
+                "\n".join(lines[: line + 1] + lines[line:]),
+                "\n".join([*lines[:line], junk, *lines[line:]]),
+                text[:place] + junk.replace("\n", "\x00") + text[place:],
+                "\n".join(row.strip() for row in lines),
+            ]
+        )
+    )
+
+
+def save_workbook(path, *sheets):
+    book = openpyxl.Workbook()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

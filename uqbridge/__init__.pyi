@@ -30,11 +30,14 @@ from .errors import InputError as InputError
 from .errors import NotIdentifiedError as NotIdentifiedError
 from .errors import UqbridgeError as UqbridgeError
 from .errors import UqbridgeWarning as UqbridgeWarning
+from .exports import export_results as export_results
 from .fragility.curve import Fragility as Fragility
 from .fragility.estimators import fit_lognormal as fit_lognormal
 from .fragility.failures import FailureIntensities as FailureIntensities
 from .fragility.failures import failure_intensities as failure_intensities
 from .fragility.imported import read_responses as read_responses
+from .fragility.stored import load_fragilities as load_fragilities
+from .fragility.stored import load_summary as load_summary
 from .fragility.stripes import StripeCounts as StripeCounts
 from .fragility.stripes import stripe_counts as stripe_counts
 from .fragility.system import mixture as mixture

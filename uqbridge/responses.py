@@ -4,6 +4,7 @@ The Dataset has the dimensions `sample`, `record` and `run`. Along `run`, each c
 and padded at its end. docs/files.md lists every variable.
 """
 
+import io
 import json
 import platform
 from contextlib import suppress
@@ -11,11 +12,11 @@ from dataclasses import asdict
 from enum import IntEnum
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from uqbridge.errors import InputError, suggest
 from uqbridge.intensity import IntensityMeasure
-from uqbridge.text import replacing
+from uqbridge.text import write_bytes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -115,8 +116,14 @@ def sampled(responses: "xr.Dataset") -> "xr.Dataset":
 
 def save_results(responses: "xr.Dataset", path: Path) -> None:
     compressed = {name: {"zlib": True} for name, array in responses.data_vars.items() if "run" in array.dims}
-    with replacing(path) as scratch:
-        responses.to_netcdf(scratch, engine="h5netcdf", encoding=compressed)
+    write_netcdf(responses, path, compressed)
+
+
+def write_netcdf(content: "xr.Dataset | xr.DataTree", path: Path, encoding: dict[Any, Any] | None = None) -> None:
+    # HDF5 does not survive a full disk, so it writes to memory.
+    buffer: Any = io.BytesIO()
+    content.to_netcdf(buffer, engine="h5netcdf", encoding=encoding)
+    write_bytes(path, buffer.getvalue())
 
 
 def load_results(path: str | Path) -> "xr.Dataset":

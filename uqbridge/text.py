@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from uqbridge.errors import InputError, warn
+from uqbridge import limits
+from uqbridge.errors import InputError, UqbridgeError, warn
+from uqbridge.workbooks import workbook_text
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -27,14 +29,28 @@ _THOUSANDS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def read_text(path: Path) -> str:
-    """Decode a file by its byte-order mark, else as UTF-8, else as Windows-1252."""
+    """Decode a file by its byte-order mark, else as UTF-8, else as Windows-1252. A workbook gives its one sheet."""
     try:
-        raw = path.read_bytes()
+        limits.check_size(
+            path.stat().st_size, limits.FILE_BYTES, "bytes", "Split the file, or check that it is the right one."
+        )
+        with path.open("rb") as file:
+            # A device or a pipe states no size.
+            raw = file.read(limits.FILE_BYTES + 1) if not path.is_file() else file.read()
     except FileNotFoundError:
         raise InputError("no such file. Check the path.") from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from None
+    limits.check_size(len(raw), limits.FILE_BYTES, "bytes", "Split the file.")
+    if raw.startswith(b"PK\x03\x04"):
+        return workbook_text(raw)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old or a protected Excel file. Save it as .xlsx or CSV.")
     marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)]
+    # Without a mark, UTF-16 shows in the zero bytes of its Latin letters.
+    marked += [
+        name for start, name in ((1, "utf-16-le"), (0, "utf-16-be")) if raw[start:200:2].count(0) > len(raw[:200]) / 3
+    ]
     for encoding in marked[:1] or ["utf-8", "cp1252"]:
         try:
             text = raw.decode(encoding)
@@ -81,6 +97,7 @@ class Row:
 
 def split_rows(text: str) -> list[Row]:
     """Split a table into rows, finding its delimiter and decimal mark. Blank rows are passed over."""
+    limits.check_size(text.count("\n"), limits.TABLE_ROWS, "rows", "Split the table.")
     lines = text.split("\n")
     delimiter = _delimiter([line for line in lines if line.strip()])
     if delimiter is None:
@@ -130,14 +147,24 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".partial-{path.name}")
     try:
         yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
         os.replace(scratch, path)
+    except OSError as error:
+        raise UqbridgeError(
+            f"{path}: cannot be written ({error.strerror}). Free some space or mend the folder."
+        ) from None
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", errors="replace"))
 
 
 def make_folder(path: Path) -> Path:

@@ -1,7 +1,13 @@
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import uqbridge as uq
+from tests.helpers import command, mangled
 
 SITES = "name,lon,lat,0.1,1.0,2.0\nHere,1,2,1e-2,1e-4,0\nThere,3,4,2e-2,2e-4,1e-5\n"
 
@@ -30,8 +36,10 @@ def test_sites_and_zero_rates(tmp_path):
         (SITES, {"site": "Thre"}, "Did you mean 'There'"),
         (SITES, {"site": 0, "name": "PGA-total.csv", "intensity": "Sa(1.0)"}, "is a curve for PGA"),
         ("0.1,100\n1,2500\n", {}, "not return periods"),
-        ("im,poe\n0.1,0.5\n1,0.01\n", {}, "annual rates"),
-        ("lon,lat,depth,poe-0.1,poe-1.0\n13,42,0,0.5,0.01\n", {}, "annual rates"),
+        ("im,poe\n0.1,0.5\n1,0.01\n", {}, "not the time"),
+        ("lon,lat,depth,poe-0.1,poe-1.0\n13,42,0,0.5,0.01\n", {}, "not the time"),
+        ("im,poe in 50 years\n0.1,40\n1,2\n", {}, "outside 0 to 1"),
+        ("0.1,1e-2\n0.5,1e-3\n0.6,2e-3\n1,1e-4\n", {}, "rises after"),
         ("0.1,1e-2\n", {}, "at least two"),
         ("", {}, "at least two"),
     ],
@@ -51,3 +59,91 @@ def test_los_angeles(reference_data):
     curve = uq.read_hazard(reference_data / "hazard/usgs-2008/SA1P0-total.csv", site="Los Angeles CA")
     assert 1 / curve.rate(0.67179) == pytest.approx(2475, rel=1e-3)
     assert str(curve.intensity) == "Sa(1.0 s, 5%)"
+
+
+LEVELS, RATES = [0.1, 0.4, 1.0], [6.25e-3, 5.25e-4, 2.5e-5]
+IN_50 = (-np.expm1(-50 * np.array(RATES))).tolist()
+FILES = {
+    "newer JSON": json.dumps({"response": {"hazardCurves": [{"imt": {"value": "SA1P0"}, "data": [
+        {"component": "Grid", "values": {"xs": LEVELS, "ys": [1e-3, 1e-4, 1e-6]}},
+        {"component": "Total", "values": {"xs": LEVELS, "ys": RATES}}]}]}}),
+    "older JSON": json.dumps({"response": [{"metadata": {"xvalues": LEVELS}, "data": [{"yvalues": RATES}]}]}),
+    "OpenQuake": "#,,,,,\"kind='mean', investigation_time=50.0, imt='SA(1.0)'\"\n"
+    "lon,lat,depth,poe-0.1,poe-0.4,poe-1.0\n"
+    f"13.4,42.3,0.0,{','.join(map(str, IN_50))}\n",
+    "OpenSHA": "Y-Axis: Probability of Exceedance\nNumber of Data Sets: 1\nDATASET #1\nNum Points: 3\n"
+    "IMT = SA; SA Period = 1.0; SA Damping = 5.0\nDuration = 50.0\nX, Y Data:\n"
+    + "".join(f"{x}\t{p}\n" for x, p in zip(LEVELS, IN_50, strict=True)),
+    "swapped": "Annual rate;Sa (cm/s2)\n" + "".join(f"{r};{980.665 * x}\n" for x, r in zip(LEVELS, RATES, strict=True)),
+    "percent": "im,PoE in 50 years (%)\n" + "".join(f"{x},{100 * p}\n" for x, p in zip(LEVELS, IN_50, strict=True)),
+    "return periods": "im,return period\n1.0,40000\n0.4,1904.7619\n0.1,160\n",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_every_layout_gives_the_same_annual_rates(tmp_path, kind):
+    curve = read(tmp_path, FILES[kind])
+    assert [*curve.levels, *curve.rates] == pytest.approx(LEVELS + RATES)
+
+
+@pytest.mark.parametrize("kind", ["newer JSON", "older JSON", "OpenQuake", "OpenSHA"])
+@settings(max_examples=150)
+@given(data=st.data())
+def test_a_damaged_file_is_right_or_refused(tmp_path_factory, kind, data):
+    try:
+        curve = read(tmp_path_factory.getbasetemp(), data.draw(mangled(FILES[kind])))
+    except uq.InputError:
+        return
+    assert [*curve.levels, *curve.rates] == pytest.approx(LEVELS + RATES)
+
+
+def test_ones_zeros_and_wiggles_are_handled_and_reported(tmp_path):
+    with pytest.warns(uq.UqbridgeWarning) as caught:
+        curve = read(tmp_path, "im,poe\n0.01,1\n0.05,0.5\n0.06,0.501\n0.4,0.1\n2,0\n", years=50)
+    assert curve.levels.tolist() == [0.05, 0.06, 0.4]
+    assert 50 * curve.rates == pytest.approx(-np.log([0.5, 0.5, 0.9]))
+    assert [any(words in str(w.message) for w in caught) for words in ("is 1", "zero", "rises")] == [True] * 3
+
+
+def test_periods_are_interpolated_along_the_uniform_hazard_spectrum(tmp_path):
+    for period in (0.5, 2.0):
+        (tmp_path / f"SA({period}).csv").write_text(f"{0.1 / period},1e-2\n{1 / period},1e-4\n")
+    curve = uq.read_hazard(tmp_path / "SA*.csv", intensity="Sa(0.8)")
+    assert curve.level_at([100, 1000, 10_000]) == pytest.approx(np.array([0.1, 10**-0.5, 1]) / 0.8)
+    with pytest.raises(uq.InputError, match="on either side"):
+        uq.read_hazard(tmp_path / "SA*.csv", intensity="Sa(3.0)")
+
+
+@pytest.mark.reference
+def test_the_command_gives_the_published_level(reference_data):
+    path = reference_data / "hazard/usgs-2008/SA1P0-total.csv"
+    shown = json.loads(command("hazard", path, "--json", "--site", "Los Angeles CA").stdout)
+    assert shown["levels_g"]["2475"] == pytest.approx(0.6718, abs=5e-5)
+    refused = command("hazard", path)
+    assert (refused.returncode, "--site" in refused.stderr) == (2, True)
+
+
+@pytest.mark.reference
+def test_every_real_curve(reference_data):
+    folder = reference_data / "hazard"
+    for path in folder.glob("usgs-2008/*.csv"):
+        for name, row in pd.read_csv(path, index_col="name").iloc[:, 2:].iterrows():
+            curve = uq.read_hazard(path, site=name)
+            assert curve.rates == pytest.approx(row[row > 0].to_numpy())
+            assert curve.intensity == uq.IntensityMeasure.parse(path.name.split("-")[0])
+    for path in folder.glob("openquake/*.csv"):
+        row, curve = pd.read_csv(path, skiprows=1).iloc[0, 3:], uq.read_hazard(path)
+        assert -np.expm1(-50 * curve.rates) == pytest.approx(row[row > 0].to_numpy())
+        assert curve.intensity == uq.IntensityMeasure.parse(path.name.split("-")[2][:-6])
+    path = folder / "usgs-2014/los-angeles-area-curves.json"
+    for entry in json.loads(path.read_text())["response"]:
+        curve = uq.read_hazard(path, intensity=entry["metadata"]["imt"]["value"])
+        assert curve.rates.tolist() == [rate for rate in entry["data"][0]["yvals"] if rate]
+    long = folder / "opensha-berkeley/hazard_curves_long.csv"
+    for period, rows in pd.read_csv(long).groupby("period_s"):
+        for path in (long, long.with_name("hazard_curves.txt")):
+            curve = uq.read_hazard(path, intensity=f"Sa({period})" if period else "PGA")
+            assert curve.rates == pytest.approx(rows["annual_rate"][rows["annual_rate"] > 0].to_numpy(), rel=1e-5)
+    for path in [*folder.glob("opensha-berkeley/UHS*"), *folder.glob("usgs-2008/deagg/*")]:
+        with pytest.raises(uq.InputError, match=r"spectrum|disaggregation"):
+            uq.read_hazard(path)

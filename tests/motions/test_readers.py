@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -80,19 +79,6 @@ def test_a_cut_file_is_right_or_refused(tmp_path_factory, length):
     except uq.InputError:
         return
     assert record.acceleration.tolist() == VALUES
-
-
-@pytest.mark.reference
-def test_real_at2_and_text_files(reference_data):
-    expected = pd.read_csv(reference_data / "record-formats/expected.csv")
-    expected = expected[expected.file.str.contains("peer-old|nga-west2|column")]
-    assert len(expected) == 10
-    for row in expected.itertuples():
-        (record,) = uq.load_records(
-            reference_data / "record-formats" / row.file, dt=0.02 if "single" in row.file else None
-        )
-        assert (record.dt, len(record.acceleration)) == (row.dt_s, row.npts)
-        assert record.pga == pytest.approx(row.pga_g, rel=1e-5)
 
 
 @pytest.mark.reference

@@ -4,7 +4,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import pytest
 import xarray as xr
 
 import uqbridge as uq
-from tests.helpers import command, crossed_values, power_law_table
+from tests.helpers import command, crossed_values, is_running, power_law_table, wait_for
 from uqbridge.bayes.sampling import az
 
 STUDY = """
@@ -51,18 +50,6 @@ def build(ops, p):
 def study(folder, text=STUDY):
     (folder / "study.toml").write_text(text)
     return folder / "study.toml"
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", pid], capture_output=True, text=True, check=False).stdout.strip()
-    return bool(state) and not state.startswith("Z")
 
 
 def test_a_killed_run_resumes_and_ends_like_an_undisturbed_one(tmp_path):

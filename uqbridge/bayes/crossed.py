@@ -41,7 +41,7 @@ _DISPERSIONS = ("beta_record", "beta_model", "beta_interaction")
 class Trend:
     """The bases of the mean and of the spread, one row a cell. Coefficients move from `start` in units of `root`.
 
-    `noise` is the least scatter of single analyses. Without it, elastic ones would pin the slopes too tightly to sample.
+    `noise` is the least scatter of single analyses. Elastic ones would otherwise pin the slopes too tightly.
     """
 
     of_mean: Floats
@@ -145,7 +145,9 @@ def _data(failures: FailureIntensities, scores: Floats, priors: Priors, trend: T
     def room(bound: Floats) -> Floats:
         return np.clip((bound - values)[latent] / _LATENT_SCALE, -_NO_BOUND, _NO_BOUND)
 
-    return {name: np.ascontiguousarray(value) for name, value in (vars(trend) if trend else {"noise": _RESOLUTION}).items()} | {
+    return {
+        name: np.ascontiguousarray(value) for name, value in (vars(trend) if trend else {"noise": _RESOLUTION}).items()
+    } | {
         "values": values,
         "latent_rows": latent[0].copy(),
         "latent_columns": latent[1].copy(),

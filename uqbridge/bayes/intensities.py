@@ -12,7 +12,7 @@ from uqbridge.bayes.capacity import CapacityEffect, CapacityModel
 from uqbridge.bayes.crossed import CrossedDraws, record_groups, sample_crossed
 from uqbridge.bayes.parameters import Populations, draw_populations, estimated_population
 from uqbridge.bayes.priors import Priors
-from uqbridge.bayes.sampling import CHAINS, as_posterior, by_chain, diagnose, failed_sampling
+from uqbridge.bayes.sampling import CHAINS, as_posterior, by_chain, diagnose, failed_sampling, posterior_groups
 from uqbridge.errors import InputError, NotIdentifiedError, warn
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import FailureIntensities, Policy, members
@@ -83,10 +83,7 @@ def all_sources(crossed: CrossedDraws, scores: Floats, base_only: bool, options:
 
 def with_sources(fragility: Fragility, sources: Sources, notes: Sequence[str] = ()) -> Fragility:
     """Return a fragility with the draws of other sources."""
-    draws, groups = sources.combine(), {}
-    if fragility.posterior is not None:
-        kept = [name for name in ("posterior", "sample_stats", "observed_data") if name in fragility.posterior]
-        groups = {name: xr.Dataset(dict(fragility.posterior[name].data_vars)) for name in kept}
+    draws, groups = sources.combine(), posterior_groups(fragility.posterior)
     groups["posterior"] = groups.get("posterior", xr.Dataset()).assign(by_chain(draws))
     return replace(
         fragility, draws=draws, sources=sources, posterior=as_posterior(groups), notes=(*fragility.notes, *notes)

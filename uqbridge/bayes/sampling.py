@@ -15,7 +15,6 @@ import xarray as xr
 from uqbridge.arrays import Floats
 from uqbridge.bayes import marginal_likelihood
 from uqbridge.fragility.curve import Diagnostics
-from uqbridge.text import replacing
 
 with warnings.catch_warnings():
     # ArviZ 0.x announces its successor on import.
@@ -33,7 +32,7 @@ with warnings.catch_warnings():
     from pytensor.graph.rewriting.db import RewriteDatabaseQuery
     from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-__all__ = ["CompiledModel", "CrossedLikelihood", "as_posterior", "diagnose", "pm", "pt", "pytensor", "save_posterior"]
+__all__ = ["CompiledModel", "CrossedLikelihood", "as_posterior", "diagnose", "pm", "pt", "pytensor"]
 
 CHAINS = 4
 # PyTensor's algebraic rewrites come in an order that varies from run to run, and so would a seeded fit.
@@ -144,9 +143,9 @@ def as_posterior(groups: Mapping[str, xr.Dataset]) -> Any:
     return az.InferenceData(**groups) if az.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
 
 
-def save_posterior(posterior: Any, path: Path) -> None:
-    with replacing(path) as scratch:
-        posterior.to_netcdf(str(scratch), engine="h5netcdf")
+def posterior_groups(posterior: Any) -> dict[str, xr.Dataset]:
+    names = [name for name in ("posterior", "sample_stats", "observed_data") if name in (posterior or ())]
+    return {name: xr.Dataset(dict(posterior[name].data_vars)) for name in names}
 
 
 def diagnose(draws: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:

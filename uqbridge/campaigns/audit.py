@@ -10,7 +10,7 @@ import numpy as np
 from uqbridge.campaigns.journal import Journal
 from uqbridge.campaigns.plan import Plan
 from uqbridge.campaigns.runner import Curve, opensees_outcome, submit_to_opensees
-from uqbridge.campaigns.workers import Workers
+from uqbridge.campaigns.workers import Pool
 from uqbridge.engines.analysis import Outcome
 from uqbridge.errors import AuditError, warn
 from uqbridge.responses import Status
@@ -35,7 +35,7 @@ class _Replay:
     ratio: float
 
 
-def audit(plan: Plan, curves: Sequence[Curve], journal: Journal, workers: Workers) -> dict[str, Any]:
+def audit(plan: Plan, curves: Sequence[Curve], journal: Journal, workers: Pool) -> dict[str, Any]:
     """Compare the engines on analyses drawn with more weight near a limit state, and raise if they disagree."""
     candidates = [
         (curve, scale, outcome)
@@ -101,7 +101,7 @@ def _ratios(plan: Plan, curve: Curve, outcome: Outcome) -> list[float]:
     return [max(outcome.peaks[state.demand] / state.capacity, 1e-12) for state in states]
 
 
-def _in_opensees(plan: Plan, cases: Sequence[tuple[Curve, float]], journal: Journal, workers: Workers) -> list[Outcome]:
+def _in_opensees(plan: Plan, cases: Sequence[tuple[Curve, float]], journal: Journal, workers: Pool) -> list[Outcome]:
     keys = [plan.curve_key(curve.sample, curve.motion, "opensees") for curve, _ in cases]
     found = [journal.outcomes(key).get(scale) for key, (_, scale) in zip(keys, cases, strict=True)]
     pending = [index for index, outcome in enumerate(found) if outcome is None]

@@ -7,12 +7,10 @@ from uqbridge.campaigns import batches
 from uqbridge.campaigns.plan import Plan
 from uqbridge.campaigns.runner import opensees_outcome, submit_to_opensees
 from uqbridge.campaigns.tracing import FixedLevels
-from uqbridge.campaigns.workers import Lost, Workers
+from uqbridge.campaigns.workers import Lost, Pool
 from uqbridge.errors import InputError
 from uqbridge.responses import BASE_SAMPLE, Status
 
-# Typical of the built-in models.
-_ANALYSES_A_CURVE, _MORE_FOR_EACH_LIMIT_STATE = 6, 4
 _TRIAL_PGAS = (0.3, 0.03)
 _COMPILED_TRIALS = 32
 
@@ -26,13 +24,11 @@ class Cost:
     compiled_seconds: float | None
 
 
-def estimate_cost(plan: Plan, workers: Workers) -> Cost:
+def estimate_cost(plan: Plan, workers: Pool) -> Cost:
     """Time the base model under the shortest motion, and scale that to the whole plan."""
-    traced = _ANALYSES_A_CURVE + _MORE_FOR_EACH_LIMIT_STATE * len(plan.base.structure.limit_states)
-    if plan.settings.is_cloud:
-        traced = 2 if plan.settings.second_scaling else 1
-    levels = plan.stripes or [plan.settings.levels or range(traced)] * len(plan.motions)
-    analyses = [len(plan.realisations) * len(of_motion) for of_motion in levels]
+    each = plan.settings.analyses_a_curve(len(plan.base.structure.limit_states))
+    counts = [len(levels) for levels in plan.stripes] if plan.stripes else [each] * len(plan.motions)
+    analyses = [len(plan.realisations) * count for count in counts]
     steps = [excitation.acceleration.shape[1] for excitation in plan.excitations]
     shortest, multiple = steps.index(min(steps)), sum(map(operator.mul, analyses, steps)) / min(steps)
     for pga in _TRIAL_PGAS:
@@ -47,7 +43,7 @@ def estimate_cost(plan: Plan, workers: Workers) -> Cost:
     )
 
 
-def _compiled_seconds(plan: Plan, workers: Workers, motion: int, scale: float) -> float | None:
+def _compiled_seconds(plan: Plan, workers: Pool, motion: int, scale: float) -> float | None:
     scales = [scale * (1 + trial / _COMPILED_TRIALS) for trial in range(_COMPILED_TRIALS)]
     entries = [batches.Entry(plan.base, plan.excitations[motion], FixedLevels([s]), s, {}) for s in scales]
     workers.submit(None, batches.timeout(plan.settings.timeout), batches.trace_batch, entries)

@@ -3,40 +3,50 @@
 import json
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import xarray as xr
 
 from uqbridge.campaigns.audit import audit
+from uqbridge.campaigns.cluster import Cluster
 from uqbridge.campaigns.dataset import collect, provenance
 from uqbridge.campaigns.journal import Journal
-from uqbridge.campaigns.plan import Plan
+from uqbridge.campaigns.plan import Engine, Plan
 from uqbridge.campaigns.rescaling import second_scales
 from uqbridge.campaigns.runner import Progress, trace_curves
-from uqbridge.campaigns.workers import Workers
+from uqbridge.campaigns.workers import Pool, Workers
+from uqbridge.errors import InputError
 from uqbridge.text import make_folder
 
 
 @contextmanager
-def workspace(out: str | Path | None, workers: int | None) -> Iterator[tuple[Journal, Workers]]:
+def workspace(
+    out: str | Path | None, workers: int | None, scheduler: Any, retry: bool, memory_limit: float | None
+) -> Iterator[tuple[Journal, Pool]]:
     """Open the journal and the workers of an output folder, or of a temporary one."""
+    if scheduler is not None and workers is not None:
+        raise InputError("a cluster has its own number of workers. Give either workers or a scheduler.")
     with ExitStack() as stack:
         folder = make_folder(Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out))
-        journal = stack.enter_context(Journal(folder / "journal.sqlite"))
-        yield journal, stack.enter_context(Workers(workers, folder / "logs"))
+        journal = stack.enter_context(Journal(folder / "journal.sqlite", retry))
+        pool: Pool = stack.enter_context(Workers(workers, folder / "logs", memory_limit))
+        if scheduler is not None:
+            pool = stack.enter_context(closing(Cluster(scheduler, pool.local, memory_limit)))
+        yield journal, pool
 
 
 def run_plan(
     plan: Plan,
     journal: Journal,
-    workers: Workers,
+    workers: Pool,
     progress: Progress | None,
     attributes: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Trace a plan's curves. `attributes` are stored in both the journal and the responses."""
     records = {motion.record.name: motion.checksum for motion in plan.motions}
+    journal.conditions = f"{plan.source[:16]} {plan.settings.timeout:g} {plan.settings.memory_limit}"
     journal.note_campaign(json.dumps({**provenance(plan), **(attributes or {}), "records": records}))
     if plan.settings.second_scaling is None:
         curves = trace_curves(plan, journal, workers, progress)
@@ -53,4 +63,5 @@ def run_plan(
         responses["rescaled"] = responses["scale"].notnull() & (responses["scale"] != plan.first_scale)
     if plan.settings.engine == "compiled":
         responses.attrs["audit"] = json.dumps(audit(plan, curves, journal, workers))
-    return responses.assign_attrs(attributes or {})
+    keys = {plan.curve_key(curve.sample, curve.motion, engine) for curve in curves for engine in get_args(Engine)}
+    return responses.assign_attrs(attributes or {}, unused=journal.count_others(keys))

@@ -33,6 +33,9 @@ class CampaignOptions(TypedDict, total=False):
     time_step: float | None
     trim: bool
     timeout: float
+    memory_limit: float | None
+    retry: bool
+    scheduler: Any
     progress: Progress | None
 
 
@@ -74,6 +77,12 @@ def run_ida(
         Leave out the quiet start and end of each record (true).
     timeout : float
         Seconds after which one analysis is recorded as timed out (600).
+    memory_limit : float, optional
+        GB above which a worker's analysis is recorded as crashed. By default the memory is shared out evenly.
+    retry : bool
+        Run again what did not converge, crashed or timed out before.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client, whose workers take the place of local ones.
     progress : callable, optional
         Called with the number of curves done and their total.
 
@@ -190,11 +199,13 @@ def _run(
     model: Model, records: Records | Mapping[float, Records], intensity: IntensityMeasure | str, keys: dict[str, Any]
 ) -> xr.Dataset:
     samples, out, workers, progress = (keys.pop(name, None) for name in ("samples", "out", "workers", "progress"))
+    scheduler, retry = keys.pop("scheduler", None), keys.pop("retry", False)
     settings = AnalysisSettings.parse({"method": "ida" if samples is None else "eida"} | keys)
     measure = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
-    with workspace(out, workers) as (journal, pool):
-        realisations = realise_samples(model, samples, pool, settings.timeout)
-        directions = len(realisations[BASE_SAMPLE].structure.directions)
+    settings.check_size(1 if samples is None else len(samples) + 1, len(records))
+    with workspace(out, workers, scheduler, retry, settings.memory_limit) as (journal, pool):
+        built = realise_samples(model, samples, pool, settings.timeout)
+        directions = len(built.realisations[BASE_SAMPLE].structure.directions)
 
         def as_motions(items: Records) -> list[Motion]:
             plain = [item for item in items if isinstance(item, Record)]
@@ -205,5 +216,13 @@ def _run(
             if isinstance(records, Mapping)
             else (as_motions(records), None)
         )
-        plan = Plan(model, realisations, motions, with_component(measure, motions), settings, stripes=stripes)
+        plan = Plan(
+            model,
+            built.realisations,
+            motions,
+            with_component(measure, motions),
+            settings,
+            stripes=stripes,
+            source=built.source,
+        )
         return run_plan(plan, journal, pool, progress)

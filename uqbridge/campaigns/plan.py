@@ -4,15 +4,18 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, Self
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveFloat, model_validator
 
+from uqbridge import limits
 from uqbridge.arrays import Floats
 from uqbridge.campaigns.tracing import AdaptiveTrace, FixedLevels, Trace, rounded
-from uqbridge.campaigns.workers import Lost, Workers
+from uqbridge.campaigns.workers import Finished, Lost, Pool
 from uqbridge.demand.scaling import Scaling
 from uqbridge.engines.analysis import Excitation, Outcome, Realisation
 from uqbridge.engines.compiled.arguments import refuse
@@ -23,6 +26,7 @@ from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.suite import Motion
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
 from uqbridge.schema import Table
+from uqbridge.structures.files import Build, files_read
 from uqbridge.structures.models import Model
 
 Engine = Literal["opensees", "compiled"]
@@ -45,6 +49,7 @@ class AnalysisSettings(Table):
     time_step: PositiveFloat | None = None
     trim: bool = True
     timeout: PositiveFloat = 600.0
+    memory_limit: PositiveFloat | None = None
 
     @model_validator(mode="after")
     def _keys_fit_the_method(self) -> Self:
@@ -57,6 +62,16 @@ class AnalysisSettings(Table):
         if self.method == "msa" and len(set(self.levels or ())) < 2:
             raise InputError("msa needs the intensities of two or more stripes. Give them as levels.")
         return self
+
+    def check_size(self, models: int, motions: int, limit_states: int = 1) -> None:
+        size = models * motions * self.analyses_a_curve(limit_states)
+        limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or levels.")
+
+    def analyses_a_curve(self, limit_states: int) -> int:
+        """Return how many analyses a curve takes; for adaptive IDA, as is typical of the built-in models."""
+        if self.is_cloud:
+            return 2 if self.second_scaling else 1
+        return len(self.levels) if self.levels else 6 + 4 * limit_states
 
     @property
     def is_cloud(self) -> bool:
@@ -82,6 +97,7 @@ class Plan:
     capacity_factors: Mapping[str, float] = field(default_factory=dict)
     stripes: Sequence[Sequence[float]] | None = None
     second_scales: Floats | None = None
+    source: str = ""
 
     def __post_init__(self) -> None:
         structure = self.base.structure
@@ -155,25 +171,29 @@ class Plan:
         return AdaptiveTrace(states, self.motions[motion].record.pga, largest / recorded, guide)
 
 
-def realise_samples(
-    model: Model, samples: pd.DataFrame | None, workers: Workers, timeout: float
-) -> dict[int, Realisation]:
+@dataclass(frozen=True)
+class Built:
+    """The realisations by sample number, and a digest of the model's source."""
+
+    realisations: dict[int, Realisation]
+    source: str
+
+
+def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float) -> Built:
     """Build the base model and every sample. One that cannot be built stops the study before it starts."""
-    pending = {BASE_SAMPLE: model.variables.base} | _rows(model, samples)
-    order = list(pending)
-    built: dict[int, Realisation] = {}
+    pending, timeout = _rows(model, samples), max(timeout, _SHORTEST_BUILD_TIMEOUT)
+    order = [BASE_SAMPLE, *pending]
+    # The base model goes alone and on this machine, which shows what files the others will need.
+    workers.local.submit(BASE_SAMPLE, timeout, _realise_base, model.build, dict(model.options) | model.variables.base)
+    base, files = _result(workers.local.next_finished())
+    workers.ship(files)
+    built: dict[int, Realisation] = {BASE_SAMPLE: base}
     while pending or workers.busy:
-        # The base model goes alone, so that a broken model is reported in its simplest case.
-        while pending and workers.busy < (workers.count if built else 1):
+        while pending and workers.busy < workers.count:
             number = next(iter(pending))
-            parameters = dict(model.options) | pending.pop(number)
-            workers.submit(number, max(timeout, _SHORTEST_BUILD_TIMEOUT), realise, model.build, parameters)
+            workers.submit(number, timeout, realise, model.build, dict(model.options) | pending.pop(number))
         finished = workers.next_finished()
-        if isinstance(finished.result, Lost):
-            which = "base model" if finished.tag == BASE_SAMPLE else f"sample {finished.tag}"
-            said = "OpenSeesError" in finished.result.message and finished.log
-            raise InputError(f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else ""))
-        built[finished.tag] = finished.result
+        built[finished.tag] = _result(finished)
     for number, realisation in built.items():
         if _outline(realisation) != _outline(built[BASE_SAMPLE]):
             raise InputError(
@@ -182,7 +202,24 @@ def realise_samples(
             )
     if unread := frozenset.intersection(*(realisation.unread_parameters for realisation in built.values())):
         warn(f"The model never reads {', '.join(sorted(unread))}. Check the spelling.")
-    return {number: built[number] for number in order}
+    source = hashlib.sha256(cloudpickle.dumps(model.build) if not files else b"")
+    for name in sorted(files):
+        source.update(files[name].read_bytes())
+    return Built({number: built[number] for number in order}, source.hexdigest())
+
+
+def _realise_base(build: Build, parameters: Mapping[str, Any]) -> tuple[Realisation, dict[str, Path]]:
+    with files_read(build) as files:
+        realisation = realise(build, parameters)
+    return realisation, files
+
+
+def _result(finished: Finished) -> Any:
+    if isinstance(finished.result, Lost):
+        which = "base model" if finished.tag == BASE_SAMPLE else f"sample {finished.tag}"
+        said = "OpenSeesError" in finished.result.message and finished.log
+        raise InputError(f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else ""))
+    return finished.result
 
 
 def _rows(model: Model, samples: pd.DataFrame | None) -> dict[int, dict[str, Any]]:

@@ -2,20 +2,26 @@
 
 import heapq
 import math
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from uqbridge.campaigns import batches
 from uqbridge.campaigns.journal import Journal
 from uqbridge.campaigns.plan import Plan
 from uqbridge.campaigns.tracing import Trace
-from uqbridge.campaigns.workers import Finished, Lost, Workers
+from uqbridge.campaigns.workers import Finished, Lost, Pool
 from uqbridge.engines import opensees
 from uqbridge.engines.analysis import Outcome
 from uqbridge.errors import UqbridgeError
 from uqbridge.responses import BASE_SAMPLE
 
 Progress = Callable[[int, int], None]
+
+_FAILURES_BEFORE_STOPPING = 8
+_SECONDS_BETWEEN_CHECKS = 0.1
 
 
 @dataclass(order=True)
@@ -39,12 +45,12 @@ class Curve:
             self.scale, self.reused = self.trace.next_scale(), self.reused + 1
 
 
-def trace_curves(plan: Plan, journal: Journal, workers: Workers, progress: Progress | None) -> list[Curve]:
+def trace_curves(plan: Plan, journal: Journal, workers: Pool, progress: Progress | None) -> list[Curve]:
     """Trace every curve. A motion's samples start once its base-model curve, which guides them, is done."""
     return _Campaign(plan, journal, workers, progress).run()
 
 
-def submit_to_opensees(plan: Plan, workers: Workers, tag: object, sample: int, motion: int, scale: float) -> None:
+def submit_to_opensees(plan: Plan, workers: Pool, tag: object, sample: int, motion: int, scale: float) -> None:
     case = (plan.model.build, replace(plan.realisations[sample], commands=()), plan.excitations[motion], scale)
     workers.submit(tag, plan.settings.timeout, opensees.analyse, *case)
 
@@ -57,29 +63,59 @@ def opensees_outcome(finished: Finished) -> Outcome:
     return outcome
 
 
+@contextmanager
+def _deferred_interrupt() -> Iterator[list[int]]:
+    """Note Ctrl-C and raise it on leaving, so that it never falls between an analysis and the journal."""
+    caught: list[int] = []
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield caught
+        return
+    signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield caught
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if caught:
+        raise KeyboardInterrupt
+
+
 class _Campaign:
-    def __init__(self, plan: Plan, journal: Journal, workers: Workers, progress: Progress | None) -> None:
+    def __init__(self, plan: Plan, journal: Journal, workers: Pool, progress: Progress | None) -> None:
         self._plan, self._journal, self._workers, self._progress = plan, journal, workers, progress
         self._total = len(plan.realisations) * len(plan.motions)
         self._done: list[Curve] = []
         self._waiting: list[Curve] = []
         self._handed_over: list[Curve] = []
+        self._failures, self._any_finished = 0, False
 
     def run(self) -> list[Curve]:
         for motion in range(len(self._plan.motions)):
             self._start(BASE_SAMPLE, motion, {})
-        self._dispatch()
-        while self._workers.busy:
-            finished = self._workers.next_finished()
-            # The worker gets its next task first, so that it does not wait for the journal.
-            if isinstance(finished.tag, list) and len(self._waiting) >= batches.MOST_CURVES:
-                self._dispatch()
-            if isinstance(finished.tag, list):
-                self._take_batch(finished)
-            else:
-                self._take_single(finished)
+        with _deferred_interrupt() as interrupted:
             self._dispatch()
+            while self._workers.busy and not interrupted:
+                finished = self._workers.poll(_SECONDS_BETWEEN_CHECKS)
+                if finished is None:
+                    continue
+                # The worker gets its next task first, so that it does not wait for the journal.
+                if isinstance(finished.tag, list) and len(self._waiting) >= batches.MOST_CURVES:
+                    self._dispatch()
+                self._take(finished)
+                self._dispatch()
+            while interrupted and (finished := self._workers.poll()):
+                self._take(finished)
+        if self._journal.is_full:
+            raise UqbridgeError("the disk is full. Every finished analysis is kept: free some space, and run again.")
         return self._done
+
+    def _take(self, finished: Finished) -> None:
+        if isinstance(finished.tag, list):
+            self._take_batch(finished)
+        else:
+            self._take_single(finished)
 
     def _start(self, sample: int, motion: int, guide: dict[float, Outcome]) -> None:
         key = self._plan.curve_key(sample, motion, self._plan.settings.engine)
@@ -89,6 +125,9 @@ class _Campaign:
 
     def _queue(self, curve: Curve) -> None:
         curve.replay()
+        self._any_finished = self._any_finished or any(
+            not o.status.is_unfinished for o in curve.trace.outcomes.values()
+        )
         if curve.scale is not None:
             heapq.heappush(self._waiting, curve)
             return
@@ -101,9 +140,9 @@ class _Campaign:
 
     def _dispatch(self) -> None:
         plan, workers = self._plan, self._workers
-        while (self._waiting or self._handed_over) and workers.busy < workers.count:
+        while (self._waiting or self._handed_over) and workers.busy < workers.count and not self._journal.is_full:
             if self._handed_over or plan.settings.engine == "opensees":
-                curve = self._handed_over.pop() if self._handed_over else heapq.heappop(self._waiting)
+                curve = self._handed_over.pop() if self._handed_over else self._next_waiting()
                 assert curve.scale is not None
                 submit_to_opensees(plan, workers, curve, curve.sample, curve.motion, curve.scale)
                 continue
@@ -116,11 +155,26 @@ class _Campaign:
             ]
             workers.submit(curves, batches.timeout(plan.settings.timeout), batches.trace_batch, entries)
 
+    def _next_waiting(self) -> Curve:
+        if self._any_finished or not self._failures:
+            return heapq.heappop(self._waiting)
+        # One bad record must not pass for a model that always fails, so the curves take turns.
+        curve = min(self._waiting, key=lambda curve: (len(curve.trace.outcomes), curve))
+        self._waiting.remove(curve)
+        heapq.heapify(self._waiting)
+        return curve
+
     def _take_single(self, finished: Finished) -> None:
         curve, outcome = finished.tag, opensees_outcome(finished)
         self._journal.record([(curve.key, curve.scale, outcome)])
         curve.trace.outcomes[curve.scale], curve.scale = outcome, None
         self._queue(curve)
+        self._failures += outcome.status.is_unfinished
+        if self._failures >= _FAILURES_BEFORE_STOPPING and not self._any_finished:
+            raise UqbridgeError(
+                f"the first {self._failures} analyses all failed, the last as {outcome.status.label}: "
+                f"{outcome.message}\nMend the model or its limits, and run again with --retry."
+            )
 
     def _take_batch(self, finished: Finished) -> None:
         if isinstance(finished.result, Lost):

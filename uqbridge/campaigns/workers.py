@@ -3,26 +3,32 @@
 import ctypes
 import faulthandler
 import os
+import re
 import signal
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import loky
+import psutil
 
 from uqbridge.engines.bindings import opensees
-from uqbridge.errors import InputError, UqbridgeError
+from uqbridge.errors import InputError, ModelChangedError, UqbridgeError
 from uqbridge.responses import Status
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # OpenSees does not free everything on a wipe.
 _TASKS_BEFORE_RECYCLING = 2000
+# A worker that holds this share of its memory limit after a task is replaced, before the next one is blamed.
+_MEMORY_BEFORE_RECYCLING = 0.5
+_SECONDS_BETWEEN_CHECKS = 0.1
 _LOG_TAIL_BYTES = 1500
 _PR_SET_PDEATHSIG = 1
 
@@ -44,9 +50,32 @@ class Finished:
     log: str
 
 
+class Pool(Protocol):
+    """Where tasks run: on `Workers`, or on a cluster."""
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def busy(self) -> int: ...
+
+    @property
+    def local(self) -> "Workers": ...
+
+    def ship(self, files: Mapping[str, Path]) -> None: ...
+
+    def submit(self, tag: Any, timeout: float, function: Callable[..., Any], *arguments: Any) -> None: ...
+
+    def poll(self, patience: float = 0.0) -> Finished | None: ...
+
+    def next_finished(self) -> Finished: ...
+
+    def close(self) -> None: ...
+
+
 class _Worker:
-    def __init__(self, log: Path) -> None:
-        self.log = log
+    def __init__(self, log: Path, memory_limit: float) -> None:
+        self.log, self.memory_limit = log, memory_limit
         self.executor: Any = None
         self.task: Future[Any] | None = None
 
@@ -55,7 +84,7 @@ class _Worker:
             self.executor = loky.ProcessPoolExecutor(
                 1, initializer=_initialise, initargs=(self.log, os.getpid()), env=_ONE_THREAD
             )
-            self.started: Future[None] = self.executor.submit(_warm_up)
+            self.started: Future[int] = self.executor.submit(_warm_up)
             self.tasks_run = 0
         self.tag, self.timeout, self.deadline = tag, timeout, float("inf")
         self.log_start = self.log.stat().st_size if self.log.exists() else 0
@@ -83,12 +112,15 @@ class _Worker:
             except loky.BrokenProcessPool as error:
                 codes = str(error).partition("{")[2].partition("}")[0]
                 result = Lost(Status.CRASHED, f"the worker died ({codes or 'cause unknown'})")
+        elif self._memory() > self.memory_limit:
+            result = Lost(Status.CRASHED, f"it took more than {self.memory_limit / 1e9:.2g} GB of memory")
         elif time.monotonic() >= self.deadline:
             result = Lost(Status.TIMED_OUT, f"no result after {self.timeout:g} s")
         else:
             return None
         self.task = None
-        if isinstance(result, Lost) or self.tasks_run >= _TASKS_BEFORE_RECYCLING:
+        bloated = self._memory() > _MEMORY_BEFORE_RECYCLING * self.memory_limit
+        if isinstance(result, Lost) or bloated or self.tasks_run >= _TASKS_BEFORE_RECYCLING:
             self.stop()
         return Finished(self.tag, result, self._log_tail())
 
@@ -97,23 +129,34 @@ class _Worker:
             self.executor.shutdown(wait=True, kill_workers=True)
             self.executor = None
 
+    def _memory(self) -> float:
+        try:
+            return float(psutil.Process(self.started.result()).memory_info().rss)
+        except psutil.Error:
+            return 0.0
+
     def _log_tail(self) -> str:
         if not self.log.exists():
             return ""
         with self.log.open("rb") as file:
-            file.seek(max(self.log_start, self.log.stat().st_size - _LOG_TAIL_BYTES))
-            return file.read().decode(errors="replace").strip()
+            file.seek(max(self.log_start, self.log.stat().st_size - 20 * _LOG_TAIL_BYTES))
+            text = file.read().decode(errors="replace")
+        # After a segfault Python lists every extension module, which would crowd out the model's last words.
+        return re.sub(r"Extension modules:.*|  File \"[^\n]*(site-packages|multiprocessing)[^\n]*\n", "", text).strip()[
+            -_LOG_TAIL_BYTES:
+        ]
 
 
 class Workers:
     """A fixed number of worker processes, started on demand, whose output goes to log files."""
 
-    def __init__(self, count: int | None, log_folder: Path) -> None:
+    def __init__(self, count: int | None, log_folder: Path, memory_limit: float | None = None) -> None:
         if count is not None and count < 1:
             raise InputError(f"workers is {count}. Ask for at least 1.")
         log_folder.mkdir(parents=True, exist_ok=True)
         self.count: int = count or loky.cpu_count()
-        self._workers = [_Worker(log_folder.resolve() / f"worker-{n + 1}.log") for n in range(self.count)]
+        limit = memory_limit * 1e9 if memory_limit else max(psutil.virtual_memory().total / (self.count + 1), 2e9)
+        self._workers = [_Worker(log_folder.resolve() / f"worker-{n + 1}.log", limit) for n in range(self.count)]
 
     def __enter__(self) -> Self:
         return self
@@ -129,19 +172,27 @@ class Workers:
     def busy(self) -> int:
         return sum(worker.task is not None for worker in self._workers)
 
+    @property
+    def local(self) -> Self:
+        return self
+
+    def ship(self, files: Mapping[str, Path]) -> None:
+        """Do nothing, since these workers see the model's files where they are."""
+
     def submit(self, tag: Any, timeout: float, function: Callable[..., Any], *arguments: Any) -> None:
         next(worker for worker in self._workers if worker.task is None).submit(tag, timeout, function, arguments)
 
+    def poll(self, patience: float = 0.0) -> Finished | None:
+        """Return a task that has ended, or that ends within some seconds."""
+        busy = [worker for worker in self._workers if worker.task is not None]
+        pending = [w.task if w.task and w.deadline < float("inf") else w.started for w in busy]
+        wait(pending, timeout=patience, return_when=FIRST_COMPLETED)
+        return next(filter(None, (worker.collect() for worker in busy)), None)
+
     def next_finished(self) -> Finished:
-        """Wait for any task to end."""
-        while True:
-            busy = [worker for worker in self._workers if worker.task is not None]
-            for worker in busy:
-                if finished := worker.collect():
-                    return finished
-            pending = [w.task if w.task and w.deadline < float("inf") else w.started for w in busy]
-            patience = min(1.0, *(worker.deadline - time.monotonic() for worker in busy))
-            wait(pending, timeout=max(patience, 0), return_when=FIRST_COMPLETED)
+        while not (finished := self.poll(_SECONDS_BETWEEN_CHECKS)):
+            pass
+        return finished
 
 
 def _initialise(log: Path, parent: int) -> None:
@@ -149,6 +200,8 @@ def _initialise(log: Path, parent: int) -> None:
     os.dup2(descriptor, 1)
     os.dup2(descriptor, 2)
     faulthandler.enable()
+    # loky would replace a worker that has loaded numba, as if it leaked. Memory is watched from outside instead.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
     # Ctrl-C is the parent's to handle. Here it would be recorded as a crash.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
@@ -163,19 +216,25 @@ def _exit_with_parent(parent: int) -> None:
     os._exit(1)
 
 
-def _warm_up() -> None:
+def _warm_up() -> int:
     import uqbridge.engines.opensees  # noqa: F401
 
     opensees()
+    return os.getpid()
 
 
 def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return function(*arguments)
+    except ModelChangedError:
+        raise
     except UqbridgeError as error:
         return Lost(Status.CRASHED, str(error))
     except (Exception, SystemExit) as error:
-        traceback.print_exc()
+        with suppress(OSError):
+            traceback.print_exc()
         return Lost(Status.CRASHED, f"{type(error).__name__}: {error}")
     finally:
-        sys.stdout.flush()
+        # A full disk may cost the log, but not the result.
+        with suppress(OSError):
+            sys.stdout.flush()

@@ -10,13 +10,19 @@ from typing import Annotated, Any, Literal
 import typer
 
 from uqbridge import __version__
-from uqbridge.errors import InputError, UqbridgeError, UqbridgeWarning
+from uqbridge.errors import InputError, UqbridgeError, UqbridgeWarning, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY.toml")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
 Engine = Annotated[Literal["opensees", "compiled"] | None, typer.Option(help="In place of the study's own.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask scheduler's workers.")]
+Retry = Annotated[bool, typer.Option("--retry", help="Run the analyses again that did not finish.")]
+Site = Annotated[str | None, typer.Option(metavar="NAME|INDEX", help="The site in the hazard file.")]
+Years = Annotated[float | None, typer.Option(metavar="T", help="The time that a hazard file's probabilities are for.")]
+Intensity = Annotated[str | None, typer.Option(metavar="NAME", help='The measure, such as "Sa(1.0)".')]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes; one a core by default.")]
 
 
@@ -112,6 +118,8 @@ def run(
     out: Out,
     engine: Engine = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
+    retry: Retry = False,
 ) -> None:
     """Run or resume a study, and write its report."""
     from uqbridge.cli.terminal import progress_bar, show_results
@@ -119,12 +127,27 @@ def run(
 
     loaded = load_study(study)
     with progress_bar() as progress:
-        loaded.run(out, engine=engine, workers=workers, progress=progress, advise=partial(print, file=sys.stderr))
+        loaded.run(
+            out,
+            engine=engine,
+            workers=workers,
+            scheduler=scheduler,
+            retry=retry,
+            progress=progress,
+            advise=partial(print, file=sys.stderr),
+        )
     show_results(out)
 
 
 @app.command()
-def compare(study: StudyPath, out: Out, engine: Engine = None, workers: Workers = None) -> None:
+def compare(
+    study: StudyPath,
+    out: Out,
+    engine: Engine = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    retry: Retry = False,
+) -> None:
     """Run IDA, stripes, clouds and ECA on one study, and compare them."""
     from uqbridge.cli.terminal import progress_bar, show_comparison
     from uqbridge.study.compare import compare_study
@@ -132,7 +155,9 @@ def compare(study: StudyPath, out: Out, engine: Engine = None, workers: Workers 
 
     loaded = load_study(study)
     with progress_bar() as progress:
-        comparison = compare_study(loaded, out, engine=engine, workers=workers, progress=progress)
+        comparison = compare_study(
+            loaded, out, engine=engine, workers=workers, scheduler=scheduler, retry=retry, progress=progress
+        )
     show_comparison(comparison, out)
 
 
@@ -148,8 +173,9 @@ def fit(
     ignore_below: Annotated[float | None, typer.Option(metavar="X", help="Leave out a cloud's smaller edps.")] = None,
     demand_model: Annotated[str | None, typer.Option(metavar="NAME", help="Such as bilinear or m-mars.")] = None,
     hazard: Annotated[Path | None, typer.Option(metavar="FILE", help="A hazard curve, for rates.")] = None,
-    site: Annotated[str | None, typer.Option(metavar="NAME", help="The site in the hazard file.")] = None,
-    intensity: Annotated[str | None, typer.Option(metavar="NAME", help='The measure, such as "Sa(1.0)".')] = None,
+    site: Site = None,
+    years: Years = None,
+    intensity: Intensity = None,
     samples: Annotated[Path | None, typer.Option(metavar="FILE", help="Each sample's parameter values.")] = None,
     variables: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Their distributions.")] = None,
 ) -> None:
@@ -172,6 +198,7 @@ def fit(
         demand_model=demand_model,
         hazard=hazard,
         site=site,
+        years=years,
         intensity=intensity,
         samples=samples,
         variables=variables,
@@ -182,35 +209,93 @@ def fit(
 @app.command()
 def records(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders or a built-in set.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Json = False,
     periods: Annotated[str, typer.Option(metavar="T,T", help="In s, for 5% damped Sa.")] = "0.2,1.0",
     dt: Annotated[float | None, typer.Option(metavar="S", help="For files without a time step.")] = None,
     units: Annotated[str | None, typer.Option(metavar="U", help="For files without units: g, m/s2, cm/s2.")] = None,
+    flatfile: Annotated[Path | None, typer.Option(metavar="FILE", help="Events, stations, magnitudes.")] = None,
 ) -> None:
     """Show records' intensity measures."""
     from uqbridge.cli.terminal import show_records
     from uqbridge.motions.library import load_records
     from uqbridge.motions.spectra import response_spectrum
 
-    try:
-        wanted = [float(period) for period in periods.split(",")]
-    except ValueError:
-        raise InputError(f"--periods is '{periods}'. Write seconds with commas between, as in 0.2,1.0.") from None
+    wanted = _numbers(periods, "--periods", "seconds with commas between, as in 0.2,1.0")
     described = [
         {
             "name": record.name,
             "dt": record.dt,
             "npts": len(record.acceleration),
             "pga_g": record.pga,
+            **{key: getattr(record, key) for key in ("event", "station", "vertical", "magnitude", "distance", "vs30")},
             "pgv_cm_s": record.pgv,
             "arias_m_s": record.arias_intensity,
             "duration_5_95_s": record.significant_duration(),
             "sa_g": dict(zip(map(str, wanted), response_spectrum(record, wanted).tolist(), strict=True)),
         }
         for file in files
-        for record in load_records(file, dt=dt, units=units)
+        for record in load_records(file, dt=dt, units=units, flatfile=flatfile)
     ]
     if as_json:
         print(json.dumps(described, indent=2))
     else:
         show_records(described)
+
+
+@app.command()
+def hazard(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Several give periods to interpolate.")],
+    as_json: Json = False,
+    site: Site = None,
+    return_periods: Annotated[str, typer.Option(metavar="T,T", help="In years.")] = "475,2475",
+    intensity: Intensity = None,
+    years: Years = None,
+) -> None:
+    """Show the intensities at given return periods."""
+    from uqbridge.cli.terminal import show_hazard
+    from uqbridge.hazard.readers import read_all_hazards, read_hazard
+
+    wanted = _numbers(return_periods, "--return-periods", "years with commas between, as in 475,2475")
+    curves = (
+        [read_hazard(files, site=site, intensity=intensity, years=years)]
+        if intensity
+        else read_all_hazards(files, site, years)
+    )
+    described = []
+    for curve in curves:
+        levels = dict(zip((f"{period:.12g}" for period in wanted), curve.level_at(wanted).tolist(), strict=True))
+        if max(wanted) * curve.rates[-1] > 1:
+            warn(f"{curve.name} ends at {1 / curve.rates[-1]:.3g} years, so longer return periods are extrapolated.")
+        described.append(
+            {"intensity": curve.intensity and str(curve.intensity), "levels_g": levels, "name": curve.name}
+        )
+    if not as_json:
+        show_hazard(described)
+        return
+    if len(described) > 1:
+        warn(f"There are {len(described)} curves, listed under 'curves'; the first leads. Pick one with --intensity.")
+    print(json.dumps(described[0] | ({"curves": described} if len(described) > 1 else {}), indent=2))
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    kind: Annotated[str, typer.Option("--format", metavar="nrml|pelicun|csv|latex")],
+    out: Annotated[Path, typer.Option(metavar="FILE")],
+    name: Annotated[str, typer.Option(metavar="ID", help="The taxonomy or component.")] = "bridge",
+    limit_states: Annotated[str, typer.Option(metavar="A,B", help="Damage states, the mildest first.")] = "",
+    intensity: Intensity = None,
+) -> None:
+    """Write a folder's fragilities for another program, or for a paper."""
+    from uqbridge.exports import export_results
+
+    states = [state.strip() for state in limit_states.split(",")] if limit_states else None
+    export_results(folder, kind, out, name=name, limit_states=states, intensity=intensity)
+    print(f"Wrote {out}.")
+
+
+def _numbers(text: str, option: str, form: str) -> list[float]:
+    try:
+        return [float(value) for value in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} is '{text}'. Write {form}.") from None

@@ -79,6 +79,8 @@ def show_results(folder: Path) -> None:
     print(
         f"{counts['total']:,} analyses ({outcomes})" + (f"; {counts['reused']:,} reused." if counts["reused"] else ".")
     )
+    if counts["unused"]:
+        print(f"The journal keeps {counts['unused']:,} analyses of other models, records or settings. None is used.")
     if audit := summary["audit"]:
         print(
             f"Audit: {audit['replayed']} analyses replayed in OpenSeesPy differ by at most "
@@ -123,6 +125,13 @@ def show_check(check: "StudyCheck") -> None:
         print(f"Compiled:   about {duration} and the audit, {how} ({saving:.0f} times less)")
     else:
         print(f"Compiled:   no, {check.why_not_compiled or 'its trial analyses did not converge.'}")
+
+
+def show_hazard(described: Sequence[dict[str, Any]]) -> None:
+    periods = list(described[0]["levels_g"])
+    rows = [[curve["intensity"] or "Not named", *map(number, curve["levels_g"].values())] for curve in described]
+    _print_table(["Intensity", *(f"{period} years" for period in periods)], rows)
+    print(f"In g, or for PGV in cm/s. From {described[0]['name']}.")
 
 
 def show_records(described: Sequence[dict[str, Any]]) -> None:

@@ -25,6 +25,7 @@ class Realisation:
     mass_damping: float
     stiffness_damping: float
     fingerprint: str
+    commands_digest: str
     unread_parameters: frozenset[str]
 
     @property

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
+from uqbridge import limits
 from uqbridge.arrays import Floats
 from uqbridge.engines.analysis import Excitation, Realisation
 from uqbridge.motions.record import Record
@@ -36,6 +37,8 @@ def prepare_excitation(
     """Resample records, one a direction, at a whole fraction or multiple of their step."""
     longest, dt = (step or longest_step(base)) * (1 + 1e-9), min(record.dt for record in records)
     solver_step = dt / math.ceil(dt / longest) if dt > longest else dt * math.floor(longest / dt)
+    duration = max(record.dt * len(record.acceleration) for record in records)
+    limits.check_size(int(duration / solver_step), limits.STEPS, "time steps in one analysis", "Raise time_step.")
     series = [_resampled(record, solver_step) for record in records]
     length = max(len(values) for values in series)
     ground = np.array([np.pad(values, (0, length - len(values))) for values in series])

@@ -6,10 +6,11 @@ import time
 from uqbridge.engines.analysis import Excitation, Outcome, Realisation
 from uqbridge.engines.bindings import opensees
 from uqbridge.engines.gauges import reader
-from uqbridge.engines.preparation import apply_gravity, issue_commands, tolerance
+from uqbridge.engines.preparation import apply_gravity, commands_digest, issue_commands, tolerance
+from uqbridge.errors import ModelChangedError
 from uqbridge.responses import Status
 from uqbridge.structures.contract import Structure
-from uqbridge.structures.models import Build
+from uqbridge.structures.files import Build
 
 # Far above any tag that a model is likely to use.
 _EXCITATION_TAG = 1_900_000_000
@@ -22,7 +23,12 @@ _SUBSTEPS, _MOST_SUBDIVISIONS = 4, 3
 def analyse(build: Build, realisation: Realisation, excitation: Excitation, scale: float) -> Outcome:
     """Shake one sample with one scaled motion, by Newmark's average acceleration method."""
     started = time.process_time()
-    structure = issue_commands(build, realisation.parameters)[0]
+    structure, commands, _ = issue_commands(build, realisation.parameters)
+    if commands_digest(commands) != realisation.commands_digest:
+        raise ModelChangedError(
+            "the model no longer issues the commands that it did when the run began. Run again if it was edited. "
+            "If it draws random numbers or keeps state, make it depend on p alone."
+        )
     apply_gravity(structure)
     _set_up_dynamics(realisation, excitation, scale)
     stepper = _Stepper(structure)

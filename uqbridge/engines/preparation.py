@@ -16,7 +16,7 @@ from uqbridge.engines.bindings import Command, listening, opensees
 from uqbridge.engines.gauges import check_gauges
 from uqbridge.errors import InputError, UqbridgeError, suggest
 from uqbridge.structures.contract import Rayleigh, Structure
-from uqbridge.structures.models import Build
+from uqbridge.structures.files import Build
 from uqbridge.units import STANDARD_GRAVITY
 
 GRAVITY_STEPS = 10
@@ -91,7 +91,7 @@ def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
     mass_damping, stiffness_damping = _rayleigh_coefficients(structure.damping, periods, shares)
     # Limit states are left out, so that changing a capacity keeps the analyses.
     identity = (
-        [(command.name, command.arguments) for command in commands],
+        digest := commands_digest(commands),
         list(structure.directions),
         (structure.gravity, structure.damping.ratio, structure.damping.modes, structure.damping.stiffness),
         [
@@ -109,8 +109,13 @@ def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
         mass_damping=mass_damping,
         stiffness_damping=stiffness_damping,
         fingerprint=hashlib.sha256(_canonical(identity).encode()).hexdigest(),
+        commands_digest=digest,
         unread_parameters=frozenset(unread),
     )
+
+
+def commands_digest(commands: list[Command]) -> str:
+    return hashlib.sha256(_canonical([(command.name, command.arguments) for command in commands]).encode()).hexdigest()
 
 
 def _refuse_doubled_inertia(commands: list[Command]) -> None:

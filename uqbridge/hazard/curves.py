@@ -125,6 +125,18 @@ class HazardCurve:
         """Return the annual rate of exceeding intensities."""
         return np.exp(self.log_rate(np.log(im)))
 
+    def level_at(self, return_period: ArrayLike) -> Floats:
+        """Return the intensities that are exceeded once in given numbers of years."""
+        years = np.asarray(return_period, dtype=float)
+        if not ((years * self.rates[0] >= 1 - 1e-9) & (years < np.inf)).all():
+            raise InputError(
+                f"the hazard curve starts at a return period of {1 / self.rates[0]:.3g} years. Ask for longer ones."
+            )
+        levels, rarities = np.log(self.levels), -np.log(self.rates)
+        slope = (levels[-1] - levels[-2]) / (rarities[-1] - rarities[-2])
+        beyond = slope * np.maximum(np.log(years) - rarities[-1], 0)
+        return np.asarray(np.exp(np.interp(np.log(years), rarities, levels) + beyond))
+
     def check_intensity(self, measure: IntensityMeasure | None) -> None:
         """Refuse a curve of another measure, and warn of another or unknown component."""
         for fractile in self.fractiles.values():

@@ -1,7 +1,8 @@
-"""Hazard curves from tables: two columns, or one row a site under a header of intensities."""
+"""From hazard files to the one curve that is asked for."""
 
-import re
-from collections.abc import Iterable
+import glob
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,96 +10,185 @@ import numpy as np
 from uqbridge.arrays import Floats
 from uqbridge.errors import InputError, located, suggest, warn
 from uqbridge.hazard.curves import HazardCurve
+from uqbridge.hazard.formats import Listed, listed_curves, named_measure
 from uqbridge.intensity import IntensityMeasure
-from uqbridge.text import Row, first_data_row, read_text, split_rows
+from uqbridge.text import read_text
 
-_MEASURE = re.compile(r"(?<![a-z0-9])(pg[av]|sa\d+p\d+|(?:avg)?sa\s?\([\d.][^)]*\))(?![a-z0-9])", re.I)
-_NOT_A_RATE = re.compile(r"poe|probab|return.?period", re.I)
+Files = str | Path | Sequence[str | Path]
+
+_LARGEST_WIGGLE = 0.05
+# Above these, intensities are in another unit than g or cm/s.
+_LARGEST_LEVEL = {"g": 100.0, "cm/s": 1e4}
+
+
+@dataclass(frozen=True)
+class _Found:
+    path: Path
+    listed: Listed
 
 
 def read_hazard(
-    path: str | Path, *, site: str | int | None = None, intensity: IntensityMeasure | str | None = None
+    path: Files,
+    *,
+    site: str | int | None = None,
+    intensity: IntensityMeasure | str | None = None,
+    years: float | None = None,
 ) -> HazardCurve:
-    """Read annual rates of exceedance from a two-column table or a USGS curves CSV.
+    """Read a hazard curve of the USGS, OpenQuake or OpenSHA, or a table. Probabilities become annual rates.
 
     Parameters
     ----------
-    path : str or Path
+    path : str or Path, or several
+        Files or patterns, such as one file for each period.
     site : str or int, optional
-        A name, or a position counted from 0, where the file holds several sites.
+        A name, or a position counted from 0, where a file holds several sites.
     intensity : IntensityMeasure or str, optional
-        For a file that does not name its measure in its header, its own name or its folder's.
+        The curve to pick among several. Sa between two periods is interpolated, in the logarithms of period and
+        intensity at equal rates. A file that does not name its measure is taken to be for this one.
+    years : float, optional
+        The time that probabilities refer to, where the file does not say.
 
     Returns
     -------
     HazardCurve
     """
-    path = Path(path)
-    with located(path):
-        given = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
-        text = read_text(path)
-        rows = split_rows(text)
-        wide = next((index for index, row in enumerate(rows) if _first_level(row)), None)
-        start = first_data_row(rows) if wide is None else wide
-        header = "\n".join(text.split("\n")[: rows[start].line]) if start < len(rows) else text
-        if other := _NOT_A_RATE.search(header):
-            raise InputError(f"its header says '{other[0]}'. Convert it to annual rates of exceedance.")
-        if wide is not None:
-            label, levels, rates = _site_row(rows[wide], rows[wide + 1 :], site)
-        elif site is not None:
-            raise InputError(f"holds one unnamed curve, so there is no site '{site}'. Remove site.")
-        else:
-            label, (levels, rates) = "", _two_columns(rows[start:])
-        named = _named_measure([header, path.stem, path.resolve().parent.name])
-        if named and given and not named.matches(given):
-            raise InputError(f"is a curve for {named}, not {given}. Use the file for {given}.")
-        kept = len(np.trim_zeros(rates, "b"))
-        if 0 < kept < len(rates):
-            warn(f"{path.name}: rates are zero from {levels[kept]:g} up. The last slope continues in their place.")
-        return HazardCurve(levels[:kept], rates[:kept], given or named, ", ".join(filter(None, [path.name, label])))
+    given = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
+    curve = pick_hazard(path, site, given, years)
+    if given is None:
+        return curve
+    stated = curve.intensity.component if curve.intensity else None
+    return replace(curve, intensity=replace(given, component=given.component or stated))
 
 
-def _first_level(row: Row) -> int | None:
-    """Return the column at which intensities start, if this is the header of a table of sites."""
-    words = [cell.lower() for cell in row.cells]
-    if not {"lon", "lat"} <= set(words):
-        return None
-    return next((column for column in range(len(words)) if row.parse(column) is not None), None)
+def read_all_hazards(path: Files, site: str | int | None, years: float | None) -> list[HazardCurve]:
+    return [_curve(found, years) for found in _at_site(path, site)]
 
 
-def _site_row(header: Row, rows: list[Row], site: str | int | None) -> tuple[str, Floats, Floats]:
-    first = _first_level(header) or 0
-    named = header.cells[0].lower() not in ("lon", "lat")
-    names = [row.cells[0] if named else ", ".join(row.cells[:2]) for row in rows]
-    if site is None and len(rows) != 1:
-        raise InputError(f"holds {len(rows)} sites. Name one with site: {'; '.join(names[:10])}.")
+def pick_hazard(
+    path: Files, site: str | int | None, wanted: IntensityMeasure | None, years: float | None
+) -> HazardCurve:
+    found = _at_site(path, site)
+    measures = [entry.listed.measure for entry in found]
+    if len(found) == 1 and not (wanted and measures[0]):
+        return _curve(found[0], years)
+    with located(found[0].path):
+        names = "; ".join(map(str, measures))
+        if None in measures:
+            raise InputError("does not name its measure, or another file does not. Give one file, or rename them.")
+        if wanted is None:
+            raise InputError(f"holds curves for {names}. Name one with intensity.")
+        matches = [entry for entry in found if entry.listed.measure and entry.listed.measure.matches(wanted)]
+        if len(matches) > 1:
+            raise InputError(f"there are {len(matches)} curves for {wanted}. Give one.")
+        by_period = {
+            m.period or 0.0: entry
+            for m, entry in zip(measures, found, strict=True)
+            if m and m.kind == wanted.kind == "Sa" and m.damping == wanted.damping
+        }
+        shorter, longer = ([t for t in by_period if side * (t - (wanted.period or 0)) > 0] for side in (-1, 1))
+        if not matches and not (shorter and longer):
+            what = "is a curve" if len(found) == 1 else "holds curves"
+            raise InputError(
+                f"the hazard {what} for {names}, not {wanted}. Give that curve, or those of Sa on either side."
+            )
+    if matches:
+        return _curve(matches[0], years)
+    return _between(_curve(by_period[max(shorter)], years), _curve(by_period[min(longer)], years), wanted)
+
+
+def _at_site(given: Files, site: str | int | None) -> list[_Found]:
+    found = []
+    for pattern in [given] if isinstance(given, str | Path) else given:
+        for path in map(Path, ([] if Path(pattern).exists() else sorted(glob.glob(str(pattern)))) or [str(pattern)]):
+            with located(path):
+                curves = listed_curves(read_text(path))
+                if not curves:
+                    raise InputError("a hazard curve needs at least two intensities, each with a rate above zero.")
+                for curve in _of_site(curves, site):
+                    measure = curve.measure or named_measure(path.stem) or named_measure(path.resolve().parent.name)
+                    found.append(_Found(path, replace(curve, measure=measure)))
+    if not found:
+        raise InputError("no hazard file is given.")
+    if len(sites := {entry.listed.site for entry in found} - {""}) > 1:
+        raise InputError(f"the hazard files are for different sites: {'; '.join(sorted(sites))}. Give those of one.")
+    return found
+
+
+def _of_site(curves: list[Listed], site: str | int | None) -> list[Listed]:
+    names = list(dict.fromkeys(curve.site for curve in curves))
+    if len({(curve.site, curve.measure) for curve in curves}) < len(curves):
+        # Sites that share a name can still be told apart by their position.
+        names = [curve.site for curve in curves]
+    if site is None and len(names) > 1:
+        raise InputError(f"holds {len(names)} sites. Name one with --site, or site: {'; '.join(names[:10])}.")
     wanted = str(site or 0).strip()
     matches = [index for index, name in enumerate(names) if name.casefold() == wanted.casefold()]
-    if not matches and wanted.isdecimal() and int(wanted) < len(rows):
+    if not matches and wanted.isdecimal() and int(wanted) < len(names):
         matches = [int(wanted)]
     if len(matches) != 1:
-        remedy = "Choose one by its position, from 0." if matches else suggest(wanted, names[:50])
+        remedy = "Choose one by its position, from 0." if matches else suggest(wanted, list(filter(None, names[:50])))
         raise InputError(f"has {len(matches) or 'no'} sites named '{wanted}'. {remedy}")
-    row = rows[matches[0]]
-    if len(row.cells) != len(header.cells):
-        raise InputError(f"line {row.line} has {len(row.cells)} cells under a header of {len(header.cells)}.")
-    levels, rates = (np.array([r.number(c) for c in range(first, len(r.cells))]) for r in (header, row))
-    return names[matches[0]], levels, rates
+    return [curves[matches[0]]] if len(names) == len(curves) else [c for c in curves if c.site == names[matches[0]]]
 
 
-def _two_columns(rows: list[Row]) -> tuple[Floats, Floats]:
-    for row in rows:
-        if len(row.cells) != 2:
+def _curve(found: _Found, years: float | None) -> HazardCurve:
+    listed, name = found.listed, found.path.name
+    with located(found.path):
+        order = slice(None, None, -1 if (listed.levels[1:] < listed.levels[:-1]).all() else 1)
+        levels, rates = listed.levels[order], _rates(listed, years)[order]
+        if not (rates >= 0).all():
+            raise InputError("a rate is negative or missing. Mend it.")
+        first, last = int(np.isfinite(rates).argmax() if len(rates) else 0), len(np.trim_zeros(rates, "b"))
+        if first:
+            warn(f"{name}: the probability is 1 up to {levels[first - 1]:g}, so those points are left out.")
+        if 0 < last < len(rates):
+            warn(f"{name}: rates are zero from {levels[last]:g} up. The last slope continues in their place.")
+        levels, rates = levels[first:last], _falling(levels[first:last], rates[first:last], name)
+        if len(rates) > 2 and rates[0] > rates[-1] == rates[-2]:
+            kept = int((rates == rates[-1]).argmax()) + 1
+            warn(f"{name}: the rate stays level from {levels[kept - 1]:g} up. The slope before continues instead.")
+            levels, rates = levels[:kept], rates[:kept]
+        curve = HazardCurve(levels, rates, listed.measure, ", ".join(filter(None, [name, listed.site])))
+        if listed.measure and levels[-1] > _LARGEST_LEVEL[listed.measure.unit]:
             raise InputError(
-                f"line {row.line} has {len(row.cells)} columns. Give two, intensity and annual rate, or a USGS "
-                "curves CSV."
+                f"its intensities reach {levels[-1]:g}, so they are not in {listed.measure.unit}. Convert them."
             )
-    table = np.array([[row.number(0), row.number(1)] for row in rows]).reshape(-1, 2)
-    return table[:, 0], table[:, 1]
+        return curve
 
 
-def _named_measure(places: Iterable[str]) -> IntensityMeasure | None:
-    for place in places:
-        if found := _MEASURE.search(place):
-            return IntensityMeasure.parse(found[0])
-    return None
+def _rates(listed: Listed, years: float | None) -> Floats:
+    if years is not None and not 0 < years < np.inf:
+        raise InputError(f"years is {years}. It must be positive.")
+    if years and listed.years and listed.is_probability and years != listed.years:
+        raise InputError(f"its probabilities are for {listed.years:g} years, not {years:g}. Remove years.")
+    if not (listed.is_probability or years):
+        return listed.values
+    if not (time := listed.years if listed.is_probability and listed.years else years):
+        raise InputError("holds probabilities, but not the time that they refer to. Give it with --years, or years.")
+    if not ((listed.values >= 0) & (listed.values <= 1)).all():
+        raise InputError("a probability lies outside 0 to 1. If these are percentages, divide them by 100.")
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(-np.log1p(-listed.values) / time)
+
+
+def _falling(levels: Floats, rates: Floats, name: str) -> Floats:
+    lowest = np.minimum.accumulate(rates)
+    if (wiggles := rates > lowest).any() and (rates / (1 + _LARGEST_WIGGLE) <= lowest).all():
+        rise = (rates[wiggles] / lowest[wiggles]).max() - 1
+        warn(f"{name}: the rate rises by up to {rise:.2%}, first at {levels[wiggles.argmax()]:g}. It is held level.")
+        return lowest
+    return rates
+
+
+def _between(shorter: HazardCurve, longer: HazardCurve, wanted: IntensityMeasure) -> HazardCurve:
+    assert shorter.intensity is not None
+    assert longer.intensity is not None
+    periods = [measure.periods[0] for measure in (shorter.intensity, wanted, longer.intensity)]
+    share = np.log(periods[1] / periods[0]) / np.log(periods[2] / periods[0])
+    rates = np.unique(np.concatenate([shorter.rates, longer.rates]))[::-1]
+    rates = rates[rates <= min(shorter.rates[0], longer.rates[0])]
+    levels = shorter.level_at(1 / rates) ** (1 - share) * longer.level_at(1 / rates) ** share
+    warn(f"The hazard for {wanted} is interpolated between the curves at {periods[0]:g} s and {periods[2]:g} s.")
+    distinct, measure = np.diff(levels, prepend=0) > 0, replace(wanted, component=shorter.intensity.component)
+    name = shorter.name if shorter.name == longer.name else f"{shorter.name} and {longer.name}"
+    return HazardCurve(levels[distinct], rates[distinct], measure, f"{name}, interpolated")

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from uqbridge import limits
 from uqbridge.arrays import Floats
 from uqbridge.errors import InputError
 from uqbridge.units import STANDARD_GRAVITY
@@ -43,10 +44,11 @@ class Record:
 
     def __post_init__(self) -> None:
         values = np.array(self.acceleration, dtype=float)
-        if not 0 < self.dt < math.inf:
-            raise InputError(f"the time step is {self.dt}. Give a positive one, in seconds.")
+        if not 1e-5 <= self.dt <= 1:
+            raise InputError(f"the time step is {self.dt:g}. Give one from 0.00001 to 1, in seconds.")
         if values.ndim != 1 or len(values) < 2 or not np.isfinite(values).all():
             raise InputError("a record needs a series of at least two finite accelerations.")
+        limits.check_size(len(values), limits.RECORD_SAMPLES, "samples", "Cut or resample the record.")
         if not values.any():
             raise InputError("every acceleration is zero, so the record cannot be scaled. Leave it out.")
         values.flags.writeable = False

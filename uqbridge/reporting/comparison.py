@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from uqbridge.comparison import Comparison
+from uqbridge.fragility.bands import intensity_grid
 from uqbridge.reporting.folder import OutputFolder
-from uqbridge.reporting.fragility_figures import PROBABILITY, intensity_grid
+from uqbridge.reporting.fragility_figures import PROBABILITY
 from uqbridge.reporting.style import SERIES, intensity_label, new_axes, plain_log_ticks, shortened, styled
 from uqbridge.responses import FORMAT_VERSION, package_versions
 
@@ -30,7 +31,12 @@ def write_comparison(comparison: Comparison, out: str | Path, *, title: str = "M
     dict
         The content of comparison.json.
     """
-    folder, table = OutputFolder(out), comparison.table
+    with OutputFolder(out) as folder:
+        return _write(comparison, folder, title)
+
+
+def _write(comparison: Comparison, folder: OutputFolder, title: str) -> dict[str, Any]:
+    table = comparison.table
     folder.add_table("comparison", table.reset_index())
     states: dict[str, dict[str, Any]] = {state: {} for state in comparison.fragilities}
     for (state, method), row in table.iterrows():

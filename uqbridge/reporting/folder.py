@@ -3,8 +3,9 @@
 import base64
 import json
 import re
+import shutil
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import jinja2
 import pandas as pd
@@ -19,17 +20,25 @@ _MANIFEST = ".written.json"
 
 
 class OutputFolder:
-    """Writes one report's files under safe names. `finish` removes those of an earlier one that no longer belong."""
+    """Writes one report's files aside, under safe names, and puts them in place only once all are whole."""
 
     def __init__(self, path: str | Path) -> None:
         self.path = make_folder(Path(path))
+        self._staging = self.path / ".partial"
         self._written: list[str] = []
         self._stems: dict[str, str] = {}
         self._images: dict[str, list[dict[str, str]]] = {}
 
-    def file(self, subfolder: str, name: str) -> Path:
-        self._written.append(f"{subfolder}/{name}")
-        return make_folder(self.path / subfolder) / name
+    def __enter__(self) -> Self:
+        shutil.rmtree(self._staging, ignore_errors=True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        shutil.rmtree(self._staging, ignore_errors=True)
+
+    def file(self, name: str) -> Path:
+        self._written.append(name)
+        return make_folder((self._staging / name).parent) / Path(name).name
 
     def stem(self, name: str) -> str:
         """Give a user's name a file name that is safe, and distinct even where case is ignored."""
@@ -39,10 +48,10 @@ class OutputFolder:
         return self._stems[name]
 
     def add_table(self, name: str, table: pd.DataFrame) -> None:
-        write_csv(table, self.file("tables", f"{name}.csv"))
+        write_csv(table, self.file(f"tables/{name}.csv"))
 
     def add_figure(self, section: str, subject: str, figure: Figure) -> None:
-        svg, pdf = (self.file("figures", f"{section}-{self.stem(subject)}.{kind}") for kind in ("svg", "pdf"))
+        svg, pdf = (self.file(f"figures/{section}-{self.stem(subject)}.{kind}") for kind in ("svg", "pdf"))
         save_figure(figure, svg)
         save_figure(figure, pdf)
         image = {"subject": subject, "data": base64.b64encode(svg.read_bytes()).decode()}
@@ -58,8 +67,13 @@ class OutputFolder:
         )
         environment.filters |= {"number": formatting.number, "bounds": formatting.bounds, "percent": "{:.0%}".format}
         page = environment.get_template(template).render(summary=summary, images=self._images, **content)
-        write_text(self.path / template, page)
-        write_text(self.path / json_name, json.dumps(summary, indent=2, allow_nan=False, default=float) + "\n")
+        write_text(self.file(template), page)
+        write_text(self.file(json_name), json.dumps(summary, indent=2, allow_nan=False, default=float) + "\n")
+        # The summary goes first and comes last, so that it never stands beside another run's files.
+        (self.path / json_name).unlink(missing_ok=True)
+        for name in self._written:
+            make_folder((self.path / name).parent)
+            (self._staging / name).replace(self.path / name)
         self._remove_outdated(template)
 
     def _remove_outdated(self, report: str) -> None:

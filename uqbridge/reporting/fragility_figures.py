@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from uqbridge.arrays import Floats
 from uqbridge.bayes.checks import PredictiveCheck
+from uqbridge.fragility.bands import intensity_grid
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import FailureIntensities
 from uqbridge.fragility.stripes import StripeCounts
@@ -31,12 +32,6 @@ from uqbridge.risk.rates import LimitStateRate
 _EMPIRICAL_POINTS = 30
 _COUNTED: dict[str, Any] = {"color": "black", "mfc": "white", "ms": 2.8, "mew": 0.7, "label": "Counted"}
 PROBABILITY = "Probability of exceedance"
-
-
-def intensity_grid(fragility: Fragility, count: int = 200) -> Floats:
-    """Return intensities from 0 to a little past where the estimated curve reaches 99%."""
-    median, beta = (fragility.interval(key).estimate for key in ("median", "beta"))
-    return np.linspace(0, 1.2 * median * np.exp(2.33 * min(beta, 0.9)), count + 1)
 
 
 @styled()

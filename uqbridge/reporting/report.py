@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from uqbridge.assessment import Assessment
-from uqbridge.bayes.sampling import save_posterior
+from uqbridge.bayes.sampling import posterior_groups
+from uqbridge.fragility.stored import save_fragility
 from uqbridge.reporting import demand_figures, fragility_figures
 from uqbridge.reporting.folder import OutputFolder
 from uqbridge.reporting.summary import summarise
@@ -32,12 +33,18 @@ def write_report(assessment: Assessment, out: str | Path, *, title: str = "Fragi
     dict
         The content of summary.json.
     """
-    folder, summary, models = OutputFolder(out), summarise(assessment), sampled(assessment.responses)
-    save_results(assessment.responses, folder.path / "results.nc")
+    with OutputFolder(out) as folder:
+        return _write(assessment, folder, title)
+
+
+def _write(assessment: Assessment, folder: OutputFolder, title: str) -> dict[str, Any]:
+    summary, models = summarise(assessment), sampled(assessment.responses)
+    save_results(assessment.responses, folder.file("results.nc"))
     for name, table in result_tables(assessment, summary).items():
         folder.add_table(name, table)
     for name, result in assessment.limit_states.items():
-        save_posterior(result.fragility.posterior, folder.file("posteriors", f"{folder.stem(name)}.nc"))
+        summary["limit_states"][name]["posterior"] = file = f"posteriors/{folder.stem(name)}.nc"
+        save_fragility(result.fragility, posterior_groups(result.fragility.posterior), folder.file(file))
     for section, subject, figure in _figures(assessment):
         folder.add_figure(section, subject, figure)
     folder.finish(

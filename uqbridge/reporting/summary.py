@@ -10,7 +10,7 @@ from uqbridge.assessment import Assessment, LimitStateResult, outcome_counts
 from uqbridge.demand.model import DemandModel
 from uqbridge.demand.regression import PowerLaws
 from uqbridge.fragility.curve import Fragility, Interval
-from uqbridge.responses import FORMAT_VERSION, package_versions
+from uqbridge.responses import FORMAT_VERSION, SYSTEM, package_versions
 from uqbridge.risk.rates import counted_rate
 
 
@@ -35,11 +35,13 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
         "method": responses.attrs.get("method", assessment.method) if assessment.method == "ida" else assessment.method,
         "level": assessment.level,
         "intensity": json.loads(responses.attrs["intensity"]),
-        "analyses": outcome_counts(responses) | {"cpu_seconds": seconds},
+        "analyses": outcome_counts(responses)
+        | {"cpu_seconds": seconds, "unused": int(responses.attrs.get("unused", 0))},
         "audit": json.loads(responses.attrs.get("audit", "null")),
         "unfinished": assessment.unfinished,
         "years": assessment.years,
         "limit_states": {name: _limit_state(result, assessment) for name, result in assessment.limit_states.items()},
+        "damage_states": damage_states(assessment),
         "not_identified": dict(assessment.not_identified),
         "warnings": list(assessment.warnings),
         "provenance": {
@@ -51,6 +53,18 @@ def summarise(assessment: Assessment) -> dict[str, Any]:
             "records": dict(zip(records, checksums, strict=True)),
         },
     }
+
+
+def damage_states(assessment: Assessment) -> list[list[str]]:
+    """Group the limit states that share a demand, each group from the mildest up."""
+    responses, groups = assessment.responses, dict[str, list[str]]()
+    for name in sorted(
+        assessment.limit_states, key=lambda n: assessment.limit_states[n].fragility.interval("median").estimate
+    ):
+        if name != SYSTEM:
+            demands = responses.get("limit_state_demand", responses["limit_state"])
+            groups.setdefault(demands.sel(limit_state=name).item(), []).append(name)
+    return list(groups.values())
 
 
 def _limit_state(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from uqbridge.assessment import Assessment
+from uqbridge.fragility.bands import band_table
 from uqbridge.fragility.failures import FailureIntensities
 from uqbridge.fragility.stripes import StripeCounts
-from uqbridge.reporting.fragility_figures import intensity_grid
 from uqbridge.responses import sampled
 
 
@@ -47,22 +47,13 @@ def _stacked(key: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _band(assessment: Assessment, name: str) -> pd.DataFrame:
-    result, level = assessment.limit_states[name], assessment.level
-    im = intensity_grid(result.fragility, 100)
-    band, whole = result.fragility.band(im, level), result.fragility.band(im, level, simultaneous=True)
-    columns = {
-        "estimate": band.estimate,
-        "lower": band.lower,
-        "upper": band.upper,
-        "simultaneous_lower": whole.lower,
-        "simultaneous_upper": whole.upper,
-        "mean": result.fragility.probability(im),
-    }
+    result = assessment.limit_states[name]
+    table = band_table(result.fragility, assessment.level)
     if result.fragility.point:
-        columns["point_estimate"] = result.fragility.point.probability(im)
+        table["point_estimate"] = result.fragility.point.probability(table.index)
     if result.failures:
-        columns["counted_surely"], columns["counted_possibly"] = result.failures.empirical(im)
-    return pd.DataFrame(columns, index=pd.Index(im, name="im"))
+        table["counted_surely"], table["counted_possibly"] = result.failures.empirical(table.index)
+    return table
 
 
 def _stripes(counts: StripeCounts) -> pd.DataFrame:

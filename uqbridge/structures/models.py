@@ -1,23 +1,18 @@
 """A model: a build function, its uncertain variables and its fixed options."""
 
 import difflib
-import importlib.util
-import sys
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from uqbridge.errors import InputError, located, suggest
 from uqbridge.structures import oscillator, scc
-from uqbridge.structures.contract import Structure
+from uqbridge.structures.files import Build, FileBuild
 from uqbridge.variables.joint import JointDistribution
 from uqbridge.variables.specification import VariablesFile
-
-Build = Callable[[Any, Mapping[str, Any]], Structure]
 
 BUILT_IN_MODELS: dict[str, Build] = {"scc": scc.build, "oscillator": oscillator.build}
 
@@ -103,17 +98,6 @@ def load_model(
     return Model(BUILT_IN_MODELS[name], variables.joint(VariablesFile.parse(defaults)), fixed)
 
 
-@dataclass(frozen=True)
-class _FileBuild:
-    """Imports the user's file on first use, so that it runs only inside a worker."""
-
-    path: Path
-    function: str
-
-    def __call__(self, ops: Any, p: Mapping[str, Any]) -> Structure:
-        return _import_build(self.path, self.function)(ops, p)
-
-
 def _file_build(name: str, folder: Path) -> Build:
     file, colon, function = name.rpartition(".py:")
     if not colon and not name.endswith(".py"):
@@ -121,19 +105,4 @@ def _file_build(name: str, folder: Path) -> Build:
     path = (folder / (f"{file}.py" if colon else name)).resolve()
     if not path.is_file():
         raise InputError(f"there is no file {path}. Paths start from the study file's folder.")
-    return _FileBuild(path, function if colon else "build")
-
-
-@cache
-def _import_build(path: Path, function: str) -> Build:
-    spec = importlib.util.spec_from_file_location("_uqbridge_user_model", path)
-    assert spec is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    sys.path.insert(0, str(path.parent))
-    # Cached bytecode would miss an edit that keeps the file's size and second.
-    sys.dont_write_bytecode = True
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    functions: dict[str, Build] = {key: item for key, item in vars(module).items() if callable(item)}
-    if function not in functions:
-        raise InputError(f"{path.name} has no function '{function}'. {suggest(function, functions)}")
-    return functions[function]
+    return FileBuild(path, function if colon else "build")

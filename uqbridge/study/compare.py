@@ -21,7 +21,7 @@ from uqbridge.text import make_folder
 if TYPE_CHECKING:
     from uqbridge.comparison import Comparison
 
-_SHARED = {"engine", "audit", "time_step", "trim", "timeout"}
+_SHARED = {"engine", "audit", "time_step", "trim", "timeout", "memory_limit"}
 # Default stripes reach this factor past the limit states' medians, and are about this far apart.
 _STRIPE_REACH, _STRIPE_RATIO, _MOST_STRIPES = 2.0, 1.35, 10
 
@@ -32,6 +32,8 @@ def compare_study(
     *,
     engine: Engine | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
+    retry: bool = False,
     progress: Progress | None = None,
 ) -> "Comparison":
     """Run or resume IDA, stripes, a plain and a scaled cloud and ECA, and write their comparison.
@@ -41,14 +43,17 @@ def compare_study(
     study : Study
         Its `levels` are the stripes; without them the stripes span the scaled cloud's medians. Its `scale`,
         `scaling`, `target` and `max_intensity` go to the methods that they apply to.
-    out, engine, workers, progress
+    out, engine, workers, scheduler, retry, progress
         See `Study.run`. The folder may be the study's own, whose analyses are then reused.
 
     Returns
     -------
     Comparison
     """
-    with collected_warnings() as messages, workspace(out, workers) as (journal, pool):
+    with (
+        collected_warnings() as messages,
+        workspace(out, workers, scheduler, retry, study.content.analysis.memory_limit) as (journal, pool),
+    ):
         plan, hazard = study.plan(pool, engine)
         own, results = plan.settings, {}
 
@@ -80,8 +85,8 @@ def compare_study(
         found = compare_methods(
             ordered, rng=study.rng(STATISTICS), hazard=hazard, variables=study.model.variables, **options
         )
-    found = replace(found, warnings=tuple(dict.fromkeys([*study.warnings, *messages])))
-    write_comparison(found, out, title=f"Methods compared on {study.content.structure.model}")
+        found = replace(found, warnings=tuple(dict.fromkeys([*study.warnings, *messages])))
+        write_comparison(found, out, title=f"Methods compared on {study.content.structure.model}")
     return found
 
 

@@ -11,10 +11,11 @@ from uqbridge.demand.settings import DemandSettings
 from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, located, warn
 from uqbridge.fragility.imported import read_responses
 from uqbridge.fragility.layouts import LIMIT_STATE
+from uqbridge.hazard.readers import read_hazard
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.responses import BASE_SAMPLE, METHODS, describe_intensity, sampled
 from uqbridge.schema import read_toml
-from uqbridge.study.schema import AssessmentFile, HazardTable
+from uqbridge.study.schema import AssessmentFile
 from uqbridge.text import make_folder, read_text
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def fit_table(
     demand_model: str | None = None,
     hazard: str | Path | None = None,
     site: str | int | None = None,
+    years: float | None = None,
     intensity: str | None = None,
     samples: str | Path | None = None,
     variables: str | Path | None = None,
@@ -49,7 +51,7 @@ def fit_table(
         "ida" is of one model, and "eida" of several that a `sample` column tells apart. The others take either.
     demand_model : str, optional
         See `fit_demand`.
-    hazard, site
+    hazard, site, years
         See `read_hazard`.
     intensity : str, optional
         The measure that the table is in, such as "Sa(1.0)".
@@ -105,15 +107,15 @@ def fit_table(
         elif samples is not None:
             warn("Without --variables the samples give rank correlations only, and count as independent.")
 
-        if site is not None and hazard is None:
-            raise InputError("a site belongs to a hazard file. Give it with --hazard.")
+        if (site, years) != (None, None) and hazard is None:
+            raise InputError("a site or a number of years belongs to a hazard file. Give it with --hazard.")
         if hazard is not None and content.hazard:
             raise InputError(f"{variables}: has a hazard of its own. Remove it, or --hazard.")
         curve = None
         if hazard is not None:
-            curve = HazardTable.parse({"file": str(hazard), "site": site, "intensity": intensity or None}).curve(Path())
+            curve = read_hazard(hazard, site=site, intensity=measure, years=years)
         elif variables and content.hazard:
-            curve = content.hazard.curve(Path(variables).parent)
+            curve = content.hazard.curve(Path(variables).parent, measure)
         if curve:
             curve.check_intensity(measure)
             responses.attrs["intensity"] = describe_intensity(measure or curve.intensity)

@@ -17,7 +17,7 @@ from uqbridge.campaigns.estimate import Cost, estimate_cost
 from uqbridge.campaigns.execution import run_plan, workspace
 from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan, realise_samples
 from uqbridge.campaigns.runner import Progress
-from uqbridge.campaigns.workers import Workers
+from uqbridge.campaigns.workers import Pool, Workers
 from uqbridge.errors import InputError, UqbridgeError, collected_warnings, located, suggest
 from uqbridge.hazard.curves import HazardCurve
 from uqbridge.intensity import IntensityMeasure
@@ -104,7 +104,10 @@ class Study:
 
     def check(self, *, workers: int | None = None) -> StudyCheck:
         """Validate everything, build every sample, and time a trial on each engine that can run the model."""
-        with tempfile.TemporaryDirectory() as folder, Workers(workers, Path(folder)) as pool:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            Workers(workers, Path(folder), self.content.analysis.memory_limit) as pool,
+        ):
             plan, _ = self.plan(pool)
             cost = estimate_cost(plan, pool)
         return StudyCheck(
@@ -128,6 +131,8 @@ class Study:
         *,
         engine: Engine | None = None,
         workers: int | None = None,
+        scheduler: Any = None,
+        retry: bool = False,
         progress: Progress | None = None,
         advise: Callable[[str], None] | None = None,
     ) -> "Assessment":
@@ -138,7 +143,7 @@ class Study:
         out : str or Path
         engine : {"opensees", "compiled"}, optional
             In place of the study's own.
-        workers, progress
+        workers, scheduler, retry, progress
             See `run_ida`.
         advise : callable, optional
             Called before the analyses with a sentence, if the compiled engine could do them.
@@ -147,13 +152,18 @@ class Study:
         -------
         Assessment
         """
-        with collected_warnings() as messages, workspace(out, workers) as (journal, pool):
+        with (
+            collected_warnings() as messages,
+            workspace(out, workers, scheduler, retry, self.content.analysis.memory_limit) as (journal, pool),
+        ):
             plan, hazard = self.plan(pool, engine)
             if advise and plan.settings.engine == "opensees" and not plan.why_not_compiled:
                 advise(_COMPILED_ADVICE)
             responses = run_plan(plan, journal, pool, progress, self.attributes)
             pool.close()
-            save_results(responses, Path(out) / "results.nc")
+            # An earlier report keeps its own results until the new one is whole.
+            if not (Path(out) / "summary.json").exists():
+                save_results(responses, Path(out) / "results.nc")
             if not responses["status"].isin([Status.OK, Status.COLLAPSED]).any():
                 raise UqbridgeError(f"no analysis finished. The journal in {out} has each cause.")
             # PyMC takes seconds to import, which bad input should not have to wait for.
@@ -185,7 +195,7 @@ class Study:
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.content.seed, stream])
 
-    def plan(self, pool: Workers, engine: Engine | None = None) -> tuple[Plan, HazardCurve | None]:
+    def plan(self, pool: Pool, engine: Engine | None = None) -> tuple[Plan, HazardCurve | None]:
         content, folder = self.content, self.path.parent
         with located(self.path):
             if self._is_extended and not self.model.variables.variables:
@@ -197,12 +207,17 @@ class Study:
                     record
                     for source in content.records.source
                     for record in load_records(
-                        source, relative_to=folder, dt=content.records.dt, units=content.records.units
+                        source,
+                        relative_to=folder,
+                        dt=content.records.dt,
+                        units=content.records.units,
+                        flatfile=content.records.flatfile,
                     )
                 ]
+            content.analysis.check_size(content.analysis.sample_count + 1, content.records.count or len(records))
             samples = self.samples if self._is_extended else None
-            realisations = realise_samples(self.model, samples, pool, content.analysis.timeout)
-            base = realisations[BASE_SAMPLE]
+            built = realise_samples(self.model, samples, pool, content.analysis.timeout)
+            base = built.realisations[BASE_SAMPLE]
             named = [
                 *((f"capacities.{n}", n) for n in content.capacities),
                 *(("demand.phases", n) for n in content.demand.phases),
@@ -215,14 +230,16 @@ class Study:
                 directions = len(base.structure.directions)
                 motions = select_motions(records, content.records.count, self.rng(_RECORDS), directions=directions)
             measure = with_component(content.analysis.intensity.measure(base.fundamental_period), motions)
-            hazard = content.hazard.curve(folder, base.fundamental_period) if content.hazard else None
+            hazard = content.hazard.curve(folder, measure, base.fundamental_period) if content.hazard else None
             if hazard:
                 with located(f"hazard ({hazard.name})"):
                     hazard.check_intensity(measure)
             factors = {name: model.bias for name, model in content.capacities.items()}
             keys = content.analysis.model_dump(include=set(AnalysisSettings.model_fields))
             settings = AnalysisSettings.parse(keys | {"engine": engine or content.analysis.engine})
-            return Plan(self.model, realisations, motions, measure, settings, factors), hazard
+            return Plan(
+                self.model, built.realisations, motions, measure, settings, factors, source=built.source
+            ), hazard
 
 
 def load_study(path: str | Path) -> Study:

@@ -19,7 +19,7 @@ from uqbridge.bayes.priors import Priors
 from uqbridge.demand.settings import DemandSettings
 from uqbridge.errors import InputError, located
 from uqbridge.hazard.curves import HazardCurve
-from uqbridge.hazard.readers import read_hazard
+from uqbridge.hazard.readers import pick_hazard, read_hazard
 from uqbridge.intensity import Component, IntensityMeasure, Kind
 from uqbridge.motions.library import DEFAULT_SET
 from uqbridge.schema import Table
@@ -62,7 +62,8 @@ class IntensityTable(Table):
 class HazardTable(Table):
     """`[hazard]`: a file, or the coefficients of a fit."""
 
-    file: str | None = None
+    file: str | list[str] | None = None
+    years: PositiveFloat | None = None
     site: str | int | None = None
     intensity: IntensityTable | None = None
     k0: PositiveFloat | None = None
@@ -78,17 +79,24 @@ class HazardTable(Table):
             raise InputError("give either file, or k0 and k1 with an optional k2.")
         return self
 
-    def curve(self, folder: Path, fundamental_period: float | None = None) -> HazardCurve:
+    def curve(
+        self, folder: Path, wanted: IntensityMeasure | None, fundamental_period: float | None = None
+    ) -> HazardCurve:
+        """Return the curve; of several, that for the table's own measure or else for `wanted`."""
         with located("hazard"):
             measure = self.intensity.measure(fundamental_period) if self.intensity else None
+
+            def read(files: str | list[str]) -> HazardCurve:
+                paths = [folder / file for file in ([files] if isinstance(files, str) else files)]
+                if measure:
+                    return read_hazard(paths, site=self.site, intensity=measure, years=self.years)
+                return pick_hazard(paths, self.site, wanted, self.years)
+
             if self.file is not None:
-                central = read_hazard(folder / self.file, site=self.site, intensity=measure)
+                central = read(self.file)
             else:
                 central = HazardCurve.parametric(self.k0 or 0, self.k1 or 0, self.k2 or 0, intensity=measure)
-            fractiles = {
-                parse_number(probability) or 0.0: read_hazard(folder / file, site=self.site, intensity=measure)
-                for probability, file in self.fractiles.items()
-            }
+            fractiles = {parse_number(probability) or 0.0: read(file) for probability, file in self.fractiles.items()}
             return replace(central, dispersion=self.dispersion, fractiles=fractiles)
 
 
@@ -136,6 +144,7 @@ class RecordsTable(Table):
     count: PositiveInt | None = None
     dt: PositiveFloat | None = None
     units: str | None = None
+    flatfile: str | None = None
 
     @field_validator("source", mode="before")
     @classmethod

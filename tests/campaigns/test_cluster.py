@@ -1,0 +1,100 @@
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+
+import uqbridge as uq
+from tests.helpers import wait_for
+from uqbridge.responses import Status
+
+distributed = pytest.importorskip("distributed")
+
+MODEL = """
+import ctypes, pathlib
+import uqbridge as uq
+from parts.springs import OSCILLATOR
+
+def build(ops, p):
+    hardening = float((pathlib.Path(__file__).parent / "data/hardening.txt").read_text())
+    return OSCILLATOR.build(ops, OSCILLATOR.options | OSCILLATOR.variables.base | {"hardening": hardening, **p})
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler and two worker processes on loopback, which start in an empty folder."""
+    empty = tmp_path_factory.mktemp("node")
+    keys = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 0, "processes": True}
+    with distributed.LocalCluster(**keys) as scheduler, distributed.Client(scheduler, set_as_default=False) as client:
+        line = [
+            sys.executable,
+            "-m",
+            "dask",
+            "worker",
+            scheduler.scheduler_address,
+            "--nthreads",
+            "1",
+            "--no-dashboard",
+        ]
+        line += ["--host", "127.0.0.1"]
+        quiet = {"cwd": empty, "stderr": subprocess.DEVNULL, "start_new_session": True}
+        workers = [subprocess.Popen(line + more, **quiet) for more in (["--no-nanny"], [])]
+        try:
+            client.wait_for_workers(2, timeout=60)
+            yield client, workers
+        finally:
+            for worker in workers:
+                if worker.poll() is None:
+                    os.killpg(worker.pid, signal.SIGKILL)
+                    worker.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, far_field, tmp_path, rng):
+    client, workers = cluster
+    files = {"model.py": MODEL, "data/hardening.txt": "0.05"}
+    files["parts/springs.py"] = "import uqbridge as uq\nOSCILLATOR = uq.load_model('oscillator')\n"
+    for name, text in files.items():
+        (tmp_path / "own" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "own" / name).write_text(text)
+    variables = {"period": {"distribution": "normal", "mean": 1.0, "cov": 0.1}}
+    model = uq.load_model("own/model.py", variables=variables, relative_to=tmp_path)
+    keys = {"samples": model.variables.sample(3, rng)}
+    local = uq.run_ida(model, far_field[:6], "Sa(1.0)", workers=1, **keys)
+
+    def disturb(done, total):
+        # From here on the model exists only where it was sent.
+        if done == 1:
+            (tmp_path / "own").rename(tmp_path / "hidden")
+        if done == total // 2:
+            workers[0].kill()
+
+    remote = uq.run_ida(model, far_field[:6], "Sa(1.0)", scheduler=client.scheduler.address, progress=disturb, **keys)
+    assert workers[0].wait(10) == -signal.SIGKILL
+    xr.testing.assert_equal(remote.drop_vars("cpu_seconds"), local.drop_vars("cpu_seconds"))
+    family = psutil.Process(workers[1].pid).children(recursive=True)
+    wait_for(lambda: not any("popen_loky" in " ".join(child.cmdline()) for child in family if child.is_running()))
+
+
+def test_a_client_runs_the_compiled_engine_and_survives_a_segfault(cluster):
+    client, oscillator = cluster[0], uq.load_model("oscillator")
+    records = [uq.Record(str(seed), 0.01, np.random.default_rng(seed).normal(0, 0.1, 500)) for seed in range(4)]
+    keys = {"engine": "compiled", "audit": 5}
+    local, remote = (uq.run_ida(oscillator, records, "PGA", **keys, **where) for where in ({}, {"scheduler": client}))
+    xr.testing.assert_equal(remote.drop_vars("cpu_seconds"), local.drop_vars("cpu_seconds"))
+
+    def build(ops, p):
+        import ctypes
+
+        if "UQBRIDGE_MODEL_FOLDER" in os.environ:
+            ctypes.string_at(0)
+        return oscillator.build(ops, oscillator.options | oscillator.variables.base)
+
+    before = set(client.nthreads())
+    crashed = uq.run_ida(uq.Model(build), records[:2], "PGA", levels=[0.3], scheduler=client)
+    assert (crashed["status"] == Status.CRASHED).all()
+    assert set(client.nthreads()) == before

@@ -14,7 +14,7 @@ demo: $(VENV)/installed
 
 # An empty cxx proves that nothing needs a C++ compiler.
 test: $(VENV)/installed
-	PYTENSOR_FLAGS=cxx= $(BIN)/python -m pytest
+	PYTENSOR_FLAGS=cxx= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -54,3 +54,9 @@ def test_a_study_beyond_the_limit_is_refused_before_its_samples_are_drawn(tmp_pa
     )
     with pytest.raises(uq.InputError, match="analyses pass the limit"):
         uq.load_study(tmp_path / "study.toml").check()
+
+
+def test_one_name_typed_two_ways_is_pointed_out(tmp_path):
+    (tmp_path / "table.csv").write_text(PLAIN.replace("Kobe", "kobe", 1), encoding="utf-8")
+    with pytest.warns(uq.UqbridgeWarning, match="count as two names"):
+        read(tmp_path / "table.csv")

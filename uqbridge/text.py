@@ -4,6 +4,7 @@ import codecs
 import csv
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -60,7 +61,7 @@ def read_text(path: Path) -> str:
             if encoding == "cp1252":
                 warn(f"{path.name} is not UTF-8, and is read as Windows-1252. Check any accented names.")
             # Ctrl-Z ends files written under DOS.
-            return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").rstrip("\x1a")
+            return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").replace("\x1a", ""))
     raise InputError("is not a text file in a known encoding. Save it as UTF-8 text.")
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -140,6 +141,11 @@ def read_responses(
 def _numbered(labels: list[str]) -> tuple[list[str], Integers]:
     """Number the labels in their natural order, so that the order of the rows changes nothing."""
     distinct = sorted(set(labels), key=lambda label: (len(label), label))
+    spellings: dict[str, str] = {}
+    for label in distinct:
+        key = re.sub(r"[^!-~]", "", label.casefold()) if re.search(r"[a-zA-Z]{3}", label) else label
+        if (other := spellings.setdefault(key, label)) != label:
+            warn(f"'{other}' and '{label}' count as two names. If they are one, spell it one way.")
     positions = {label: index for index, label in enumerate(distinct)}
     return distinct, np.array([positions[label] for label in labels])
 

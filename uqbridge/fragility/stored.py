@@ -68,13 +68,12 @@ def load_fragilities(folder: str | Path) -> dict[str, Fragility]:
     summary, found = load_summary(folder), {}
     measure = IntensityMeasure(**summary["intensity"]) if summary["intensity"] else None
     for name, entry in summary["limit_states"].items():
-        path = Path(folder) / entry["posterior"]
         try:
-            with xr.open_datatree(path, engine="h5netcdf") as tree:
+            with xr.open_datatree(Path(folder) / entry["posterior"], engine="h5netcdf") as tree:
                 draws = {key: np.asarray(tree["posterior"][key]).ravel() for key in _QUANTITIES if key in entry}
                 shape = np.asarray(tree["shape"]["quantile"], dtype=float) if "shape" in tree else None
         except (OSError, ValueError, KeyError) as error:
-            raise InputError(f"{path}: cannot be opened ({error}). Run or fit again.") from None
+            raise InputError(f"{folder}: the draws of '{name}' cannot be opened ({error}). Run or fit again.") from None
         mle = {key: entry[key]["mle"] for key in draws if "mle" in entry[key]}
         found[name] = Fragility(draws, measure, mle, notes=tuple(entry["notes"]), shape=shape)
     return found

@@ -60,3 +60,14 @@ def test_one_name_typed_two_ways_is_pointed_out(tmp_path):
     (tmp_path / "table.csv").write_text(PLAIN.replace("Kobe", "kobe", 1), encoding="utf-8")
     with pytest.warns(uq.UqbridgeWarning, match="count as two names"):
         read(tmp_path / "table.csv")
+
+
+def test_a_stray_quotation_mark_cannot_swallow_rows(tmp_path):
+    (tmp_path / "table.csv").write_text(PLAIN.replace("edp", "edp,note").replace("0.035", '0.035,"'), encoding="utf-8")
+    with pytest.raises(uq.InputError, match="line 3: a quotation mark"):
+        read(tmp_path / "table.csv")
+
+
+def test_a_workbooks_table_may_start_in_any_column(tmp_path):
+    curve = uq.read_hazard(save_workbook(tmp_path / "curve.xlsx", [[None, 0.1, 1e-2], [None, 1.0, 1e-4]]))
+    assert curve.rates.tolist() == [1e-2, 1e-4]

@@ -1,5 +1,4 @@
 from .assessment import assess as assess
-from .bayes.capacity import CapacityModel as CapacityModel
 from .bayes.checks import posterior_predictive as posterior_predictive
 from .bayes.checks import prior_predictive as prior_predictive
 from .bayes.demand import sample_demand as sample_demand
@@ -9,6 +8,7 @@ from .campaigns.methods import run_cloud as run_cloud
 from .campaigns.methods import run_eca as run_eca
 from .campaigns.methods import run_ida as run_ida
 from .campaigns.methods import run_msa as run_msa
+from .capacities import CapacityModel as CapacityModel
 from .comparison import compare_methods as compare_methods
 from .demand.cloud import Cloud as Cloud
 from .demand.cloud import demand_cloud as demand_cloud
@@ -67,6 +67,7 @@ from .sensitivity.rank import rank_correlations as rank_correlations
 from .sensitivity.surrogate import fit_surrogate as fit_surrogate
 from .structures.contract import ElementForce as ElementForce
 from .structures.contract import ElementResponse as ElementResponse
+from .structures.contract import FibreStrain as FibreStrain
 from .structures.contract import LimitState as LimitState
 from .structures.contract import NodeDisplacement as NodeDisplacement
 from .structures.contract import Rayleigh as Rayleigh

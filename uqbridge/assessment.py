@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqbridge.bayes.capacity import CapacityModel
 from uqbridge.bayes.checks import PredictiveCheck, posterior_predictive, prior_predictive
 from uqbridge.bayes.fit import bracketed_stripes, fit_observations, observe
 from uqbridge.bayes.intensities import Options
 from uqbridge.bayes.priors import Priors
+from uqbridge.capacities import CapacityModel
 from uqbridge.demand.methods import Observations
 from uqbridge.demand.model import DemandModel
 from uqbridge.demand.settings import DemandSettings

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from uqbridge import limits
@@ -109,6 +110,9 @@ def split_rows(text: str) -> list[Row]:
             numbered = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         except csv.Error as error:
             raise InputError(f"line {reader.line_num}: {error}. Check its quotation marks.") from None
+        for (before, _), (line, _) in pairwise([(0, []), *numbered]):
+            if line > before + 1:
+                raise InputError(f"line {before + 1}: a quotation mark runs on to line {line}. Close or remove it.")
     commas = [cell for _, cells in numbered for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
     decimal_comma = not all(_THOUSANDS_COMMA.fullmatch(cell) for cell in commas)
     rows = []
@@ -136,7 +140,7 @@ def _delimiter(lines: list[str]) -> str | None:
     """Judge by the last lines, since titles at the top may hold any punctuation. None means spaces."""
     body = lines[len(lines) // 2 :][-50:]
     for candidate in ";\t|,":
-        if 2 * sum(candidate in line.strip() for line in body) > len(body):
+        if 2 * sum(candidate in line.strip(" ").lstrip("\t") for line in body) > len(body):
             spaced_decimals = all(re.fullmatch(r"\s*\S*\d,\d\S*(\s+\S*\d,\d\S*)+\s*", line) for line in body)
             return None if candidate == "," and spaced_decimals else candidate
     return None

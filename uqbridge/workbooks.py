@@ -4,6 +4,7 @@ import csv
 import io
 import warnings
 import zipfile
+from typing import Any
 
 from uqbridge import limits
 from uqbridge.errors import InputError
@@ -23,7 +24,7 @@ def workbook_text(raw: bytes) -> str:
             for sheet in book.worksheets:
                 # Some programs state a range that is too small.
                 sheet.reset_dimensions()
-                sheets[sheet.title] = [[_text(value) for value in row] for row in sheet.iter_rows(values_only=True)]
+                sheets[sheet.title] = [[_text(cell) for cell in row] for row in sheet.iter_rows()]
     except InputError:
         raise
     except Exception:
@@ -32,9 +33,17 @@ def workbook_text(raw: bytes) -> str:
     if len(filled) > 1:
         raise InputError(f"has data on {len(filled)} sheets ({', '.join(filled)}). Save the one to read on its own.")
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(next(iter(filled.values()), []))
+    rows = next(iter(filled.values()), [])
+    first = min((next(k for k, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
+    # The closing tab marks even a single column as a table.
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+        [*row[first:], ""] if any(row) else [] for row in rows
+    )
     return text.getvalue()
 
 
-def _text(value: object) -> str:
-    return "" if value is None else " ".join(str(value).split())
+def _text(cell: Any) -> str:
+    if isinstance(cell.value, int | float) and "%" in (cell.number_format or ""):
+        # It shows as 2% and holds 0.02. Written as it shows, it is refused where a plain number is wanted.
+        return f"{100 * cell.value:g}%"
+    return "" if cell.value is None else " ".join(str(cell.value).split())

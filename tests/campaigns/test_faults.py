@@ -214,3 +214,10 @@ def test_a_report_that_cannot_be_written_leaves_the_old_one_whole(tmp_path, monk
     with pytest.raises(uq.UqbridgeError, match="No space left"):
         fit(5)
     assert contents() == before
+
+
+def test_a_file_that_opensees_opens_belongs_to_the_model(tmp_path):
+    fault = "ops.timeSeries('Path', 9, '-dt', 1.0, '-filePath', str(HERE / 'loads.txt'))"
+    for text, reused in (("1 1", 0), ("1 1", 3), ("8 8", 0)):
+        (tmp_path / "loads.txt").write_text(text)
+        assert run(tmp_path, fault).attrs["reused"] == reused

@@ -40,6 +40,13 @@ def test_sites_and_zero_rates(tmp_path):
         ("lon,lat,depth,poe-0.1,poe-1.0\n13,42,0,0.5,0.01\n", {}, "not the time"),
         ("im,poe in 50 years\n0.1,40\n1,2\n", {}, "outside 0 to 1"),
         ("0.1,1e-2\n0.5,1e-3\n0.6,2e-3\n1,1e-4\n", {}, "rises after"),
+        ("im,rate per 1000 years\n0.1,5\n1,0.1\n", {}, "plain annual rate"),
+        ("im,annual rate\n0.1,0.05\n1,0.001\n", {"years": 50}, "Remove years"),
+        (SITES, {"site": 0, "years": 50}, "Remove years"),
+        ("Period (s),Sa (g)\n0.2,1.0\n1,0.4\n", {}, "spectrum"),
+        ("Sa 0.2s (g),rate\n0.1,0.05\n1,0.001\n", {"intensity": "Sa(1.0)"}, r"for Sa\(0.2"),
+        ("Sa(1.0 s) 2% damping,rate\n0.1,0.05\n1,0.001\n", {"intensity": "Sa(1.0)"}, "2%"),
+        ("100,0.05\n1000,0.001\n", {"intensity": "Sa(1.0)"}, "not in g"),
         ("0.1,1e-2\n", {}, "at least two"),
         ("", {}, "at least two"),
     ],
@@ -76,6 +83,10 @@ FILES = {
     + "".join(f"{x}\t{p}\n" for x, p in zip(LEVELS, IN_50, strict=True)),
     "swapped": "Annual rate;Sa (cm/s2)\n" + "".join(f"{r};{980.665 * x}\n" for x, r in zip(LEVELS, RATES, strict=True)),
     "percent": "im,PoE in 50 years (%)\n" + "".join(f"{x},{100 * p}\n" for x, p in zip(LEVELS, IN_50, strict=True)),
+    "fractile": "Sa(1.0) (g),Annual rate (84th percentile)\n0.1,6.25e-3\n0.4,5.25e-4\n1.0,2.5e-5\n",
+    "one name": "[Site A]\nUnits: gal\nMAF,x\n6.25e-3,98.0665\n5.25e-4,392.266\n2.5e-5,980.665\n",
+    "short": "75-year life\nPGA,Prob. of exc. in 50 yrs\n"
+    + "".join(f"{x},{p}\n" for x, p in zip(LEVELS, IN_50, strict=True)),
     "return periods": "im,return period\n1.0,40000\n0.4,1904.7619\n0.1,160\n",
 }  # fmt: skip
 

@@ -86,3 +86,16 @@ def test_real_files_pair_up_by_event_and_station(reference_data):
     motions = uq.select_motions(uq.load_records(reference_data / "records/fema-p695-far-field"))
     assert [motion.record.name.split("_")[0] for motion in motions] == [m.partner.name.split("_")[0] for m in motions]
     assert (len(motions), len(np.unique([motion.record.event for motion in motions]))) == (44, 14)
+
+
+@pytest.mark.parametrize("line", ["dt=0.005 seconds", "dt = 0.005 s, units g", "Time step (s): 0.005", "dt = 5 ms"])
+def test_a_headers_time_step_wins_over_the_one_given(tmp_path, line):
+    assert read(tmp_path, f"{line}\nacc\n0.1\n-0.2\n0.05\n", dt=0.02).dt == 0.005
+
+
+def test_a_peaks_units_are_not_the_samples_and_a_spectrum_is_no_record(tmp_path):
+    record = read(tmp_path, "Peak acceleration (g): 0.025\nComponent: UP\n" + COLUMNS.replace("(g)", "(m/s2)"))
+    assert (record.pga, record.vertical) == (pytest.approx(0.25 / 9.80665), True)
+    for text in ("Acceleration response spectrum\n" + COLUMNS, COLUMNS.replace("time", "Period (s)")):
+        with pytest.raises(uq.InputError, match="acceleration file"):
+            read(tmp_path, text)

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.bayes.binary import sample_binary
-from uqbridge.bayes.capacity import CapacityModel
 from uqbridge.bayes.intensities import Options, biases, fit_intensities, with_curve_scatter, with_sources
 from uqbridge.bayes.priors import Priors
 from uqbridge.bayes.regressed import UNSPLIT, fit_cloud, fit_pairs
 from uqbridge.bayes.sampling import CHAINS
+from uqbridge.capacities import CapacityModel
 from uqbridge.demand.methods import Observations
 from uqbridge.demand.model import COLLAPSE
 from uqbridge.demand.settings import DemandSettings

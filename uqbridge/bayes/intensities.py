@@ -8,11 +8,12 @@ import xarray as xr
 from scipy import stats
 
 from uqbridge.arrays import Floats
-from uqbridge.bayes.capacity import CapacityEffect, CapacityModel
+from uqbridge.bayes.capacity import CapacityEffect
 from uqbridge.bayes.crossed import CrossedDraws, record_groups, sample_crossed
 from uqbridge.bayes.parameters import Populations, draw_populations, estimated_population
 from uqbridge.bayes.priors import Priors
 from uqbridge.bayes.sampling import CHAINS, as_posterior, by_chain, diagnose, failed_sampling, posterior_groups
+from uqbridge.capacities import CapacityModel
 from uqbridge.errors import InputError, NotIdentifiedError, warn
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import FailureIntensities, Policy, members

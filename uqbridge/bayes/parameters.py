@@ -50,10 +50,13 @@ def draw_populations(
     estimated = estimated_population(joint)
     means, spreads = (np.repeat(values, count, axis=0) for values in (estimated.means, estimated.spreads))
     tests = [(joint.variables[name].evidence or 0) for name in joint.names]
+    drawn: dict[str, tuple[Floats, Floats]] = {}
     for index in np.flatnonzero(tests):
-        means[:, index], spreads[:, index] = draw_mean_and_spread(
-            means[0, index], spreads[0, index], tests[index] + extra_tests, count, rng, method
-        )
+        if (family := joint.families.get(joint.names[index], joint.names[index])) not in drawn:
+            drawn[family] = draw_mean_and_spread(
+                means[0, index], spreads[0, index], tests[index] + extra_tests, count, rng, method
+            )
+        means[:, index], spreads[:, index] = drawn[family]
     correlations = []
     for block, matrix in estimated.correlations:
         if len(tested := [tests[index] for index in block if tests[index]]) > 1:

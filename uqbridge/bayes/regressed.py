@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.arrays import Floats
-from uqbridge.bayes.capacity import CapacityModel
 from uqbridge.bayes.demand import DemandPosterior, demand_posterior
 from uqbridge.bayes.intensities import Options, all_sources, fit_intensities, with_sources
 from uqbridge.bayes.sampling import as_posterior, by_chain
+from uqbridge.capacities import CapacityModel
 from uqbridge.demand.eca import Pairs
 from uqbridge.demand.model import DemandModel
 from uqbridge.demand.regression import Regression

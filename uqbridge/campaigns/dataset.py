@@ -71,6 +71,8 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
         },
         attrs=provenance(plan) | {"reused": sum(curve.reused for curve in curves)},
     )
+    if parts := {name: state.parts for name, state in structure.limit_states.items() if state.parts}:
+        responses.attrs["parts"] = json.dumps(parts)
     if structure.collapse:
         limits = [r.structure.collapse.capacity if r.structure.collapse else np.inf for r in realisations]
         responses["collapse_capacity"], responses.attrs["collapse_demand"] = (

@@ -1,7 +1,9 @@
 """Everything that is settled, and checked, before the first dynamic analysis."""
 
 import hashlib
+import inspect
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -203,6 +205,9 @@ def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, t
     if unread := frozenset.intersection(*(realisation.unread_parameters for realisation in built.values())):
         warn(f"The model never reads {', '.join(sorted(unread))}. Check the spelling.")
     source = hashlib.sha256(cloudpickle.dumps(model.build) if not files else b"")
+    # A function from a module is pickled by its name alone.
+    with suppress(TypeError, OSError):
+        source.update(Path(inspect.getfile(model.build)).read_bytes())
     for name in sorted(files):
         source.update(files[name].read_bytes())
     return Built({number: built[number] for number in order}, source.hexdigest())

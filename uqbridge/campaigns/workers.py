@@ -2,6 +2,7 @@
 
 import ctypes
 import faulthandler
+import io
 import os
 import re
 import signal
@@ -140,7 +141,7 @@ class _Worker:
             return ""
         with self.log.open("rb") as file:
             file.seek(max(self.log_start, self.log.stat().st_size - 20 * _LOG_TAIL_BYTES))
-            text = file.read().decode(errors="replace")
+            text = file.read(20 * _LOG_TAIL_BYTES).decode(errors="replace")
         # After a segfault Python lists every extension module, which would crowd out the model's last words.
         return re.sub(r"Extension modules:.*|  File \"[^\n]*(site-packages|multiprocessing)[^\n]*\n", "", text).strip()[
             -_LOG_TAIL_BYTES:
@@ -195,11 +196,23 @@ class Workers:
         return finished
 
 
+class _Log(io.FileIO):
+    """A full disk may cost the log, but must not pass for a fault of the model."""
+
+    def write(self, data: Any) -> int:
+        with suppress(OSError):
+            super().write(data)
+        return len(data)
+
+
 def _initialise(log: Path, parent: int) -> None:
     descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
     os.dup2(descriptor, 1)
     os.dup2(descriptor, 2)
     faulthandler.enable()
+    sys.stdout = sys.stderr = io.TextIOWrapper(
+        _Log(descriptor, "w", closefd=False), errors="replace", write_through=True
+    )
     # loky would replace a worker that has loaded numba, as if it leaked. Memory is watched from outside instead.
     loky.process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
     # Ctrl-C is the parent's to handle. Here it would be recorded as a crash.
@@ -231,10 +244,5 @@ def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
     except UqbridgeError as error:
         return Lost(Status.CRASHED, str(error))
     except (Exception, SystemExit) as error:
-        with suppress(OSError):
-            traceback.print_exc()
+        traceback.print_exc()
         return Lost(Status.CRASHED, f"{type(error).__name__}: {error}")
-    finally:
-        # A full disk may cost the log, but not the result.
-        with suppress(OSError):
-            sys.stdout.flush()

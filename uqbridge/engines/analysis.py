@@ -14,7 +14,8 @@ from uqbridge.structures.contract import Structure
 class Realisation:
     """One sample of a model, built once to learn its modes, damping and capacities.
 
-    `fingerprint` covers everything that can change a response, and nothing else.
+    `fingerprint` covers everything that can change a response, and nothing else. `fundamental_period` is that of
+    the mode with the most mass in the main direction, or else in the shaken ones.
     """
 
     parameters: Mapping[str, Any]
@@ -22,16 +23,12 @@ class Realisation:
     commands: Sequence[Command]
     periods: tuple[float, ...]
     mass_shares: tuple[float, ...]
+    fundamental_period: float
     mass_damping: float
     stiffness_damping: float
     fingerprint: str
     commands_digest: str
     unread_parameters: frozenset[str]
-
-    @property
-    def fundamental_period(self) -> float:
-        """The period, in s, of the mode with the largest participating mass in the shaken directions."""
-        return self.periods[self.mass_shares.index(max(self.mass_shares))]
 
 
 @dataclass(frozen=True, eq=False)

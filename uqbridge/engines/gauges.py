@@ -5,14 +5,28 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from uqbridge.engines.bindings import opensees
 from uqbridge.errors import InputError
-from uqbridge.structures.contract import ElementForce, Gauge, NodeDisplacement, SectionDeformation, Structure, dofs_of
+from uqbridge.structures.contract import (
+    ElementForce,
+    FibreStrain,
+    Gauge,
+    NodeDisplacement,
+    SectionDeformation,
+    Structure,
+    dofs_of,
+    levers_of,
+    peak_of,
+)
 
 
 def reader(gauge: Gauge) -> Callable[[], float]:
     """Return a function that gives the gauge's present, unscaled value."""
     ops, dofs = opensees(), dofs_of(gauge)
+    if levers_of(gauge):
+        return _signed_reader(gauge)
     if isinstance(gauge, NodeDisplacement) and gauge.relative_to is not None:
         node, other = gauge.node, gauge.relative_to
         return lambda: math.hypot(*(ops.nodeDisp(node, dof) - ops.nodeDisp(other, dof) for dof in dofs))
@@ -26,6 +40,23 @@ def reader(gauge: Gauge) -> Callable[[], float]:
         return math.hypot(*(values[dof - 1] for dof in dofs))
 
     return resultant
+
+
+def _signed_reader(gauge: Gauge) -> Callable[[], float]:
+    """Return a reader of the largest reading in the gauge's sense. For an excursion it remembers earlier calls."""
+    ops, query, peak, levers = opensees(), _query(gauge), peak_of(gauge), np.array(levers_of(gauge))
+    columns, highest = np.array(dofs_of(gauge)) - 1, np.full(len(levers), -np.inf)
+    other = gauge.relative_to if isinstance(gauge, NodeDisplacement) else None
+
+    def read() -> float:
+        components = query() if other is None else np.subtract(query(), ops.nodeDisp(other))
+        values = levers @ np.take(components, columns)
+        if peak == "excursion":
+            values = np.maximum(highest, values, out=highest) - values
+        sizes = np.abs(values) if peak == "absolute" else -values if peak == "negative" else values
+        return float(sizes.max(initial=0.0))
+
+    return read
 
 
 def check_gauges(structure: Structure) -> None:
@@ -51,6 +82,6 @@ def _query(gauge: Gauge) -> Callable[..., Any]:
         return partial(ops.nodeDisp, gauge.node)
     if isinstance(gauge, ElementForce):
         return partial(ops.eleForce, gauge.element)
-    if isinstance(gauge, SectionDeformation):
+    if isinstance(gauge, SectionDeformation | FibreStrain):
         return partial(ops.sectionDeformation, gauge.element, gauge.section)
     return partial(ops.eleResponse, gauge.element, *map(str, gauge.query))

@@ -5,6 +5,7 @@ import math
 import traceback
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -87,13 +88,14 @@ def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
     _refuse_doubled_inertia(commands)
     apply_gravity(structure)
     check_gauges(structure)
-    periods, shares = _modes(structure)
-    mass_damping, stiffness_damping = _rayleigh_coefficients(structure.damping, periods, shares)
+    periods, shares, fundamental = _modes(structure)
+    mass_damping, stiffness_damping = _rayleigh_coefficients(structure.damping, periods, shares, fundamental)
     # Limit states are left out, so that changing a capacity keeps the analyses.
     identity = (
         digest := commands_digest(commands),
         list(structure.directions),
         (structure.gravity, structure.damping.ratio, structure.damping.modes, structure.damping.stiffness),
+        structure.damping.upper and (structure.damping.upper, structure.main_direction),
         [
             (name, [(type(gauge).__name__, *vars(replace(gauge, unit="")).values()) for gauge in gauges])
             for name, gauges in sorted(structure.gauges.items())
@@ -106,6 +108,7 @@ def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
         commands=commands,
         periods=tuple(periods.tolist()),
         mass_shares=tuple(shares.tolist()),
+        fundamental_period=fundamental,
         mass_damping=mass_damping,
         stiffness_damping=stiffness_damping,
         fingerprint=hashlib.sha256(_canonical(identity).encode()).hexdigest(),
@@ -115,7 +118,13 @@ def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:
 
 
 def commands_digest(commands: list[Command]) -> str:
-    return hashlib.sha256(_canonical([(command.name, command.arguments) for command in commands]).encode()).hexdigest()
+    """Digest the commands, and the files that they have OpenSees open."""
+    digest = hashlib.sha256(_canonical([(command.name, command.arguments) for command in commands]).encode())
+    for command in commands:
+        for flag, name in pairwise(command.arguments) if command.name == "timeSeries" else ():
+            if flag in ("-filePath", "-fileTime", "-file") and Path(name).is_file():
+                digest.update(Path(name).read_bytes())
+    return digest.hexdigest()
 
 
 def _refuse_doubled_inertia(commands: list[Command]) -> None:
@@ -139,8 +148,8 @@ def _canonical(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, int | float | np.number) else repr(value)
 
 
-def _modes(structure: Structure) -> tuple[Floats, Floats]:
-    """Return the periods, and each mode's share of the mass in the shaken directions."""
+def _modes(structure: Structure) -> tuple[Floats, Floats, float]:
+    """Return the periods, each mode's share of the mass in the shaken directions, and the fundamental period."""
     ops = opensees()
     nodes, size = ops.getNodeTags(), ops.systemSize()
     dimensions = len(ops.nodeCoord(nodes[0]))
@@ -163,16 +172,30 @@ def _modes(structure: Structure) -> tuple[Floats, Floats]:
         masses = np.array([ops.nodeMass(node, 1) for node in nodes])
         shapes = np.array([[ops.nodeEigenvector(n, m + 1, 1) for n in nodes] for m in range(len(eigenvalues))])
         effective = (shapes @ masses) ** 2 / (shapes**2 @ masses)
-        shares = effective / effective.sum()
+        main = shares = effective / effective.sum()
     else:
         found = ops.modalProperties("-return")
         shares = np.mean([found[f"partiMassRatiosM{'XYZ'[d - 1]}"] for d in structure.directions], axis=0) / 100
+        main = found[f"partiMassRatiosM{'XYZ'[structure.main_direction - 1]}"] if structure.main_direction else shares
     if not shares.sum() > 1e-6:
         raise InputError(f"no mass moves along directions {structure.directions}. Check them and ops.mass.")
-    return 2 * np.pi / np.sqrt(eigenvalues), shares
+    periods = 2 * np.pi / np.sqrt(eigenvalues)
+    return periods, shares, float(periods[np.argmax(main)])
 
 
-def _rayleigh_coefficients(damping: Rayleigh, periods: Floats, shares: Floats) -> tuple[float, float]:
+def _rayleigh_coefficients(
+    damping: Rayleigh, periods: Floats, shares: Floats, fundamental: float
+) -> tuple[float, float]:
+    if damping.upper:
+        low, high = 2 * math.pi / fundamental, 2 * math.pi * damping.upper[0]
+        if high < 1.5 * low:
+            raise InputError(
+                f"the upper frequency of damping must lie well above the fundamental {1 / fundamental:.3g} Hz."
+            )
+        # A negative factor would feed energy in at some frequency, so the upper ratio gives way.
+        factor = 2 * (damping.upper[1] * high - damping.ratio * low) / (high**2 - low**2)
+        factor = min(max(factor, 0.0), 2 * damping.ratio / low)
+        return 2 * damping.ratio * low - factor * low**2, factor
     modes = damping.modes or tuple(int(mode) + 1 for mode in np.argsort(-shares)[:2] if shares[mode] > 1e-9)
     if max(modes) > len(periods):
         raise InputError(f"damping names mode {max(modes)}, but the model has {len(periods)}. Name fewer.")

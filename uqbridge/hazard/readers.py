@@ -10,7 +10,8 @@ import numpy as np
 from uqbridge.arrays import Floats
 from uqbridge.errors import InputError, located, suggest, warn
 from uqbridge.hazard.curves import HazardCurve
-from uqbridge.hazard.formats import Listed, listed_curves, named_measure
+from uqbridge.hazard.formats import listed_curves
+from uqbridge.hazard.headers import Listed, named_measure
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.text import read_text
 
@@ -70,7 +71,7 @@ def pick_hazard(
     found = _at_site(path, site)
     measures = [entry.listed.measure for entry in found]
     if len(found) == 1 and not (wanted and measures[0]):
-        return _curve(found[0], years)
+        return _curve(found[0], years, wanted)
     with located(found[0].path):
         names = "; ".join(map(str, measures))
         if None in measures:
@@ -131,7 +132,7 @@ def _of_site(curves: list[Listed], site: str | int | None) -> list[Listed]:
     return [curves[matches[0]]] if len(names) == len(curves) else [c for c in curves if c.site == names[matches[0]]]
 
 
-def _curve(found: _Found, years: float | None) -> HazardCurve:
+def _curve(found: _Found, years: float | None, wanted: IntensityMeasure | None = None) -> HazardCurve:
     listed, name = found.listed, found.path.name
     with located(found.path):
         order = slice(None, None, -1 if (listed.levels[1:] < listed.levels[:-1]).all() else 1)
@@ -149,21 +150,21 @@ def _curve(found: _Found, years: float | None) -> HazardCurve:
             warn(f"{name}: the rate stays level from {levels[kept - 1]:g} up. The slope before continues instead.")
             levels, rates = levels[:kept], rates[:kept]
         curve = HazardCurve(levels, rates, listed.measure, ", ".join(filter(None, [name, listed.site])))
-        if listed.measure and levels[-1] > _LARGEST_LEVEL[listed.measure.unit]:
-            raise InputError(
-                f"its intensities reach {levels[-1]:g}, so they are not in {listed.measure.unit}. Convert them."
-            )
+        if (measure := listed.measure or wanted) and levels[-1] > _LARGEST_LEVEL[measure.unit]:
+            raise InputError(f"its intensities reach {levels[-1]:g}, so they are not in {measure.unit}. Convert them.")
         return curve
 
 
 def _rates(listed: Listed, years: float | None) -> Floats:
     if years is not None and not 0 < years < np.inf:
         raise InputError(f"years is {years}. It must be positive.")
-    if years and listed.years and listed.is_probability and years != listed.years:
-        raise InputError(f"its probabilities are for {listed.years:g} years, not {years:g}. Remove years.")
-    if not (listed.is_probability or years):
+    stated = {"probability": listed.years, "rate or yearly": 1.0}.get(listed.kind)
+    if years and (listed.kind == "rate" or (stated and years != stated)):
+        held = f"values for {stated:g} year(s)" if stated else "annual rates"
+        raise InputError(f"holds {held}, not probabilities in {years:g} years. Remove years.")
+    if listed.kind != "probability" and not years:
         return listed.values
-    if not (time := listed.years if listed.is_probability and listed.years else years):
+    if not (time := stated or years):
         raise InputError("holds probabilities, but not the time that they refer to. Give it with --years, or years.")
     if not ((listed.values >= 0) & (listed.values <= 1)).all():
         raise InputError("a probability lies outside 0 to 1. If these are percentages, divide them by 100.")

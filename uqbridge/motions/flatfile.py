@@ -16,8 +16,17 @@ _NAMES = {
     "event": ("event", "eventname", "earthquakename", "earthquake", "eqname", "eventid", "eqid"),
     "year": ("year",),
     "station": ("station", "stationname", "stationcode"),
-    "magnitude": ("magnitude", "earthquakemagnitude", "mw", "mag", "m"),
-    "distance": ("distance", "distancekm", "rrup", "rrupkm", "clstdkm", "rupdist"),
+    "magnitude": ("magnitude", "earthquakemagnitude", "momentmagnitude", "magnitudemw", "mw", "mag", "m"),
+    "distance": (
+        "distance",
+        "distancekm",
+        "rrup",
+        "rrupkm",
+        "clstdkm",
+        "rupdist",
+        "closestdistance",
+        "closestdistancekm",
+    ),
     "vs30": ("vs30", "vs30mps", "vs30ms", "vs30msec", "vs30msselectedforanalysis"),
     "number": ("rsn", "recordsequencenumber"),
 }
@@ -34,6 +43,8 @@ def with_flatfile(records: Mapping[Path, Sequence[Record]], path: Path) -> list[
         columns = {
             field: keys.index(name) for field, names in _NAMES.items() for name in reversed(names) if name in keys
         }
+        if absent := [field for field in ("event", "station", "magnitude", "distance") if field not in columns]:
+            warn(f"{path.name} has no column for {', '.join(absent)}. Rename its columns if it holds them.")
         by_name: dict[str, list[Row]] = {}
         for row in rows:
             names = {_base(cell) for key, cell in zip(keys, row.cells, strict=False) if _FILE.fullmatch(key)}

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from uqbridge.errors import InputError, suggest
 from uqbridge.responses import SYSTEM
+
+Peak = Literal["absolute", "positive", "negative", "excursion"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class NodeDisplacement:
         Counted from 1. Several give the length of their vector.
     relative_to : int, optional
         Another node.
+    peak : {"absolute", "positive", "negative", "excursion"}
+        The largest size in either sense or in one, or the largest fall from an earlier high. The last three
+        need a single `dof`.
     scale : float
         A factor on the value, such as 1/height for a drift.
     unit : str
@@ -30,6 +35,7 @@ class NodeDisplacement:
     dof: int | tuple[int, ...]
     _: KW_ONLY
     relative_to: int | None = None
+    peak: Peak = "absolute"
     scale: float = 1.0
     unit: str = ""
 
@@ -100,7 +106,45 @@ class ElementResponse:
     unit: str = ""
 
 
-Gauge = NodeDisplacement | ElementForce | SectionDeformation | ElementResponse
+@dataclass(frozen=True)
+class FibreStrain:
+    """The largest strain among some points of a beam-column's section. Tension is positive.
+
+    Parameters
+    ----------
+    element, section
+        As for `SectionDeformation`.
+    positions : sequence of (y, z)
+        From the centroid of the section's fibres, such as those of its bars.
+    peak, scale, unit
+        As for `NodeDisplacement`. An excursion is followed at each point on its own.
+    """
+
+    element: int
+    section: int
+    positions: Sequence[tuple[float, float]]
+    _: KW_ONLY
+    peak: Peak = "absolute"
+    scale: float = 1.0
+    unit: str = ""
+
+    @property
+    def dof(self) -> tuple[int, ...]:
+        return (1, 2, 3) if any(z for _, z in self.positions) else (1, 2)
+
+
+Gauge = NodeDisplacement | ElementForce | SectionDeformation | FibreStrain | ElementResponse
+
+
+def levers_of(gauge: Gauge) -> list[tuple[float, ...]]:
+    """Return the factors that turn a gauge's components into signed readings; none if it reads their resultant."""
+    if isinstance(gauge, FibreStrain):
+        return [(1.0, -y, z)[: len(gauge.dof)] for y, z in gauge.positions]
+    return [(1.0,)] if peak_of(gauge) != "absolute" else []
+
+
+def peak_of(gauge: Gauge) -> Peak:
+    return gauge.peak if isinstance(gauge, NodeDisplacement | FibreStrain) else "absolute"
 
 
 def dofs_of(gauge: Gauge) -> tuple[int, ...]:
@@ -117,10 +161,14 @@ class LimitState:
         A key of the structure's `demands`.
     capacity : float
         In the demand's own unit.
+    parts : tuple of str, optional
+        Other demands, of which this one is the largest, such as those of single hinges. The report then also
+        gives the rate of the worst part alone.
     """
 
     demand: str
     capacity: float
+    parts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 < self.capacity < math.inf:
@@ -140,17 +188,22 @@ class Rayleigh:
         two with the largest participating mass in the shaken directions, found for each sample.
     stiffness : {"committed", "initial"}
         The stiffness matrix that damping follows: that of the last converged step, or of the unloaded model.
+    upper : (float, float), optional
+        A frequency in Hz and its damping ratio, in place of `modes`. `ratio` is then that of the fundamental mode.
     """
 
     ratio: float
     modes: tuple[int, ...] | None = None
     stiffness: Literal["committed", "initial"] = "committed"
+    upper: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.ratio < 1:
             raise InputError(f"the damping ratio is {self.ratio:g}. It must be at least 0 and below 1.")
         if self.modes is not None and (len(self.modes) not in (1, 2) or min(self.modes) < 1):
             raise InputError(f"Rayleigh modes are {self.modes}. Give one or two, counted from 1.")
+        if self.upper is not None and (self.modes or len(self.upper) != 2 or not 0 <= self.upper[1] < 1):
+            raise InputError("upper is a frequency in Hz and its damping ratio, and takes the place of modes.")
         if self.stiffness not in ("committed", "initial"):
             raise InputError(f"Rayleigh stiffness is '{self.stiffness}'. Choose 'committed' or 'initial'.")
 
@@ -174,6 +227,8 @@ class Structure:
     time_step : float, optional
         The longest step, in s. By default it follows from the modes; set it for impact or other
         behaviour that is stiffer than the model at rest.
+    main_direction : int, optional
+        The one of `directions` whose mode of most mass is the fundamental one, T1. By default both count.
     """
 
     directions: Sequence[int]
@@ -183,11 +238,14 @@ class Structure:
     limit_states: Mapping[str, LimitState]
     collapse: LimitState | None = None
     time_step: float | None = None
+    main_direction: int | None = None
 
     def __post_init__(self) -> None:
         distinct = set(self.directions)
         if len(self.directions) not in (1, 2) or len(distinct) < len(self.directions) or distinct - {1, 2, 3}:
             raise InputError(f"directions is {self.directions}. Give one or two of 1, 2 and 3.")
+        if self.main_direction not in (None, *self.directions):
+            raise InputError(f"main_direction is {self.main_direction}. Give one of directions.")
         if not self.gravity > 0 or (self.time_step is not None and not self.time_step > 0):
             raise InputError("gravity and time_step must be positive.")
         if not isinstance(self.damping, Rayleigh):
@@ -199,11 +257,17 @@ class Structure:
                 raise InputError(f"the demand '{name}' must be a gauge such as NodeDisplacement, or a list.")
             if not all(0 < abs(gauge.scale) < math.inf for gauge in gauges):
                 raise InputError(f"the scale of the demand '{name}' must be a finite number other than 0.")
+            for gauge in gauges:
+                widths = {len(levers) for levers in levers_of(gauge)}
+                is_signed = isinstance(gauge, FibreStrain) or peak_of(gauge) != "absolute"
+                if peak_of(gauge) not in get_args(Peak) or (is_signed and widths != {len(dofs_of(gauge))}):
+                    raise InputError(f"the demand '{name}' needs a known peak, and for it one dof or some positions.")
         for state in (*self.limit_states.values(), *filter(None, [self.collapse])):
             if not isinstance(state, LimitState):
                 raise InputError(f"{state!r} is not a LimitState. Write LimitState(demand, capacity).")
-            if state.demand not in self.demands:
-                raise InputError(f"there is no demand '{state.demand}'. {suggest(state.demand, self.demands)}")
+            for demand in (state.demand, *state.parts):
+                if demand not in self.demands:
+                    raise InputError(f"there is no demand '{demand}'. {suggest(demand, self.demands)}")
 
     @property
     def gauges(self) -> dict[str, tuple[Gauge, ...]]:

@@ -8,13 +8,15 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from uqbridge.capacities import CapacityModel
 from uqbridge.errors import InputError, located, suggest
-from uqbridge.structures import oscillator, scc
+from uqbridge.structures import osb, oscillator, scc
 from uqbridge.structures.files import Build, FileBuild
+from uqbridge.structures.osb_setup import osb_options, place_by_place
 from uqbridge.variables.joint import JointDistribution
 from uqbridge.variables.specification import VariablesFile
 
-BUILT_IN_MODELS: dict[str, Build] = {"scc": scc.build, "oscillator": oscillator.build}
+BUILT_IN_MODELS: dict[str, Build] = {"scc": scc.build, "oscillator": oscillator.build, "osb": osb.build}
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,14 @@ class Model:
     variables : JointDistribution
     options : mapping
         Fixed parameters.
+    capacities : mapping of str to CapacityModel
+        The bias and scatter of its capacity predictors, to pass on to `assess`.
     """
 
     build: Build
     variables: JointDistribution = field(default_factory=lambda: JointDistribution({}))
     options: Mapping[str, Any] = field(default_factory=dict)
+    capacities: Mapping[str, CapacityModel] = field(default_factory=dict)
 
 
 def load_model(
@@ -48,7 +53,7 @@ def load_model(
     Parameters
     ----------
     name : str
-        "scc", "oscillator" or "file.py:function".
+        "scc", "oscillator", "osb" or "file.py:function".
     options : mapping, optional
         Fixed parameters. One that names a built-in variable holds it at that value.
     variables : mapping of str to mapping, optional
@@ -77,25 +82,38 @@ def load_model(
         return Model(build, variables.joint(), given)
 
     defaults = tomllib.loads((resources.files(__package__) / "data" / f"{name}.toml").read_text("utf-8"))
-    own_options = defaults.pop("options")
-    known = [*own_options, *defaults["variables"]]
-    for key, value in given.items():
-        if key not in known:
-            raise InputError(f"structure.options: '{name}' has no option '{key}'. {suggest(key, known)}")
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise InputError(f"structure.options.{key}: should be a number (found {value!r}).")
+    capacities = {state: CapacityModel.parse(table) for state, table in defaults.pop("capacities", {}).items()}
+    held = {key: given.pop(key) for key in list(given) if key in defaults["variables"]}
+    chosen = osb_options(defaults, given) if name == "osb" else _numeric_options(name, defaults, given)
+    known = [*chosen, *defaults["variables"]]
     for key in variables.variables.keys() - known:
         if nearest := difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.8):
             raise InputError(f"variables.{key}: '{name}' has no such variable. Did you mean '{nearest[0]}'?")
-    chosen = own_options | {key: float(value) for key, value in given.items()}
     if name == "scc":
         if chosen["pier_height"] <= 0:
             raise InputError("structure.options.pier_height: must be positive, in metres.")
         defaults["variables"]["hinge_length"]["mean"] = scc.mean_hinge_length(chosen["pier_height"])
-    for key in given.keys() & defaults["variables"].keys():
-        defaults["variables"][key] = {"value": chosen.pop(key)}
+    defaults["variables"] |= {key: {"value": _number(key, value)} for key, value in held.items()}
+    joint = variables.joint(VariablesFile.parse(defaults))
+    if chosen.get("spatial") == "independent":
+        joint = place_by_place(joint, chosen)
     fixed = {key: value for key, value in chosen.items() if key not in variables.variables}
-    return Model(BUILT_IN_MODELS[name], variables.joint(VariablesFile.parse(defaults)), fixed)
+    return Model(BUILT_IN_MODELS[name], joint, fixed, capacities)
+
+
+def _numeric_options(name: str, defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    own: dict[str, Any] = defaults.pop("options")
+    for key in given.keys() - own.keys():
+        raise InputError(
+            f"structure.options: '{name}' has no option '{key}'. {suggest(key, [*own, *defaults['variables']])}"
+        )
+    return own | {key: _number(key, value) for key, value in given.items()}
+
+
+def _number(key: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise InputError(f"structure.options.{key}: should be a number (found {value!r}).")
+    return float(value)
 
 
 def _file_build(name: str, folder: Path) -> Build:

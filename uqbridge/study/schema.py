@@ -14,8 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from uqbridge.bayes.capacity import CapacityModel
 from uqbridge.bayes.priors import Priors
+from uqbridge.capacities import CapacityModel
 from uqbridge.demand.settings import DemandSettings
 from uqbridge.errors import InputError, located
 from uqbridge.hazard.curves import HazardCurve

@@ -28,6 +28,8 @@ class JointDistribution:
         Pearson correlations of the variables themselves. Pairs left out are uncorrelated.
     repair : bool
         Replace an impossible correlation matrix by the nearest possible one, with a warning.
+    families : mapping of str to str, optional
+        Variables with the same name here come from one population, so the error of its few tests is shared.
 
     Attributes
     ----------
@@ -50,7 +52,9 @@ class JointDistribution:
         correlations: Mapping[tuple[str, str], float] | None = None,
         *,
         repair: bool = False,
+        families: Mapping[str, str] | None = None,
     ) -> None:
+        self.families = dict(families or {})
         self.variables: dict[str, Variable] = {}
         for name, given in variables.items():
             with located(name):

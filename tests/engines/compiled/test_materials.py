@@ -26,6 +26,7 @@ ARGUMENTS = {
     "Elastic": lambda u: (u(20, 60), 0.0, u(20, 60)),
     "ElasticPP": lambda u: (500.0, 0.002, -u(0.001, 0.003), u(-0.001, 0.001)),
     "ElasticPPGap": gap,
+    "HyperbolicGapMaterial": lambda u: (u(300, 900), u(300, 1200), u(0.6, 1), -1.0, -u(0.0005, 0.004)),
     "Steel01": lambda u: (1.0, u(300, 900), u(0, 0.1), *isotropic(u)),
     "Steel02": lambda u: (
         1.0,

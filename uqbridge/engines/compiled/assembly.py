@@ -9,12 +9,12 @@ the ports' forces beyond those of the linear part,
 import numpy as np
 from scipy import linalg
 
-from uqbridge.arrays import Floats
+from uqbridge.arrays import Booleans, Floats
 from uqbridge.engines.analysis import Realisation
 from uqbridge.engines.compiled.arguments import refuse
 from uqbridge.engines.compiled.commands import interpret
 from uqbridge.engines.compiled.elements import Element
-from uqbridge.structures.contract import ElementForce, Gauge, NodeDisplacement, SectionDeformation, dofs_of
+from uqbridge.structures.contract import ElementForce, FibreStrain, Gauge, NodeDisplacement, SectionDeformation, dofs_of
 
 # Each Newton iteration factorises a dense matrix of the ports, and the set-up one of the displacements.
 MOST_PORTS, MOST_FREEDOMS = 200, 1500
@@ -100,7 +100,7 @@ class Assembly:
         if isinstance(gauge, NodeDisplacement):
             rows = self._motions[gauge.node] - (0 if gauge.relative_to is None else self._motions[gauge.relative_to])
             return rows[chosen], np.zeros((len(chosen), forces))
-        if not isinstance(gauge, ElementForce | SectionDeformation):
+        if not isinstance(gauge, ElementForce | SectionDeformation | FibreStrain):
             raise refuse(f"the demand {type(gauge).__name__}")
         member = self._members[gauge.element]
         element, by_force = member.element, np.zeros((len(member.stiffness), forces))
@@ -122,6 +122,14 @@ class Assembly:
             at_section[:, start : start + len(at_section)] -= np.eye(len(at_section))
         flexibility = np.linalg.inv(point.section.stiffness())[chosen]
         return flexibility @ point.interpolation @ by_displacement, flexibility @ at_section
+
+    def forces_read(self, gauge: Gauge) -> Booleans:
+        """Return where a gauge's rows over the forces can be non-zero: only at its own member."""
+        pattern = np.zeros((len(dofs_of(gauge)), self.strains + self.ports), dtype=bool)
+        if not isinstance(gauge, NodeDisplacement):
+            member = self._members[gauge.element]
+            pattern[:, member.strains] = pattern[:, self.strains :][:, member.ports] = True
+        return pattern
 
     def _add(self, member: Member, realisation: Realisation) -> None:
         cells, compact = np.ix_(member.touched, member.touched), member.deformations[:, member.touched]

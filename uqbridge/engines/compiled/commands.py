@@ -6,6 +6,7 @@ import numpy as np
 
 from uqbridge.arrays import Floats
 from uqbridge.engines.bindings import Command
+from uqbridge.engines.compiled import bearings
 from uqbridge.engines.compiled.arguments import Arguments, UnsupportedError, refuse, supported
 from uqbridge.engines.compiled.domain import NODE_FREEDOMS, Domain, Node, Transformation
 from uqbridge.engines.compiled.elements import ELEMENTS, Element
@@ -107,6 +108,10 @@ class _Reader:
             self.domain.materials[tag] = [(kind, supported(LAWS, kind, "material").read(arguments), 1.0)]
 
     def section(self, kind: str, arguments: Arguments) -> None:
+        if kind == bearings.NAME:
+            (tag,) = arguments.tags(1)
+            self.domain.sections[tag] = bearings.BidirectionalSection.read(arguments)
+            return
         is_elastic = supported({"Elastic": True, "Fiber": False}, kind, "section")
         (tag,), section = arguments.tags(1), Section(order=self.domain.dimensions)
         if is_elastic:

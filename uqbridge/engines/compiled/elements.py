@@ -7,6 +7,7 @@ import numpy as np
 
 from uqbridge.arrays import Floats
 from uqbridge.engines.compiled.arguments import Arguments, refuse
+from uqbridge.engines.compiled.bearings import BidirectionalSection
 from uqbridge.engines.compiled.domain import Domain
 from uqbridge.engines.compiled.sections import Section
 
@@ -121,6 +122,8 @@ def _force_beam(arguments: Arguments, domain: Domain, nodes: tuple[int, int]) ->
     beam = _beam(arguments, domain, nodes, transformation)
     for tag, position, weight in domain.integrations[integration](beam.length):
         section, interpolation = domain.sections[tag], np.zeros((3, 6))
+        if isinstance(section, BidirectionalSection):
+            raise refuse(f"{arguments.what} with the section Bidirectional")
         section.in_use, interpolation[0, 0] = True, 1.0
         interpolation[1, 1:3] = interpolation[2, 3:5] = position - 1, position
         lengths = max(abs(weight), 0.05) * beam.length * beam.lengths[: section.order]
@@ -151,9 +154,23 @@ def _zero_length(arguments: Arguments, domain: Domain, nodes: tuple[int, int]) -
     )
 
 
+def _zero_length_section(arguments: Arguments, domain: Domain, nodes: tuple[int, int]) -> Element:
+    section = domain.sections[arguments.tags(1)[0]]
+    if not isinstance(section, BidirectionalSection) or domain.dimensions < 2:
+        raise refuse(f"{arguments.what} with any section but Bidirectional")
+    orientation = np.reshape(arguments.flag("-orient", 6) or [1.0, 0, 0, 0, 1, 0], (2, 3))
+    # OpenSees's tangent of this section is not the consistent one that would be used here.
+    if arguments.option("-doRayleigh", 1.0):
+        raise refuse(f"{arguments.what} without '-doRayleigh', 0")
+    compatibility = _in_model((np.eye(12)[6:] - np.eye(12)[:6])[:2], _axes(*orientation), domain)
+    points = [Point(section, np.eye(2), 1.0, np.ones(2))]
+    return Element(nodes, compatibility, np.zeros((2, 2)), np.ones(2), points, damped=False, is_spring=True)
+
+
 ELEMENTS: dict[str, Callable[[Arguments, Domain, tuple[int, int]], Element]] = {
     "elasticBeamColumn": _elastic_beam,
     "ElasticTimoshenkoBeam": _timoshenko_beam,
     "forceBeamColumn": _force_beam,
     "zeroLength": _zero_length,
+    "zeroLengthSection": _zero_length_section,
 }

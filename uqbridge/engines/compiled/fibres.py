@@ -5,7 +5,7 @@ from typing import Any
 
 from uqbridge.arrays import Integers
 from uqbridge.compilation import inlined, kernel
-from uqbridge.engines.compiled import layout
+from uqbridge.engines.compiled import bearings, layout
 from uqbridge.engines.compiled.lanes import Memory, filled
 from uqbridge.engines.compiled.layout import SECTION_ROW, Program, Slots
 from uqbridge.engines.compiled.materials import LAWS
@@ -74,7 +74,8 @@ def _by_law(summers: Sequence[_Summer], index: int = 0) -> _Summer:
     return choose
 
 
-_add_bundle = _by_law([_summer(law.respond) for law in LAWS.values()])
+LAW_NAMES = [*LAWS, bearings.NAME]
+_add_bundle = _by_law([*(_summer(law.respond) for law in LAWS.values()), bearings.add_bearing])
 
 
 @kernel

@@ -109,9 +109,9 @@ def _compare(symbol: str, builder: Any, a: Any, b: Any) -> Any:
     return builder.fcmp_ordered(symbol, a, b)
 
 
-def _magnitude(builder: Any, a: Any) -> Any:
+def _intrinsic(name: str, builder: Any, a: Any) -> Any:
     signature = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.fabs.v{WIDTH}f64"), [a])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), [a])
 
 
 def _load(builder: Any, memory: Any, slot: Any) -> Any:
@@ -132,7 +132,7 @@ for _name, _llvm_name in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv"
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     _define(getattr(operator, _name), _MASK, _LANES, _LANES, emit=partial(_compare, _symbol))
 _define(operator.neg, _LANES, _LANES, emit=lambda builder, a: builder.fneg(a))
-_define(abs, _LANES, _LANES, emit=_magnitude)
+_define(abs, _LANES, _LANES, emit=partial(_intrinsic, "fabs"))
 _define(operator.and_, _MASK, _MASK, _MASK, emit=lambda builder, a, b: builder.and_(a, b))
 _define(operator.or_, _MASK, _MASK, _MASK, emit=lambda builder, a, b: builder.or_(a, b))
 _define(operator.invert, _MASK, _MASK, emit=lambda builder, a: builder.not_(a))
@@ -145,6 +145,7 @@ filled = _instruction(_LANES, _LANES, emit=lambda _, number: number)
 where = _instruction(_LANES, _MASK, _LANES, _LANES, emit=lambda builder, mask, a, b: builder.select(mask, a, b))
 smaller = _instruction(_LANES, _LANES, _LANES, emit=lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 larger = _instruction(_LANES, _LANES, _LANES, emit=lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+root = _instruction(_LANES, _LANES, emit=partial(_intrinsic, "sqrt"))
 in_any_lane = _instruction(types.boolean, _MASK, emit=_any)
 
 

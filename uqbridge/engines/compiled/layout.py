@@ -15,6 +15,9 @@ LAW, FIRST_STRAIN, ORDER, FIBRES, CONSTANTS, GEOMETRY, HISTORY, STATE_SIZE = ran
 # The columns of `Program.members`: five counts and positions, then slots. See `assembly.Member` for the matrices.
 PORT, BASICS, SWAYS, STRAIN, STRAINS, COUPLING, READING, RELIEF, AXIAL, OVER_LENGTH, DAMPED = range(11)
 SOLVED, CONDENSED, VISCOSITY, AXIAL_FORCE = range(11, 15)
+# The columns of `Program.signed`: a gauge's kind of peak and its readings, whose levers and highs have slots.
+PEAK, READINGS, LEVERS, HIGHS = range(4)
+ABSOLUTE, POSITIVE, NEGATIVE, EXCURSION = range(4)
 
 
 class Sparse(NamedTuple):
@@ -96,6 +99,7 @@ class Program(NamedTuple):
     gauge_by_displacement: Sparse
     gauge_by_force: Sparse
     gauge_starts: Integers
+    signed: Integers
     port_blocks: Integers
     strain_blocks: Integers
     bundles: Integers

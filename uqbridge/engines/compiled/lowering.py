@@ -1,7 +1,7 @@
 """From a realisation's matrices to the solver's program and columns of memory."""
 
 import hashlib
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,12 @@ from uqbridge.engines.analysis import Realisation
 from uqbridge.engines.compiled import layout
 from uqbridge.engines.compiled.arguments import refuse
 from uqbridge.engines.compiled.assembly import Assembly, Member
+from uqbridge.engines.compiled.bearings import BidirectionalSection
+from uqbridge.engines.compiled.fibres import LAW_NAMES
 from uqbridge.engines.compiled.layout import PORT_ROW, SECTION_ROW, Program, Slots, Sparse
-from uqbridge.engines.compiled.materials import LAWS
 from uqbridge.engines.compiled.sections import Section
 from uqbridge.engines.preparation import tolerance
-from uqbridge.structures.contract import Gauge, dofs_of
+from uqbridge.structures.contract import Gauge, Peak, dofs_of, levers_of, peak_of
 
 # A stiff spring's kink inside the last correction would spoil its force. Among many fibres, kinks even out.
 _SPRING_STRICTNESS = 1000.0
@@ -75,6 +76,13 @@ class Lowered:
         # Peaks start from the loaded state, not from what the loading passed through.
         components = column[slots.components : slots.components + program.gauge_starts[-1]]
         _put(column, slots.peaks, np.add.reduceat(components**2, program.gauge_starts[:-1]))
+        for gauge, (peak, count, levers, highs) in enumerate(program.signed):
+            own = components[program.gauge_starts[gauge] : program.gauge_starts[gauge + 1]]
+            if count:
+                values = column[levers : levers + count * len(own)].reshape(count, -1) @ own
+                sizes = (np.abs(values), values, -values, 0 * values)[peak]
+                _put(column, highs, values)
+                column[slots.peaks + gauge] = sizes.max(initial=0.0) ** 2
         return column
 
     def _set_operators(self, column: Floats, effective: Floats, loads: list[Floats]) -> None:
@@ -112,13 +120,23 @@ class Lowered:
             reading=self._place_sparse(touches.reshape(system.reading.shape)[:, order], system.reading[:, order]),
             yielding=self._place_sparse(np.ones((len(order), system.ports), dtype=bool)),
             gauge_by_displacement=self._place_sparse(by_displacement[:, order] != 0, by_displacement[:, order]),
-            gauge_by_force=self._place_sparse(np.ones(by_force.shape, dtype=bool), by_force),
+            gauge_by_force=self._place_sparse(np.vstack([system.forces_read(gauge) for gauge in gauges]), by_force),
             gauge_starts=np.cumsum([0, *(len(dofs_of(gauge)) for gauge in gauges)]),
+            signed=_table([self._place_readings(gauge) for gauge in gauges], layout.HIGHS + 1),
             port_blocks=_blocks([len(member.port_rows) for member in system.nonlinear]),
             strain_blocks=_blocks([section.order for section in sections]),
             bundles=_table(bundles, layout.STATE_SIZE + 1),
             members=_table(members, layout.AXIAL_FORCE + 1),
         )
+
+    def _place_readings(self, gauge: Gauge) -> list[int]:
+        levers = levers_of(gauge)
+        return [
+            get_args(Peak).index(peak_of(gauge)),
+            len(levers),
+            self._place(levers),
+            self._place(np.zeros(len(levers))),
+        ]
 
     def _place_slots(self, sections: list[Section], history: list[float], gauges: int, components: int) -> Slots:
         system, freedoms = self._assembly, len(self._order)
@@ -126,7 +144,11 @@ class Lowered:
         lengths = np.array(
             [length for member in system.nonlinear for point in member.points for length in point.lengths]
         )
-        in_spring = [section.order == 1 for section in sections for _ in range(section.order)]
+        in_spring = [
+            section.order == 1 or isinstance(section, BidirectionalSection)
+            for section in sections
+            for _ in range(section.order)
+        ]
         given: dict[str, Any] = {
             "tolerance": tolerance(self._realisation.structure) ** 2,
             "port_lengths": [length for member in system.nonlinear for length in member.port_lengths],
@@ -170,7 +192,7 @@ class Lowered:
                     placed[id(rows)] = self._place(material.constants), self._place(rows[:, [2, 0, 1]] * [1, -1, 1])
                 bundles.append(
                     [
-                        list(LAWS).index(law),
+                        LAW_NAMES.index(law),
                         first,
                         section.order,
                         len(rows),

@@ -7,13 +7,20 @@ from pathlib import Path
 from uqbridge.arrays import Floats, Integers
 from uqbridge.compilation import cached, kernel
 from uqbridge.engines.compiled.algebra import add_product, substitute_back
-from uqbridge.engines.compiled.lanes import WIDTH, Mask, Memory, as_memory, filled, larger, where
+from uqbridge.engines.compiled.lanes import WIDTH, Lanes, Mask, Memory, as_memory, filled, larger, where
 from uqbridge.engines.compiled.layout import (
     COLLAPSED,
     END,
+    EXCURSION,
     FINISHED,
+    HIGHS,
+    LEVERS,
+    NEGATIVE,
     NONCONVERGED,
+    PEAK,
     POSITION,
+    POSITIVE,
+    READINGS,
     RUNNING,
     SECOND_DIRECTION,
     STATE,
@@ -54,6 +61,22 @@ def _step(memory: Memory, program: Program, committed: Memory, trial: Memory) ->
 
 
 @kernel
+def _largest_reading(memory: Memory, gauge: Integers, components: Memory, count: int) -> Lanes:
+    largest, levers, highs = filled(0.0), memory + gauge[LEVERS], memory + gauge[HIGHS]
+    for reading in range(gauge[READINGS]):
+        value = filled(0.0)
+        for row in range(count):
+            value += levers[reading * count + row] * components[row]
+        if gauge[PEAK] == EXCURSION:
+            highs[reading] = larger(highs[reading], value)
+            value = highs[reading] - value
+        elif gauge[PEAK] != POSITIVE:
+            value = -value if gauge[PEAK] == NEGATIVE else abs(value)
+        largest = larger(value, largest)
+    return largest
+
+
+@kernel
 def _read_gauges(memory: Memory, program: Program, failed: Mask) -> None:
     """Peaks and collapse limits are kept as squares."""
     slots, starts = program.slots, program.gauge_starts
@@ -66,6 +89,12 @@ def _read_gauges(memory: Memory, program: Program, failed: Mask) -> None:
         square = filled(0.0)
         for row in range(starts[gauge], starts[gauge + 1]):
             square += components[row] * components[row]
+        if program.signed[gauge, READINGS]:
+            size = _largest_reading(
+                memory, program.signed[gauge], components + starts[gauge], starts[gauge + 1] - starts[gauge]
+            )
+            # The second term passes on a NaN.
+            square = size * size + 0 * square
         memory[slots.peaks + gauge] = larger(square, memory[slots.peaks + gauge])
         state = where(square >= memory[slots.collapse + gauge], COLLAPSED, state)
         failed = failed | ~(square < 1e300)

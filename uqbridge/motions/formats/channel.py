@@ -9,13 +9,13 @@ from uqbridge import limits
 from uqbridge.arrays import Floats
 from uqbridge.errors import InputError
 from uqbridge.text import parse_number
+from uqbridge.units import acceleration_in_g
 
 DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?"
 FRESH_COPY = "Get a fresh copy of the file."
-_VERTICAL = re.compile(r"UP|DWN|DOWN|UD|U-D|V|VER|VERT|VERTICAL|VRT|Z|[BEH][GHLN]Z", re.I)
-_NOT_ACCELERATION = re.compile(
-    r"(?<![a-z])(velocity|displacement|vel|veloc|disp|displ|spectrum|spectra)(?![a-z])", re.I
-)
+_VERTICAL = re.compile(r"-?(UP|DWN|DOWN|DN|UD|U-D|V|VT|VER|VERT|VERTICAL|VRT|Z|[BEH][GHLN]Z)\d?", re.I)
+_NOT_ACCELERATION = re.compile(r"(?<![a-z])(velocity|displacement|vel|veloc|disp|displ)(?![a-z])", re.I)
+_SPECTRUM = re.compile(r"response spectr\w+|^\W*period\b(?!.*\d)", re.I)
 _UNIT = r"[a-z]+/s(?:ec)?(?:/s(?:ec)?|\s?\^?\**[2²])?|%?g|mg|gal"
 _STATED_UNITS = (
     re.compile(r"\bunits?\s*(?:(?:of|are|in)\b|[:=,;\t])\s*[(\[]?\s*([^\s)\].,;]+)", re.I),
@@ -46,12 +46,19 @@ def is_vertical(component: str) -> bool:
 
 
 def stated_units(header: str) -> str | None:
-    return next((match[1] for pattern in _STATED_UNITS if (match := pattern.search(header))), None)
+    """Return the units of the samples. A peak's own units do not count, and two that differ are refused."""
+    lines = [line for line in header.split("\n") if not re.search(r"peak|pga|\bmax", line, re.I)]
+    found = [next((m[1] for pattern in _STATED_UNITS if (m := pattern.search(line))), None) for line in lines]
+    units = {acceleration_in_g(unit): unit for unit in found if unit}
+    if len(units) > 1:
+        raise InputError(f"its header gives the units as {' and as '.join(units.values())}. Keep one.")
+    return next(iter(units.values()), None)
 
 
 def refuse_other_quantities(lines: list[str]) -> None:
     for line in lines:
-        if (other := _NOT_ACCELERATION.search(line)) and not re.search(r"(?<!un)acc|shear|wave", line.lower()):
+        beside = re.search(r"acc|shear|wave|peak|pg[vd]", line, re.I)
+        if other := _SPECTRUM.search(line) or (None if beside else _NOT_ACCELERATION.search(line)):
             raise InputError(f"its header says '{other[0]}'. Give the acceleration file.")
 
 

@@ -6,8 +6,15 @@ import numpy as np
 
 from uqbridge import limits
 from uqbridge.arrays import Floats
-from uqbridge.errors import InputError
-from uqbridge.motions.formats.channel import DECIMAL, Channel, optional_number, refuse_other_quantities, stated_units
+from uqbridge.errors import InputError, warn
+from uqbridge.motions.formats.channel import (
+    DECIMAL,
+    Channel,
+    is_vertical,
+    optional_number,
+    refuse_other_quantities,
+    stated_units,
+)
 from uqbridge.text import Row, first_data_row, split_rows
 
 _FORMATS = "PEER AT2, ESM, ITACA, CSMIP V2, COSMOS, K-NET, KiK-net or USGS SMC"
@@ -38,8 +45,21 @@ def read_columns(lines: list[str]) -> list[Channel]:
         raise InputError(
             f"its first column rises by {dt:g}, which is no time step in seconds. Give seconds, or drop it."
         )
-    stated = optional_number(rf"\b(?:dt|time step)\s*[:=]\s*({DECIMAL})\s*(?:s|sec)?\s*$", header)
-    return [Channel(table[:, -1], dt or stated, stated_units(header))]
+    if not dt and rows[-1].line - rows[start].line not in (len(table) - 1, 2 * (len(table) - 1)):
+        warn("A one-column record has blank lines among its samples. They are passed over, and take no time.")
+    component = re.search(r"\b(?:component|channel|direction|orientation)\W+([\w-]+)", header, re.I)
+    vertical = bool(component and is_vertical(component[1]))
+    return [Channel(table[:, -1], dt or _stated_step(header), stated_units(header), vertical=vertical)]
+
+
+def _stated_step(header: str) -> float | None:
+    label = r"\b(?:dt|time.?(?:step|increment)|sampling.?interval)\b"
+    found = re.search(
+        rf"{label}\s*(?:[(\[](m?s|sec)[)\]])?[\s:=,;]*({DECIMAL})(?![,.]?\d)\s*(ms\b|msec)?", header, re.I
+    )
+    if found is None and re.search(label, header, re.I):
+        warn("A record's header seems to hold a time step that cannot be read. Write it as dt = 0.01.")
+    return float(found[2]) / (1000 if found[3] or (found[1] or "").lower() == "ms" else 1) if found else None
 
 
 def _table(rows: list[Row]) -> Floats:

@@ -21,18 +21,19 @@ def read_esm(lines: list[str]) -> list[Channel]:
             raise InputError(f"its header lacks a number under {keys[0]}. {FRESH_COPY}")
         return value
 
+    units: str | None
     if fields.keys() & {"SAMPLING_INTERVAL_S", "NDATA", "STATION_CODE"}:
         kind, units = text("DATA_TYPE"), text("UNITS")
         event = " ".join(text(key) for key in ("EVENT_NAME", "EVENT_DATE_YYYYMMDD", "EVENT_TIME_HHMMSS")).strip()
         station = ".".join(filter(None, (text(key) for key in ("NETWORK", "STATION_CODE", "LOCATION"))))
     elif fields.keys() & {"TIME INCREMENT (S)", "NUMBER OF DATA", "STATION CODE / NAME"}:
         kind = next((line for line in reversed(lines[:start]) if line.strip()), "").strip()
-        units, event, station = stated_units(kind) or "", text("EVENT DATE & TIME"), text("STATION CODE / NAME")
+        units, event, station = None, text("EVENT DATE & TIME"), text("STATION CODE / NAME")
     else:
         return []
     if not kind.lower().startswith("accel") or "spectr" in kind.lower():
         raise InputError(f"holds '{kind or 'no stated quantity'}'. Give the acceleration file.")
-    if not units:
+    if not (units := stated_units(kind) if units is None else units):
         raise InputError(f"its header lacks the units. {FRESH_COPY}")
     values = read_block(
         lines, start, len(lines), int(number("NDATA", "NUMBER OF DATA")), width=14 * ("NDATA" not in fields) or None

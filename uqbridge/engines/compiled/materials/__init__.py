@@ -5,6 +5,7 @@ from uqbridge.engines.compiled.materials import (
     elastic,
     elastic_plastic,
     gap,
+    hyperbolic_gap,
     kent_scott_park,
     menegotto_pinto,
 )
@@ -13,6 +14,7 @@ LAWS = {
     "Elastic": elastic.LAW,
     "ElasticPP": elastic_plastic.LAW,
     "ElasticPPGap": gap.LAW,
+    "HyperbolicGapMaterial": hyperbolic_gap.LAW,
     "Steel01": bilinear_steel.LAW,
     "Steel02": menegotto_pinto.LAW,
     "Concrete01": kent_scott_park.LAW,

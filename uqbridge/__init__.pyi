@@ -25,6 +25,7 @@ from .demand.scaling import cloud_scale_factors as cloud_scale_factors
 from .demand.settings import DemandSettings as DemandSettings
 from .demand.validation import cloud_adequacy as cloud_adequacy
 from .demand.validation import cross_validate as cross_validate
+from .design.procedure import design_columns as design_columns
 from .errors import AuditError as AuditError
 from .errors import InputError as InputError
 from .errors import NotIdentifiedError as NotIdentifiedError
@@ -46,6 +47,8 @@ from .fragility.system import series_bounds as series_bounds
 from .fragility.system import with_cut_sets as with_cut_sets
 from .hazard.curves import HazardCurve as HazardCurve
 from .hazard.readers import read_hazard as read_hazard
+from .hazard.scenario_files import read_scenarios as read_scenarios
+from .hazard.scenarios import SiteHazard as SiteHazard
 from .intensity import IntensityMeasure as IntensityMeasure
 from .intensity import elongated_period as elongated_period
 from .motions.library import load_records as load_records
@@ -55,11 +58,18 @@ from .motions.suite import select_motions as select_motions
 from .reporting.comparison import write_comparison as write_comparison
 from .reporting.demand_figures import plot_cloud as plot_cloud
 from .reporting.demand_figures import plot_ida as plot_ida
+from .reporting.design import write_design as write_design
 from .reporting.fragility_figures import plot_fragility as plot_fragility
 from .reporting.report import write_report as write_report
 from .responses import load_results as load_results
 from .risk.budget import uncertainty_budget as uncertainty_budget
+from .risk.demand_hazard import demand_hazard as demand_hazard
 from .risk.rates import limit_state_rate as limit_state_rate
+from .selection.greedy import select_records as select_records
+from .selection.stripes import select_stripes as select_stripes
+from .selection.targets import TargetSpectrum as TargetSpectrum
+from .selection.targets import conditional_spectrum as conditional_spectrum
+from .selection.targets import unconditional_spectrum as unconditional_spectrum
 from .sensitivity.designs import sensitivity_design as sensitivity_design
 from .sensitivity.dispersion import demand_dispersion as demand_dispersion
 from .sensitivity.dispersion import srss_shortcut as srss_shortcut
@@ -76,9 +86,10 @@ from .structures.contract import Structure as Structure
 from .structures.models import Model as Model
 from .structures.models import load_model as load_model
 from .study.compare import compare_study as compare_study
+from .study.design import design_study as design_study
 from .study.fit import fit_table as fit_table
-from .study.run import init_study as init_study
 from .study.run import load_study as load_study
+from .study.starters import init_study as init_study
 from .variables.joint import JointDistribution as JointDistribution
 from .variables.marginals import Variable as Variable
 from .variables.predictive import predictive_quantile as predictive_quantile

@@ -1,5 +1,6 @@
 """All the statistics of one set of responses."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from itertools import permutations
@@ -36,6 +37,7 @@ from uqbridge.responses import (
     sampled,
 )
 from uqbridge.risk.budget import Budget, uncertainty_budget
+from uqbridge.risk.demand_hazard import WorstPart, worst_part
 from uqbridge.risk.rates import LimitStateRate
 from uqbridge.sensitivity.dispersion import demand_dispersion
 from uqbridge.sensitivity.rank import FEWEST_SAMPLES, rank_correlations
@@ -68,6 +70,8 @@ class LimitStateResult:
         Why there are no Sobol indices.
     rate_shares : mapping of str to float
         The shares of the rate from outside the analysed intensities and outside the hazard curve's.
+    worst_part : WorstPart
+        Where the limit state has parts: the rate of the worst alone, which the direct count cannot lie below.
     """
 
     fragility: Fragility
@@ -84,6 +88,7 @@ class LimitStateResult:
     surrogate: Surrogate | None
     no_surrogate: str
     notes: tuple[str, ...]
+    worst_part: WorstPart | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,6 +254,7 @@ def _assess_one(seen: Observations, options: Options, hazard: HazardCurve | None
         _median_shift(seen),
         *_surrogate(fragility, failures, options.variables),
         tuple(notes),
+        worst_part(seen, hazard) if hazard and "parts" in seen.responses.attrs else None,
     )
 
 
@@ -337,7 +343,8 @@ def _demand_tables(responses: xr.Dataset) -> tuple[dict[str, pd.DataFrame], dict
     # Where each stripe has its own records there are no curves to follow.
     if responses.attrs.get("method") == "msa" and (responses["status"] == NOT_RUN).mean() > 0.2:
         return {}, {}
-    demands, models = responses["demand"].values.tolist(), sampled(responses)
+    parts = {part for listed in json.loads(responses.attrs.get("parts", "{}")).values() for part in listed}
+    demands, models = [name for name in responses["demand"].values.tolist() if name not in parts], sampled(responses)
     # With fewer samples than variables some variables are bound to move together, and would share the credit.
     varying = int(np.count_nonzero(np.ptp(models["parameter"].values, axis=0)))
     varied = varying > 0 and models.sizes["sample"] >= max(FEWEST_SAMPLES, varying + 1)

@@ -67,3 +67,11 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collectors.pop()
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Note our warnings without showing them, for a caller that reports them in its own place."""
+    with collected_warnings() as messages, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UqbridgeWarning)
+        yield messages

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import uqbridge as uq
-from uqbridge.study.run import init_demo
+from uqbridge.study.starters import init_demo
 
 OSCILLATOR = uq.load_model("oscillator")
 

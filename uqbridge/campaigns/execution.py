@@ -43,6 +43,7 @@ def run_plan(
     workers: Pool,
     progress: Progress | None,
     attributes: Mapping[str, Any] | None = None,
+    audited: bool = True,
 ) -> xr.Dataset:
     """Trace a plan's curves. `attributes` are stored in both the journal and the responses."""
     records = {motion.record.name: motion.checksum for motion in plan.motions}
@@ -61,7 +62,7 @@ def run_plan(
         # The second pass finds all of the first in the journal.
         responses.attrs["reused"] -= sum(len(curve.trace.outcomes) - curve.reused for curve in first)
         responses["rescaled"] = responses["scale"].notnull() & (responses["scale"] != plan.first_scale)
-    if plan.settings.engine == "compiled":
+    if audited and plan.settings.engine == "compiled":
         responses.attrs["audit"] = json.dumps(audit(plan, curves, journal, workers))
     keys = {plan.curve_key(curve.sample, curve.motion, engine) for curve in curves for engine in get_args(Engine)}
     return responses.assign_attrs(attributes or {}, unused=journal.count_others(keys))

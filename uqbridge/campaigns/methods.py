@@ -17,9 +17,11 @@ from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.record import Record
 from uqbridge.motions.suite import Motion, select_motions, with_component
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
+from uqbridge.selection.greedy import Selection
 from uqbridge.structures.models import Model
 
 Records = Sequence[Record] | Sequence[Motion]
+Suites = Mapping[float, Records | Selection]
 
 
 class CampaignOptions(TypedDict, total=False):
@@ -96,7 +98,7 @@ def run_ida(
 
 def run_msa(
     model: Model,
-    records: Records | Mapping[float, Records],
+    records: Records | Suites,
     intensity: IntensityMeasure | str,
     *,
     levels: Sequence[float] | None = None,
@@ -109,6 +111,7 @@ def run_msa(
     model, intensity, options
         See `run_ida`.
     records : sequence of records or motions, or a mapping from each stripe's intensity to its own
+        The result of `select_stripes` is such a mapping.
     levels : sequence of float, optional
         The stripes, where they share their records.
 
@@ -196,18 +199,25 @@ def _listed(levels: Any) -> list[float] | None:
 
 
 def _run(
-    model: Model, records: Records | Mapping[float, Records], intensity: IntensityMeasure | str, keys: dict[str, Any]
+    model: Model, records: Records | Suites, intensity: IntensityMeasure | str, keys: dict[str, Any]
 ) -> xr.Dataset:
     samples, out, workers, progress = (keys.pop(name, None) for name in ("samples", "out", "workers", "progress"))
     scheduler, retry = keys.pop("scheduler", None), keys.pop("retry", False)
     settings = AnalysisSettings.parse({"method": "ida" if samples is None else "eida"} | keys)
     measure = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
+    for suite in records.values() if isinstance(records, Mapping) else ():
+        if isinstance(suite, Selection) and (own := suite.target.intensity):
+            if not own.matches(measure) or measure.component not in (None, own.component):
+                raise InputError(f"the records were selected for {own}, {own.component}. Give that intensity.")
+            measure = own
     settings.check_size(1 if samples is None else len(samples) + 1, len(records))
     with workspace(out, workers, scheduler, retry, settings.memory_limit) as (journal, pool):
         built = realise_samples(model, samples, pool, settings.timeout)
         directions = len(built.realisations[BASE_SAMPLE].structure.directions)
 
-        def as_motions(items: Records) -> list[Motion]:
+        def as_motions(items: Records | Selection) -> list[Motion]:
+            if isinstance(items, Selection):
+                return items.motions
             plain = [item for item in items if isinstance(item, Record)]
             return [item for item in items if isinstance(item, Motion)] or select_motions(plain, directions=directions)
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import cloudpickle
 import numpy as np
@@ -53,6 +53,8 @@ class AnalysisSettings(Table):
     timeout: PositiveFloat = 600.0
     memory_limit: PositiveFloat | None = None
 
+    _needs_levels: ClassVar[bool] = True
+
     @model_validator(mode="after")
     def _keys_fit_the_method(self) -> Self:
         if self.levels and self.max_intensity:
@@ -61,7 +63,7 @@ class AnalysisSettings(Table):
         for key in foreign:
             if getattr(self, key) != type(self).model_fields[key].default:
                 raise InputError(f"{key} does not apply to the method {self.method}. Remove it.")
-        if self.method == "msa" and len(set(self.levels or ())) < 2:
+        if self.method == "msa" and len(set(self.levels or ())) < 2 and (self.levels or self._needs_levels):
             raise InputError("msa needs the intensities of two or more stripes. Give them as levels.")
         return self
 

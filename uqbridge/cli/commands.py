@@ -68,7 +68,7 @@ def demo(
     workers: Workers = None,
 ) -> None:
     """Assess a composite bridge under real records, in a few minutes."""
-    from uqbridge.study.run import init_demo
+    from uqbridge.study.starters import init_demo
 
     run(init_demo(out, full=full), out, workers=workers)
 
@@ -76,10 +76,10 @@ def demo(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    example: Annotated[str, typer.Option(metavar="MODEL", help="scc or oscillator.")] = "scc",
+    example: Annotated[str, typer.Option(metavar="MODEL", help="scc, oscillator or osb.")] = "scc",
 ) -> None:
     """Write a commented study.toml to start from."""
-    from uqbridge.study.run import init_study
+    from uqbridge.study.starters import init_study
 
     path = init_study(folder, example)
     print(f"Wrote {path}. Next: uqbridge check {path}")
@@ -159,6 +159,27 @@ def compare(
             loaded, out, engine=engine, workers=workers, scheduler=scheduler, retry=retry, progress=progress
         )
     show_comparison(comparison, out)
+
+
+@app.command()
+def design(
+    study: StudyPath,
+    out: Out,
+    engine: Engine = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    retry: Retry = False,
+) -> None:
+    """Find the columns that meet a study's target return periods."""
+    from uqbridge.cli.terminal import show_design
+    from uqbridge.study.design import design_study
+    from uqbridge.study.run import load_study
+
+    say = partial(print, file=sys.stderr)
+    found = design_study(
+        load_study(study), out, engine=engine, workers=workers, scheduler=scheduler, retry=retry, say=say
+    )
+    show_design(found, out)
 
 
 @app.command()

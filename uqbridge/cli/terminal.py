@@ -18,6 +18,7 @@ from uqbridge.responses import SYSTEM, Status
 
 if TYPE_CHECKING:
     from uqbridge.comparison import Comparison
+    from uqbridge.design.procedure import Design
     from uqbridge.study.run import StudyCheck
 
 _SECONDS_BETWEEN_LINES = 15
@@ -163,3 +164,13 @@ def _duration(seconds: float) -> str:
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def show_design(design: "Design", folder: Path) -> None:
+    for note in design.notes:
+        print(f"note: {note}")
+    if design.chosen:
+        print(f"Diameter {design.chosen[0]:.3f} m, steel ratio {design.chosen[1]:.2%}; {design.governing} governs.")
+        for name, years in design.assessed.loc[design.chosen].items():
+            print(f"  {name}: {number(years)} years, against a target of {number(design.targets[name])}")
+    print(f"Report: {folder / 'design.html'}")

@@ -11,7 +11,7 @@ import numpy as np
 
 from uqbridge.arrays import Floats
 from uqbridge.errors import InputError, warn
-from uqbridge.intensity import IntensityMeasure
+from uqbridge.intensity import Component, IntensityMeasure
 from uqbridge.motions.record import Record
 from uqbridge.motions.spectra import oscillator_response, response_spectrum
 
@@ -46,6 +46,11 @@ class Motion:
         if measure.component == "rotd50":
             return _rotd50(self.record, self.partner, measure)
         return math.sqrt(_as_recorded(self.record, measure) * _as_recorded(self.partner, measure))
+
+    def spectrum(self, periods: Floats, component: Component | None = None) -> Floats:
+        """Return the unscaled 5% damped Sa in g. A period of 0 gives PGA."""
+        measures = (IntensityMeasure("Sa" if t else "PGA", float(t) or None, component=component) for t in periods)
+        return np.array([self.intensity(measure) for measure in measures])
 
 
 def select_motions(
@@ -146,11 +151,15 @@ def _rotd50(first: Record, second: Record, measure: IntensityMeasure) -> float:
     if not math.isclose(first.dt, second.dt):
         raise InputError(f"{first.name} and {second.name} have different time steps. Resample one.")
     angles = np.radians(np.arange(180))
+    directions = np.array([np.cos(angles), np.sin(angles)]).T
 
     def median_peak(one: Floats, other: Floats) -> float:
         length = max(len(one), len(other))
-        one, other = (np.pad(series, (0, length - len(series))) for series in (one, other))
-        return float(np.median([np.abs(one * math.cos(a) + other * math.sin(a)).max() for a in angles]))
+        path = np.array([np.pad(series, (0, length - len(series))) for series in (one, other)])
+        # The extremes in four directions bound every peak from below, and only points beyond that bound can be one.
+        extremes = path[:, np.abs(directions[::45] @ path).argmax(axis=1)]
+        bound = np.abs(directions @ extremes).max(axis=1).min() * (1 - 1e-9)
+        return float(np.median(np.abs(directions @ path[:, np.hypot(*path) >= bound]).max(axis=1)))
 
     if measure.kind == "PGA":
         return median_peak(first.acceleration, second.acceleration)

@@ -1,7 +1,7 @@
 """The report of one assessment."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,24 @@ from matplotlib.figure import Figure
 from uqbridge.assessment import Assessment
 from uqbridge.bayes.sampling import posterior_groups
 from uqbridge.fragility.stored import save_fragility
-from uqbridge.reporting import demand_figures, fragility_figures
+from uqbridge.hazard.scenarios import SiteHazard
+from uqbridge.reporting import demand_figures, fragility_figures, rate_figures
 from uqbridge.reporting.folder import OutputFolder
+from uqbridge.reporting.site import add_site
 from uqbridge.reporting.summary import summarise
 from uqbridge.reporting.tables import result_tables
 from uqbridge.responses import SYSTEM, intensity_of, sampled, save_results
+from uqbridge.selection.greedy import Selection
 
 
-def write_report(assessment: Assessment, out: str | Path, *, title: str = "Fragility study") -> dict[str, Any]:
+def write_report(
+    assessment: Assessment,
+    out: str | Path,
+    *,
+    title: str = "Fragility study",
+    site: SiteHazard | None = None,
+    selections: Mapping[float, Selection] | None = None,
+) -> dict[str, Any]:
     """Write report.html, summary.json, results.nc, figures, tables and posteriors.
 
     Parameters
@@ -27,6 +37,9 @@ def write_report(assessment: Assessment, out: str | Path, *, title: str = "Fragi
     out : str or Path
         A folder. What an earlier report wrote there is replaced, and other files are left alone.
     title : str
+    site : SiteHazard, optional
+    selections : mapping, optional
+        From `select_stripes`. With these the report shows the site's hazard and the match of the records.
 
     Returns
     -------
@@ -34,11 +47,13 @@ def write_report(assessment: Assessment, out: str | Path, *, title: str = "Fragi
         The content of summary.json.
     """
     with OutputFolder(out) as folder:
-        return _write(assessment, folder, title)
+        about_site = add_site(folder, site, selections or {}, intensity_of(assessment.responses)) if site else None
+        return _write(assessment, folder, title, about_site)
 
 
-def _write(assessment: Assessment, folder: OutputFolder, title: str) -> dict[str, Any]:
+def _write(assessment: Assessment, folder: OutputFolder, title: str, site: dict[str, Any] | None) -> dict[str, Any]:
     summary, models = summarise(assessment), sampled(assessment.responses)
+    summary["site"] = site
     save_results(assessment.responses, folder.file("results.nc"))
     for name, table in result_tables(assessment, summary).items():
         folder.add_table(name, table)
@@ -84,8 +99,12 @@ def _figures(assessment: Assessment) -> Iterator[tuple[str, str, Figure]]:
         if result.rate and result.budget:
             yield "rate", name, fragility_figures.plot_rate(result.rate, level, name)
             yield "budget", name, fragility_figures.plot_budget(result.budget, level, name)
+        if result.rate and result.demand:
+            yield "demand-hazard", name, rate_figures.plot_demand_hazard(result.demand, result.rate.hazard, name)
         if result.surrogate:
             yield "sobol", name, demand_figures.plot_sobol(result.surrogate, name)
+    if rates := {name: r for name in _distinct_limit_states(assessment) if (r := assessment.limit_states[name].rate)}:
+        yield "by-intensity", "rates", rate_figures.plot_by_intensity(rates)
     if replays := json.loads(assessment.responses.attrs.get("audit", "{}")).get("replays"):
         yield "audit", "engines", demand_figures.plot_audit(pd.DataFrame(replays))
     for demand, table in assessment.dispersion.items():

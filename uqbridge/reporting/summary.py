@@ -134,6 +134,8 @@ def _rates(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:
         "rate_shares": dict(result.rate_shares),
         "budget": asdict(budget) | {"joint_share": budget.joint_share, "sentence": budget.sentence},
     }
+    if result.worst_part:
+        entry["worst_part"] = asdict(result.worst_part)
     if result.failures:
         entry["counted_rate"] = dict(zip(("lower", "upper"), counted_rate(result.failures, rate.hazard), strict=True))
     if "beta_model" in rate.fragility.draws:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uqbridge.arrays import Floats, even_scores
 from uqbridge.errors import InputError
@@ -91,6 +92,14 @@ class LimitStateRate:
             self.hazard, self._curves, above=highest
         )
         return max(float(np.median(1 - inside / self.draws)), 0.0)
+
+    def by_intensity(self, edges: ArrayLike) -> Floats:
+        """Return the shares of the mean rate that come from between each two of some rising intensities."""
+        levels = np.asarray(edges, dtype=float)
+        if levels.ndim != 1 or not (levels[0] > 0 and (np.diff(levels) > 0).all()):
+            raise InputError("give positive intensities, each above the last.")
+        above = [integrate(self.hazard, self._curves, above=level).mean() for level in levels]
+        return np.asarray(-np.diff(above) / self.draws.mean())
 
     def share_missed_below(self) -> float:
         """Return roughly how much the rate would grow if the hazard curve's first slope continued below it."""

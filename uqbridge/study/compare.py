@@ -54,7 +54,7 @@ def compare_study(
         collected_warnings() as messages,
         workspace(out, workers, scheduler, retry, study.content.analysis.memory_limit) as (journal, pool),
     ):
-        plan, hazard = study.plan(pool, engine)
+        plan, hazard, _ = study.plan(pool, engine)
         own, results = plan.settings, {}
 
         def run(name: str, **keys: Any) -> None:
@@ -77,14 +77,12 @@ def compare_study(
         from uqbridge.comparison import compare_methods
         from uqbridge.reporting.comparison import write_comparison
 
-        options = study.content.assessment_options()
+        options = study.assessment_options
         del options["years"], options["target_return_period"]
         ordered: dict[str, xr.Dataset] = {
             name: results[name] for name in ("ida", "msa", "cloud", "scaled cloud", "eca") if name in results
         }
-        found = compare_methods(
-            ordered, rng=study.rng(STATISTICS), hazard=hazard, variables=study.model.variables, **options
-        )
+        found = compare_methods(ordered, rng=study.rng(STATISTICS), hazard=hazard, **options)
         found = replace(found, warnings=tuple(dict.fromkeys([*study.warnings, *messages])))
         write_comparison(found, out, title=f"Methods compared on {study.content.structure.model}")
     return found

@@ -1,33 +1,36 @@
 """A study file, and what `sample`, `check` and `run` do with it."""
 
-import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+import xarray as xr
 
 from uqbridge.campaigns.estimate import Cost, estimate_cost
 from uqbridge.campaigns.execution import run_plan, workspace
+from uqbridge.campaigns.methods import stripe_levels
 from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan, realise_samples
 from uqbridge.campaigns.runner import Progress
 from uqbridge.campaigns.workers import Pool, Workers
-from uqbridge.errors import InputError, UqbridgeError, collected_warnings, located, suggest
+from uqbridge.errors import InputError, UqbridgeError, collected_warnings, located
 from uqbridge.hazard.curves import HazardCurve
+from uqbridge.hazard.scenarios import SiteHazard
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.library import load_records
+from uqbridge.motions.record import Record
 from uqbridge.motions.suite import select_motions, with_component
 from uqbridge.responses import BASE_SAMPLE, METHODS, Status, save_results
 from uqbridge.schema import read_toml
-from uqbridge.structures.models import BUILT_IN_MODELS, Model, load_model
-from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable, StructureTable
-from uqbridge.text import make_folder, read_text, write_text
+from uqbridge.selection.greedy import Selection
+from uqbridge.selection.stripes import select_stripes
+from uqbridge.structures.models import Model, load_model
+from uqbridge.study.file import SAMPLE_COUNT, StudyFile
+from uqbridge.text import read_text
 
 if TYPE_CHECKING:
     from uqbridge.assessment import Assessment
@@ -38,31 +41,6 @@ _COMPILED_ADVICE = (
     "This model can also run with --engine compiled, which typically saves about 98% of the analysis time. "
     "`uqbridge check` measures the saving."
 )
-_SAMPLE_COUNT = 50
-_FULL_DEMO = {"count": 18, "samples": 50, "engine": '"compiled"'}
-
-
-class AnalysisTable(AnalysisSettings):
-    """`[analysis]`."""
-
-    samples: int | None = Field(default=None, ge=0, le=1_000_000)
-    design: Literal["nominal", "predictive", "bootstrap"] = "nominal"
-    intensity: IntensityTable = IntensityTable(period="T1")
-
-    @property
-    def sample_count(self) -> int:
-        """Only extended IDA has samples unless they are asked for, and plain IDA never."""
-        if self.method == "eida" and self.samples == 0:
-            raise InputError('analysis.samples: extended IDA needs at least 1. Raise it, or set method = "ida".')
-        return 0 if self.method == "ida" else self.samples or (_SAMPLE_COUNT if self.method == "eida" else 0)
-
-
-class StudyFile(AssessmentFile):
-    """A whole study file."""
-
-    structure: StructureTable
-    records: RecordsTable = Field(default_factory=RecordsTable)
-    analysis: AnalysisTable = Field(default_factory=AnalysisTable)
 
 
 @dataclass(frozen=True)
@@ -83,6 +61,14 @@ class StudyCheck:
     workers: int
 
 
+class Prepared(NamedTuple):
+    """A study's analyses, its hazard curve, and the records selected for its stripes."""
+
+    plan: Plan
+    hazard: HazardCurve | None
+    selections: Mapping[float, Selection]
+
+
 @dataclass(frozen=True)
 class Study:
     """A study file that has been read; see `load_study`."""
@@ -99,7 +85,7 @@ class Study:
         design = self.content.analysis.design
         predictive: Any = {"nominal": None, "predictive": "bayes", "bootstrap": "bootstrap"}[design]
         return self.model.variables.sample(
-            self.content.analysis.samples or _SAMPLE_COUNT, self.rng(_SAMPLES), predictive=predictive
+            self.content.analysis.samples or SAMPLE_COUNT, self.rng(_SAMPLES), predictive=predictive
         )
 
     def check(self, *, workers: int | None = None) -> StudyCheck:
@@ -108,7 +94,7 @@ class Study:
             tempfile.TemporaryDirectory() as folder,
             Workers(workers, Path(folder), self.content.analysis.memory_limit) as pool,
         ):
-            plan, _ = self.plan(pool)
+            plan = self.plan(pool).plan
             cost = estimate_cost(plan, pool)
         return StudyCheck(
             periods=plan.base.periods,
@@ -156,7 +142,7 @@ class Study:
             collected_warnings() as messages,
             workspace(out, workers, scheduler, retry, self.content.analysis.memory_limit) as (journal, pool),
         ):
-            plan, hazard = self.plan(pool, engine)
+            plan = (prepared := self.plan(pool, engine)).plan
             if advise and plan.settings.engine == "opensees" and not plan.why_not_compiled:
                 advise(_COMPILED_ADVICE)
             responses = run_plan(plan, journal, pool, progress, self.attributes)
@@ -166,19 +152,8 @@ class Study:
                 save_results(responses, Path(out) / "results.nc")
             if not responses["status"].isin([Status.OK, Status.COLLAPSED]).any():
                 raise UqbridgeError(f"no analysis finished. The journal in {out} has each cause.")
-            # PyMC takes seconds to import, which bad input should not have to wait for.
-            from uqbridge.assessment import assess
-            from uqbridge.reporting.report import write_report
-
-            options = self.content.assessment_options()
-            result = assess(
-                responses, rng=self.rng(STATISTICS), variables=self.model.variables, hazard=hazard, **options
-            )
-            result = replace(result, warnings=tuple(dict.fromkeys([*self.warnings, *messages])))
-            write_report(
-                result, out, title=f"{METHODS[self.content.analysis.method]} of {self.content.structure.model}"
-            )
-        return result
+            title = f"{METHODS[self.content.analysis.method]} of {self.content.structure.model}"
+            return self.report(prepared, responses, out, messages, title)
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -195,51 +170,84 @@ class Study:
     def rng(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self.content.seed, stream])
 
-    def plan(self, pool: Pool, engine: Engine | None = None) -> tuple[Plan, HazardCurve | None]:
-        content, folder = self.content, self.path.parent
+    @cached_property
+    def site(self) -> SiteHazard | None:
+        """The hazard's scenarios, where it has some."""
+        with located(self.path):
+            return self.content.hazard.site_hazard(self.path.parent) if self.content.hazard else None
+
+    @cached_property
+    def records(self) -> list[Record]:
+        """Every record of the study's sources."""
+        keys = self.content.records.model_dump(include={"dt", "units", "flatfile"})
+        with located("records"):
+            sources = self.content.records.source
+            return [record for name in sources for record in load_records(name, relative_to=self.path.parent, **keys)]
+
+    @property
+    def assessment_options(self) -> dict[str, Any]:
+        capacities = {**self.model.capacities, **self.content.capacities}
+        return self.content.assessment_options() | {"capacities": capacities, "variables": self.model.variables}
+
+    def with_options(self, options: Mapping[str, Any]) -> "Study":
+        """Return the study of the same structure with some other options."""
+        structure = self.content.structure
+        with located(self.path):
+            model = load_model(
+                structure.model, structure.options | dict(options), variables=self.content, relative_to=self.path.parent
+            )
+            changed = replace(self, model=model)
+            vars(changed).update(records=self.records)
+        vars(changed).update(site=self.site)
+        return changed
+
+    def plan(self, pool: Pool, engine: Engine | None = None) -> Prepared:
+        content, site = self.content, self.site
         with located(self.path):
             if self._is_extended and not self.model.variables.variables:
                 raise InputError(
                     'samples need variables. Add [variables.NAME], or analyse the base model alone (method = "ida").'
                 )
-            with located("records"):
-                records = [
-                    record
-                    for source in content.records.source
-                    for record in load_records(
-                        source,
-                        relative_to=folder,
-                        dt=content.records.dt,
-                        units=content.records.units,
-                        flatfile=content.records.flatfile,
-                    )
-                ]
-            content.analysis.check_size(content.analysis.sample_count + 1, content.records.count or len(records))
+            content.check_size(len(self.records))
             samples = self.samples if self._is_extended else None
             built = realise_samples(self.model, samples, pool, content.analysis.timeout)
             base = built.realisations[BASE_SAMPLE]
-            named = [
-                *((f"capacities.{n}", n) for n in content.capacities),
-                *(("demand.phases", n) for n in content.demand.phases),
-            ]
-            for key, name in named:
-                if name not in base.structure.limit_states:
-                    raise InputError(f"{key}: no such limit state. {suggest(name, base.structure.limit_states)}")
+            content.check_names(base.structure.limit_states)
             content.demand.check(content.analysis.method, content.analysis.second_scaling is not None)
             with located("records"):
-                directions = len(base.structure.directions)
-                motions = select_motions(records, content.records.count, self.rng(_RECORDS), directions=directions)
+                directions, rng = len(base.structure.directions), self.rng(_RECORDS)
+                motions = select_motions(self.records, content.records.count, rng, directions=directions)
             measure = with_component(content.analysis.intensity.measure(base.fundamental_period), motions)
-            hazard = content.hazard.curve(folder, measure, base.fundamental_period) if content.hazard else None
-            if hazard:
+            hazard = None
+            if content.hazard:
+                hazard = content.hazard.curve(self.path.parent, measure, base.fundamental_period)
                 with located(f"hazard ({hazard.name})"):
                     hazard.check_intensity(measure)
-            factors = {name: model.bias for name, model in content.capacities.items()}
             keys = content.analysis.model_dump(include=set(AnalysisSettings.model_fields))
+            selections, stripes = {}, None
+            if content.selection and site:
+                with located("selection"):
+                    selections = select_stripes(motions, site, measure, rng=rng, **content.selection.model_dump())
+                motions, stripes = stripe_levels({level: suite.motions for level, suite in selections.items()})
+                keys["levels"] = list(selections)
             settings = AnalysisSettings.parse(keys | {"engine": engine or content.analysis.engine})
-            return Plan(
-                self.model, built.realisations, motions, measure, settings, factors, source=built.source
-            ), hazard
+            factors = {name: model.bias for name, model in self.assessment_options["capacities"].items()}
+            plan = Plan(
+                self.model, built.realisations, motions, measure, settings, factors, stripes, source=built.source
+            )
+            return Prepared(plan, hazard, selections)
+
+    def report(
+        self, prepared: Prepared, responses: xr.Dataset, out: str | Path, said: list[str], title: str
+    ) -> "Assessment":
+        # PyMC takes seconds to import, which bad input should not have to wait for.
+        from uqbridge.assessment import assess
+        from uqbridge.reporting.report import write_report
+
+        result = assess(responses, rng=self.rng(STATISTICS), hazard=prepared.hazard, **self.assessment_options)
+        result = replace(result, warnings=tuple(dict.fromkeys([*self.warnings, *said])))
+        write_report(result, out, title=title, site=self.site, selections=prepared.selections)
+        return result
 
 
 def load_study(path: str | Path) -> Study:
@@ -259,40 +267,3 @@ def load_study(path: str | Path) -> Study:
         structure = content.structure
         model = load_model(structure.model, structure.options, variables=content, relative_to=path.parent)
         return Study(path, read_text(path), content, model, tuple(messages))
-
-
-def example_text(name: str) -> str:
-    return (resources.files(__package__) / "examples" / f"{name}.toml").read_text("utf-8")
-
-
-def init_study(folder: str | Path, example: str = "scc") -> Path:
-    """Write a small, commented study.toml to start from.
-
-    Parameters
-    ----------
-    folder : str or Path
-    example : {"scc", "oscillator"}
-
-    Returns
-    -------
-    Path
-        The new file. An existing one is never overwritten.
-    """
-    if example not in BUILT_IN_MODELS:
-        raise InputError(f"there is no example '{example}'. {suggest(example, BUILT_IN_MODELS)}")
-    return write_example(Path(folder), example_text(example))
-
-
-def init_demo(folder: Path, *, full: bool) -> Path:
-    """Write the demo's study: the scc example, or that at the size of its source on the compiled engine."""
-    text = example_text("scc")
-    full_text = re.sub(rf"^({'|'.join(_FULL_DEMO)}) = .*", lambda m: f"{m[1]} = {_FULL_DEMO[m[1]]}", text, flags=re.M)
-    return write_example(folder, full_text if full else text, replaceable=(text, full_text))
-
-
-def write_example(folder: Path, text: str, replaceable: tuple[str, ...] = ()) -> Path:
-    path = make_folder(folder) / "study.toml"
-    if path.exists() and read_text(path) not in (text, *replaceable):
-        raise InputError(f"{path}: already holds another study. Move it, or choose another folder.")
-    write_text(path, text)
-    return path

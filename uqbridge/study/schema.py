@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import pandas as pd
 from pydantic import (
     AfterValidator,
     Field,
@@ -19,7 +20,10 @@ from uqbridge.capacities import CapacityModel
 from uqbridge.demand.settings import DemandSettings
 from uqbridge.errors import InputError, located
 from uqbridge.hazard.curves import HazardCurve
+from uqbridge.hazard.ground_motion import DEFAULT_MODEL
 from uqbridge.hazard.readers import pick_hazard, read_hazard
+from uqbridge.hazard.scenario_files import read_scenarios
+from uqbridge.hazard.scenarios import REFERENCE_VS30, SiteHazard
 from uqbridge.intensity import Component, IntensityMeasure, Kind
 from uqbridge.motions.library import DEFAULT_SET
 from uqbridge.schema import Table
@@ -60,8 +64,13 @@ class IntensityTable(Table):
 
 
 class HazardTable(Table):
-    """`[hazard]`: a file, or the coefficients of a fit."""
+    """`[hazard]`: a file, the coefficients of a fit, or scenarios, which a file or a fit then checks."""
 
+    scenarios: str | list[dict[str, float | str]] | None = None
+    vs30: PositiveFloat | None = None
+    model: str = DEFAULT_MODEL
+    reference_vs30: PositiveFloat = REFERENCE_VS30
+    matched: bool = False
     file: str | list[str] | None = None
     years: PositiveFloat | None = None
     site: str | int | None = None
@@ -75,14 +84,39 @@ class HazardTable(Table):
     @model_validator(mode="after")
     def _file_or_fit(self) -> Self:
         fitted = (self.k0, self.k1, self.k2) != (None, None, None)
-        if fitted == (self.file is not None) or (fitted and None in (self.k0, self.k1)):
-            raise InputError("give either file, or k0 and k1 with an optional k2.")
+        curves = fitted + (self.file is not None)
+        if curves > 1 or not (curves or self.scenarios) or (fitted and None in (self.k0, self.k1)):
+            raise InputError("give either file, or k0 and k1 with an optional k2, or scenarios.")
+        if not self.scenarios and (idle := self.model_fields_set & {"vs30", "model", "reference_vs30", "matched"}):
+            raise InputError(f"{min(idle)} applies to scenarios. Add them, or remove it.")
+        if self.scenarios and (self.vs30 is None or self.fractiles):
+            raise InputError("scenarios need the site's vs30, and take a dispersion but no fractiles.")
         return self
+
+    def site_hazard(self, folder: Path) -> SiteHazard | None:
+        if not (self.scenarios and self.vs30):
+            return None
+        reference = self._given_curve(folder, None) if self.file or self.k0 else None
+        keys = {"reference": reference, **self.model_dump(include={"model", "reference_vs30", "matched"})}
+        with located("hazard.scenarios"):
+            if isinstance(self.scenarios, str):
+                return read_scenarios(folder / self.scenarios, self.vs30, **keys)
+            return SiteHazard(pd.DataFrame(self.scenarios), self.vs30, **keys)
 
     def curve(
         self, folder: Path, wanted: IntensityMeasure | None, fundamental_period: float | None = None
     ) -> HazardCurve:
         """Return the curve; of several, that for the table's own measure or else for `wanted`."""
+        if (site := self.site_hazard(folder)) is None:
+            return self._given_curve(folder, wanted, fundamental_period)
+        with located("hazard"):
+            if wanted is None:
+                raise InputError("scenarios give the curve of a named measure. Name that of the results.")
+            return replace(site.curve(wanted), dispersion=self.dispersion)
+
+    def _given_curve(
+        self, folder: Path, wanted: IntensityMeasure | None, fundamental_period: float | None = None
+    ) -> HazardCurve:
         with located("hazard"):
             measure = self.intensity.measure(fundamental_period) if self.intensity else None
 

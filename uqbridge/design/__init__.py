@@ -1,0 +1,1 @@
+"""Column designs that meet target return periods."""

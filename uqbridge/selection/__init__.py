@@ -1,0 +1,1 @@
+"""Target spectra, and the records that match them."""

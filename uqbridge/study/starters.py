@@ -1,0 +1,48 @@
+"""The study files that `init` and `demo` write."""
+
+import re
+from importlib import resources
+from pathlib import Path
+
+from uqbridge.errors import InputError, suggest
+from uqbridge.structures.models import BUILT_IN_MODELS
+from uqbridge.text import make_folder, read_text, write_text
+
+_FULL_DEMO = {"count": 18, "samples": 50, "engine": '"compiled"'}
+
+
+def example_text(name: str) -> str:
+    return (resources.files(__package__) / "examples" / f"{name}.toml").read_text("utf-8")
+
+
+def init_study(folder: str | Path, example: str = "scc") -> Path:
+    """Write a small, commented study.toml to start from.
+
+    Parameters
+    ----------
+    folder : str or Path
+    example : {"scc", "oscillator", "osb"}
+
+    Returns
+    -------
+    Path
+        The new file. An existing one is never overwritten.
+    """
+    if example not in BUILT_IN_MODELS:
+        raise InputError(f"there is no example '{example}'. {suggest(example, BUILT_IN_MODELS)}")
+    return write_example(Path(folder), example_text(example))
+
+
+def init_demo(folder: Path, *, full: bool) -> Path:
+    """Write the demo's study: the scc example, or that at the size of its source on the compiled engine."""
+    text = example_text("scc")
+    full_text = re.sub(rf"^({'|'.join(_FULL_DEMO)}) = .*", lambda m: f"{m[1]} = {_FULL_DEMO[m[1]]}", text, flags=re.M)
+    return write_example(folder, full_text if full else text, replaceable=(text, full_text))
+
+
+def write_example(folder: Path, text: str, replaceable: tuple[str, ...] = ()) -> Path:
+    path = make_folder(folder) / "study.toml"
+    if path.exists() and read_text(path) not in (text, *replaceable):
+        raise InputError(f"{path}: already holds another study. Move it, or choose another folder.")
+    write_text(path, text)
+    return path

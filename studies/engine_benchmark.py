@@ -24,6 +24,7 @@ MODELS = {
     "scc": ([uq.load_model("scc", {"pier_height": height}) for height in (5.4, 9.0, 16.2)], 1, 4),
     "portal": ([PORTAL], 1, 12),
     "bent": ([BENT], 2, 12),
+    "osb": ([uq.load_model("osb")], 2, 4),
 }
 
 

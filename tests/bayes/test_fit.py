@@ -5,7 +5,7 @@ from scipy import stats
 import uqbridge as uq
 from studies import calibration
 from tests.helpers import HAZARD, as_responses, crossed_values, observed, power_law_table, width
-from uqbridge.bayes import crossed, fit
+from uqbridge.bayes import crossed, intensities
 from uqbridge.bayes.parameters import draw_populations
 from uqbridge.fragility.curve import Diagnostics
 
@@ -186,7 +186,7 @@ def test_data_without_a_crossing_is_refused(rng, lower, upper, message):
 
 
 def test_a_failed_sampler_is_loud_and_one_compilation_serves_all(rng, monkeypatch):
-    monkeypatch.setattr(fit, "diagnose", lambda *_: Diagnostics(1.2, 30, 7))
+    monkeypatch.setattr(intensities, "diagnose", lambda *_: Diagnostics(1.2, 30, 7))
     with pytest.warns(uq.UqbridgeWarning, match="SAMPLER FAILED.*7 divergences"):
         assert "SAMPLER FAILED" in uq.fit_fragility(observed(crossed_values(rng, 5, 7)), rng=rng, draws=100).notes[-1]
     assert crossed._compiled.cache_info().misses == 1

@@ -145,7 +145,7 @@ def finish(folder, undisturbed):
 
 
 def test_twenty_kills_end_like_an_undisturbed_run(tmp_path, undisturbed, rng):
-    (tmp_path / "model.py").write_text(MODEL.replace("FAULT", "pass"))
+    (tmp_path / "model.py").write_text(MODEL.replace("FAULT", "time.sleep(0.03)"))
     for kill in range(20):
         target = len(builds(tmp_path)) + rng.integers(1, 9)
         with start(tmp_path) as process:

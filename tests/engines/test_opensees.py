@@ -8,7 +8,7 @@ import uqbridge as uq
 from uqbridge.engines import opensees as engine
 from uqbridge.engines.bindings import opensees
 from uqbridge.engines.excitation import prepare_excitation
-from uqbridge.engines.preparation import realise
+from uqbridge.engines.preparation import commands_digest, issue_commands, realise
 from uqbridge.responses import Status
 
 
@@ -159,7 +159,7 @@ def test_element_mass_that_opensees_shakes_twice_is_refused(far_field):
     # When this fails, OpenSees has been mended and the refusal can depend on its version.
     sound = realise(column, {"density": 0.0})
     excitation = prepare_excitation(far_field[:1], sound)
-    right, doubled = (
-        engine.analyse(column, replace(sound, parameters={"density": d}), excitation, 1.0) for d in (0.0, 10.0)
-    )
+    digest = commands_digest(issue_commands(column, {"density": 10.0})[1])
+    heavy = replace(sound, parameters={"density": 10.0}, commands_digest=digest)
+    right, doubled = (engine.analyse(column, realisation, excitation, 1.0) for realisation in (sound, heavy))
     assert doubled.peaks["x"] == pytest.approx(2 * right.peaks["x"], rel=1e-3)

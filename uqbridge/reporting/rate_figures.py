@@ -31,7 +31,7 @@ def plot_by_intensity(rates: Mapping[str, LimitStateRate]) -> Figure:
 
 @styled()
 def plot_demand_hazard(model: DemandModel, hazard: HazardCurve, title: str) -> Figure:
-    figure, axes = new_axes(title, "Demand over predicted capacity", EXCEEDANCE_RATE)
+    figure, axes = new_axes(title, "Demand over median capacity", EXCEEDANCE_RATE)
     ratios = np.geomspace(0.1, 3, 30)
     axes.loglog(ratios, demand_hazard(model, hazard, ratios)[0], color=BLUE)
     axes.axvline(1, color=GREY, lw=0.6)

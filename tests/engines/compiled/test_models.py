@@ -36,6 +36,13 @@ def test_from_elastic_to_collapse(far_field, name):
     assert [outcome.status for outcome in outcomes] == [Status.OK, Status.OK, Status.COLLAPSED]
 
 
+@pytest.mark.parametrize("preset", ["A", "B"])
+def test_a_standard_bridge_in_both_engines(far_field, preset):
+    model = uq.load_model("osb", {"preset": preset})
+    (outcome,) = assert_engines_agree(model.build, model.options | model.variables.base, far_field, [2.0], 600, 0.01)
+    assert outcome.peaks["spalling"] > 1
+
+
 def leaning_frame(ops, p):
     """Nothing here is symmetric or along an axis, so that a wrong sign shows."""
     space = p["ndm"] == 3

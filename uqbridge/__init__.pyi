@@ -1,3 +1,4 @@
+from .assessment import Assessment as Assessment
 from .assessment import assess as assess
 from .bayes.checks import posterior_predictive as posterior_predictive
 from .bayes.checks import prior_predictive as prior_predictive
@@ -58,6 +59,7 @@ from .motions.suite import select_motions as select_motions
 from .reporting.comparison import write_comparison as write_comparison
 from .reporting.demand_figures import plot_cloud as plot_cloud
 from .reporting.demand_figures import plot_ida as plot_ida
+from .reporting.design import plot_domain as plot_domain
 from .reporting.design import write_design as write_design
 from .reporting.fragility_figures import plot_fragility as plot_fragility
 from .reporting.report import write_report as write_report
@@ -88,6 +90,7 @@ from .structures.models import load_model as load_model
 from .study.compare import compare_study as compare_study
 from .study.design import design_study as design_study
 from .study.fit import fit_table as fit_table
+from .study.run import Study as Study
 from .study.run import load_study as load_study
 from .study.starters import init_study as init_study
 from .variables.joint import JointDistribution as JointDistribution

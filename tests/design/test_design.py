@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import uqbridge as uq
 from tests.helpers import command
-from uqbridge.design.line import DesignLine, Profile
+from uqbridge.design.line import DesignLine, Profile, least_diameter
 
 TARGETS = {"spalling": 225, "buckling": 1000}
 SIZES = {"diameters": np.linspace(1.2, 2.4, 7), "steel_ratios": [0.01, 0.02, 0.03]}
@@ -19,7 +19,7 @@ def smooth(diameter, ratio):
 
 def test_the_worked_example_in_feet():
     line = DesignLine(0.005, -0.015)
-    diameter = Profile(line, {5: 600, 6: 1500, 7: 3000}).least_diameter(1000)
+    diameter = least_diameter({"": Profile(line, {5: 600, 6: 1500, 7: 3000})}, {"": 1000})
     assert line.position(diameter) == pytest.approx(1107.00, abs=0.005)
     assert line.at(diameter) == pytest.approx((5.535, 0.01267), rel=4e-4)
 
@@ -32,6 +32,19 @@ def test_the_domain_is_that_of_the_true_surface(procedure):
     assert boundary["governing"].tolist() == ["buckling", "buckling", "spalling"]
     assert design.interpolated[0] == pytest.approx(1.762, abs=0.01)
     assert (design.chosen[0], design.governing) == (1.775, "buckling")
+
+
+@pytest.mark.parametrize("procedure", ["grid", "five-point"])
+def test_a_state_that_worsens_with_size_bounds_the_domain_from_above(procedure):
+    design = uq.design_columns(
+        lambda diameter, ratio: smooth(diameter, ratio) | {"key": 3000 * (1.8 / diameter) ** 2},
+        TARGETS | {"key": 2000},
+        procedure=procedure,
+        **SIZES,
+    )
+    assert design.chosen[0] == 1.775
+    assert design.boundary([0.02])["diameter"].item() == pytest.approx(1.724, abs=0.03)
+    assert design.margins.sel(diameter=2.4).min("limit_state").max() < 1
 
 
 def test_three_points_and_one_trial_are_enough():
@@ -56,7 +69,7 @@ def test_targets_outside_the_range_are_not_extrapolated_to(tmp_path):
     none, any_ = (uq.design_columns(smooth, {"spalling": years}, **SIZES) for years in (5000, 5))
     assert (none.chosen, any_.chosen) == (None, (1.2, 0.01))
     assert uq.write_design(none, tmp_path)["boundary"][0]["diameter"] is None
-    assert "Even the largest design falls short" in (tmp_path / "design.html").read_text("utf-8")
+    assert "The largest falls short in spalling" in (tmp_path / "design.html").read_text("utf-8")
     with pytest.raises(uq.InputError, match="Did you mean 'spalling'"):
         uq.design_columns(smooth, {"spaling": 225})
 

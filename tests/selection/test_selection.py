@@ -38,8 +38,8 @@ def test_the_mixture_is_that_of_simulated_earthquakes_near_the_level(rng):
 
 def test_records_keep_to_the_limits_and_reach_the_level(far_field, rng):
     target = uq.conditional_spectrum(SITE, "AvgSa(0.5)", 0.5, PERIODS)
-    found = uq.select_records(far_field, target, 8, rng=rng, scale=(0.7, 1.6), magnitude=(6.8, 8))
-    assert found.table["scale"].between(0.7, 1.6).all()
+    found = uq.select_records(far_field, target, 6, rng=rng, scale=(0.6, 1.6), magnitude=(6.8, 8))
+    assert found.table["scale"].between(0.6, 1.6).all()
     assert found.table["magnitude"].min() >= 6.8
     assert found.table["record"].is_unique
     assert found.scales * [m.intensity(found.target.intensity) for m in found.motions] == pytest.approx(0.5)
@@ -50,6 +50,11 @@ def test_a_planted_suite_is_matched(far_field, rng):
     logs = np.log([2 * motion.spectrum(PERIODS) for motion in motions[::3]])
     found = uq.select_records(motions, uq.TargetSpectrum(PERIODS, logs.mean(axis=0), np.cov(logs.T)), 8, rng=rng)
     assert max(found.mean_error, found.dispersion_error) < 0.05
+
+
+def test_a_recording_counts_once(far_field, rng):
+    found = uq.select_records(far_field, uq.TargetSpectrum.of(PERIODS, [0.5, 0.8, 0.7, 0.4, 0.2], 0.4), 20, rng=rng)
+    assert (found.eligible, len({(m.record.event, m.record.station) for m in found.motions})) == (22, 20)
 
 
 def test_a_small_pool_is_said_to_be_so(far_field, rng):

@@ -15,7 +15,7 @@ from uqbridge.demand.scaling import Scaling
 from uqbridge.errors import InputError
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.record import Record
-from uqbridge.motions.suite import Motion, select_motions, with_component
+from uqbridge.motions.suite import Motion, as_motions, with_component
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
 from uqbridge.selection.greedy import Selection
 from uqbridge.structures.models import Model
@@ -215,16 +215,13 @@ def _run(
         built = realise_samples(model, samples, pool, settings.timeout)
         directions = len(built.realisations[BASE_SAMPLE].structure.directions)
 
-        def as_motions(items: Records | Selection) -> list[Motion]:
-            if isinstance(items, Selection):
-                return items.motions
-            plain = [item for item in items if isinstance(item, Record)]
-            return [item for item in items if isinstance(item, Motion)] or select_motions(plain, directions=directions)
+        def suite_of(items: Records | Selection) -> list[Motion]:
+            return items.motions if isinstance(items, Selection) else as_motions(items, directions)
 
         motions, stripes = (
-            stripe_levels({level: as_motions(suite) for level, suite in records.items()})
+            stripe_levels({level: suite_of(suite) for level, suite in records.items()})
             if isinstance(records, Mapping)
-            else (as_motions(records), None)
+            else (suite_of(records), None)
         )
         plan = Plan(
             model,

@@ -147,8 +147,9 @@ def roll_up(
 
 def _given_no_collapse(parts: list[Component], models: list[DemandModel], im: Floats) -> tuple[Floats, Floats]:
     """Take out collapse, which befalls all components at once. Return its probability, and theirs given none."""
-    collapses = [float(m.chance(COLLAPSE, im).mean()) for m in models]
-    common, chances = models[int(np.argmin(collapses))].chance(COLLAPSE, im), []
+    # It is known best from the most analyses, and where no demand's own limit is mixed into it.
+    best = min(models, key=lambda m: (m.collapse_above is not None, -len(m.cloud), m.chance(COLLAPSE, im).mean()))
+    common, chances = best.chance(COLLAPSE, im), []
     for part, model in zip(parts, models, strict=True):
         own_limit = model.collapse_above is not None
         standing = replace(model, chances={name: c for name, c in model.chances.items() if name != COLLAPSE})

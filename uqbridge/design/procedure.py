@@ -12,7 +12,7 @@ import xarray as xr
 from pydantic import Field, PositiveFloat, model_validator
 from scipy.interpolate import RegularGridInterpolator
 
-from uqbridge.design.line import DesignLine, Point, Profile
+from uqbridge.design.line import DesignLine, Point, Profile, feasible_from, least_diameter
 from uqbridge.errors import InputError, suggest
 from uqbridge.schema import Table
 
@@ -80,20 +80,18 @@ class Design:
         return self.surface / xr.DataArray(list(self.targets.values()), dims="limit_state")
 
     def boundary(self, steel_ratios: Any) -> pd.DataFrame:
-        """Return, for each steel ratio, the `diameter` from which on all targets are met, and what governs it."""
+        """Return, for each steel ratio, the least `diameter` that meets all targets, and what governs it."""
         logs, rows = self.margins.copy(data=np.log(self.margins.values)), []
         for ratio in steel_ratios:
-            cut = logs.interp(steel_ratio=ratio)
-            least, diameters = cut.min("limit_state", skipna=False).values, cut["diameter"].values
-            short = np.flatnonzero(~(least >= 0))
-            if len(short) and short[-1] == len(least) - 1:
+            if (cut := logs.interp(steel_ratio=ratio)).isnull().any():
+                raise InputError(f"the steel ratio {ratio:g} lies outside those of this design.")
+            diameters = cut["diameter"].values
+            if (least := feasible_from(diameters, cut.min("limit_state").values)) is None:
                 rows.append((ratio, math.nan, "none is feasible"))
-            elif len(short):
-                ends = slice(short[-1], short[-1] + 2)
-                name = cut.isel(diameter=short[-1]).idxmin("limit_state").item()
-                rows.append((ratio, float(np.interp(0, least[ends], diameters[ends])), name))
+            elif least == diameters[0]:
+                rows.append((ratio, least, "the smallest diameter"))
             else:
-                rows.append((ratio, float(diameters[0]), "the smallest diameter"))
+                rows.append((ratio, least, cut.interp(diameter=least).idxmin("limit_state").item()))
         return pd.DataFrame(rows, columns=["steel_ratio", "diameter", "governing"])
 
 
@@ -138,11 +136,10 @@ def design_columns(assess: Assess, targets: Mapping[str, float], **settings: Any
         known = {d: trials(line.at(d)) for d in (small, (small + large) / 2, large)}
     if keys.procedure == "five-point":
         corners, profiles = {point: trials(point) for point in ((small, heavy), (large, light))}, _profiles(line, known)
+        surfaces = [p.beside({c: y[name] for c, y in corners.items()}, *points) for name, p in profiles.items()]
         if level := [name for name, profile in profiles.items() if not profile.rises]:
-            notes.append(f"The return period of {level[0]} does not rise along the diagonal, so there is no domain.")
-        else:
-            surfaces = [p.beside({c: y[name] for c, y in corners.items()}, *points) for name, p in profiles.items()]
-    first, chosen = _least(line, known, keys.targets), _search(line, known, trials, notes)
+            notes.append(f"The return period of {', '.join(level)} does not rise along the diagonal. Prefer the grid.")
+    first, chosen = least_diameter(_profiles(line, known), keys.targets), _search(line, known, trials, notes)
     return Design(
         keys.targets,
         keys.procedure,
@@ -187,31 +184,33 @@ def _profiles(line: DesignLine, known: Mapping[float, Mapping[str, float]]) -> d
     return {name: Profile(line, {d: years[name] for d, years in known.items()}) for name in next(iter(known.values()))}
 
 
-def _least(line: DesignLine, known: Mapping[float, Mapping[str, float]], targets: Mapping[str, float]) -> float | None:
-    needed = [profile.least_diameter(targets[name]) for name, profile in _profiles(line, known).items()]
-    return None if None in needed else max(diameter or 0.0 for diameter in needed)
-
-
 def _search(
     line: DesignLine, known: Mapping[float, Mapping[str, float]], trials: _Trials, notes: list[str]
 ) -> Point | None:
     keys, along = trials.keys, {round(diameter, 6): years for diameter, years in known.items()}
     small, large = min(along), max(along)
     for _ in range(_MOST_TRIALS):
-        if (least := _least(line, along, keys.targets)) is None:
-            notes.append("Even the largest design falls short. Allow larger columns, or change the rest of the bridge.")
-            return None
+        if (least := least_diameter(_profiles(line, along), keys.targets)) is None:
+            break
         diameter = small if least <= small else round(min(math.ceil(least / keys.step - 1e-6) * keys.step, large), 6)
         was_tried = _tidy(line.at(diameter)) in trials.found
         along[diameter] = trials(line.at(diameter))
         if was_tried or 1 <= trials.margin(line.at(diameter)) <= _LARGEST_MARGIN:
             break
-    on_line = [point for point in trials.found if abs(line.height(*point)) < 1e-7]
+    on_line = sorted(point for point in trials.found if abs(line.height(*point)) < 1e-7)
+    if not (passing := [point for point in on_line if trials.margin(point) >= 1]):
+        short = [name for name, years in trials(on_line[-1]).items() if years < keys.targets[name]]
+        notes.append(f"No design on the diagonal meets every target. The largest falls short in {', '.join(short)}.")
+        if others := [point for point in trials.found if trials.margin(point) >= 1]:
+            notes.append("Off the diagonal, {:g} m with a steel ratio of {:g} does.".format(*min(others)))
+        return None
+    if passing[-1] != on_line[-1]:
+        notes.append("The largest design falls short of a target, so larger is not always safer here.")
     # A design that passes below one that fails may owe that to its records.
-    failing = max((point for point in on_line if trials.margin(point) < 1), default=(0.0, 0.0))
-    chosen = min(point for point in on_line if point > failing)
+    failing = max((point for point in on_line if point < passing[-1] and point not in passing), default=(0.0, 0.0))
+    chosen = min(point for point in passing if point > failing)
     if chosen[0] == small:
         notes.append("The smallest design meets every target. A smaller one may too.")
     elif (margin := trials.margin(chosen)) > _LARGEST_MARGIN:
-        notes.append(f"The chosen design passes its governing target by {margin - 1:.0%}. A smaller one may do.")
+        notes.append(f"The chosen design has {margin:.3g} times its governing target. A smaller one may do.")
     return chosen

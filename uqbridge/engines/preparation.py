@@ -180,7 +180,10 @@ def _modes(structure: Structure) -> tuple[Floats, Floats, float]:
     if not shares.sum() > 1e-6:
         raise InputError(f"no mass moves along directions {structure.directions}. Check them and ops.mass.")
     periods = 2 * np.pi / np.sqrt(eigenvalues)
-    return periods, shares, float(periods[np.argmax(main)])
+    if structure.main_direction:
+        # Unlike the period of any one mode, this does not jump where two modes share the mass.
+        return periods, shares, float(np.sqrt(np.average(periods**2, weights=np.add(main, 1e-300))))
+    return periods, shares, float(periods[np.argmax(shares)])
 
 
 def _rayleigh_coefficients(

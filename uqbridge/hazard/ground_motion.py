@@ -20,7 +20,13 @@ MODELS: dict[str, Component] = {
     "Idriss2014": "rotd50",
     "AkkarSandikkayaBommer2014": "geomean",
 }
-NUMERIC_COLUMNS = ("dist_jb", "dist_rup", "dist_x", "dip", "width", "depth_tor", "depth_hyp", "depth_1_0", "depth_2_5")
+# In km and degrees.
+NUMERIC_COLUMNS = {
+    **dict.fromkeys(("dist_jb", "dist_rup", "width", "depth_tor", "depth_hyp"), (0.0, 1000.0)),
+    **dict.fromkeys(("depth_1_0", "depth_2_5"), (0.0, 15.0)),
+    "dist_x": (-1000.0, 1000.0),
+    "dip": (1.0, 90.0),
+}
 TEXT_COLUMNS = ("mechanism", "region")
 _SHORTEST_CORRELATED = 0.01
 
@@ -40,7 +46,7 @@ def predict(model: str, scenario: Mapping[str, Any], vs30: float) -> Any:
         if value is None and parameter.required:
             raise InputError(f"{model} needs '{parameter.name}'. Give it for each scenario, or use {DEFAULT_MODEL}.")
         if value is not None and options and value not in options:
-            raise InputError(f"{model} has no {parameter.name} '{value}'. {suggest(value, options)}")
+            raise InputError(f"{model} has no {parameter.name} '{value}'. {suggest(str(value), options)}")
         if value is not None and not options:
             least, most = parameter.min or -np.inf, parameter.max or np.inf
             if not least <= value <= most:

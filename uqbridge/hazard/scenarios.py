@@ -21,7 +21,7 @@ STRIPE_RETURN_PERIODS = (72.0, 224.0, 475.0, 975.0, 2475.0, 4975.0)
 REFERENCE_VS30 = 760.0
 _RANGES = {"magnitude": (3.0, 10.0), "distance": (0.0, 1000.0), "rate": (1e-300, 1000.0)}
 _LOG_SPACING, _LOWEST_SCORE, _HIGHEST_SCORE = 0.02, -4.0, 7.0
-_LARGEST_UNNOTED_GAP = 1.25
+_LARGEST_UNNOTED_GAP, _LARGEST_MATCHED_GAP = 1.25, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +63,12 @@ class SiteHazard:
         known = (*_RANGES, *ground_motion.NUMERIC_COLUMNS, *ground_motion.TEXT_COLUMNS)
         for name in table.columns.difference(known):
             raise InputError(f"scenarios have no '{name}'. {suggest(str(name), known)}")
-        for name, (least, most) in _RANGES.items():
-            if name not in table or table.empty:
-                raise InputError(f"each scenario needs a {name}.")
-            if not (valid := pd.to_numeric(table[name], errors="coerce").between(least, most)).all():
-                raise InputError(
-                    f"scenario {valid.argmin() + 1}: the {name} {table[name][valid.argmin()]} is impossible."
-                )
+        if table.empty or (absent := _RANGES.keys() - set(table)):
+            raise InputError(f"each scenario needs a {'magnitude' if table.empty else min(absent)}.")
+        for name, (least, most) in (_RANGES | ground_motion.NUMERIC_COLUMNS).items():
+            for row, value in enumerate(table.get(name, ()), start=1):
+                if isinstance(value, str) or not least <= value <= most:
+                    raise InputError(f"scenario {row}: the {name} {value!r} is impossible. Check it and its unit.")
         for name in table.columns[table.isna().any()]:
             raise InputError(f"some scenarios lack '{name}'. Give it for all, or for none.")
         if not all(100 <= vs30 <= 3000 for vs30 in (self.vs30, self.reference_vs30)):
@@ -101,13 +100,17 @@ class SiteHazard:
             own = self._on_reference_ground()
             levels = own.level_at(1 / np.minimum(curve.rates, own.rates[0]))
             curve = replace(curve, rates=self.reference.rate(levels), name=f"{curve.name}, matched to the site's curve")
-        elif self.reference:
+        if self.reference:
             shares = self.recovered()
             worst = np.log(shares).abs().idxmax()
-            if not 1 / _LARGEST_UNNOTED_GAP <= shares[worst] <= _LARGEST_UNNOTED_GAP:
+            if abs(np.log(shares[worst])) > np.log(_LARGEST_MATCHED_GAP if self.matched else _LARGEST_UNNOTED_GAP):
                 warn(
-                    f"The scenarios give {shares[worst]:.0%} of the rate of the site's own curve at {worst:,.0f} "
-                    "years, and limit-state rates will be off likewise. Add scenarios, or match the curve."
+                    f"The scenarios give {shares[worst]:.0%} of the rate of the site's own curve at {worst:,.0f} years"
+                    + (
+                        ". Matching mends the rates, but not the spectra's shapes. Add scenarios."
+                        if self.matched
+                        else ". Limit-state rates will be off likewise. Add scenarios, or match the curve."
+                    )
                 )
         elif self.disaggregated_at:
             warn(

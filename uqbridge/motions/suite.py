@@ -99,6 +99,13 @@ def select_motions(
     return [motion for motion in motions if motion in chosen]
 
 
+def as_motions(items: Sequence[Record] | Sequence[Motion], directions: int = 1) -> list[Motion]:
+    """Keep motions as they are, and pair any records."""
+    plain = [item for item in items if isinstance(item, Record)]
+    paired = select_motions(plain, directions=directions) if plain or not items else []
+    return [item for item in items if isinstance(item, Motion)] + paired
+
+
 def with_component(measure: IntensityMeasure, motions: Sequence[Motion]) -> IntensityMeasure:
     """Settle an unstated component: the geometric mean if all motions are paired, else as recorded."""
     if measure.component is not None:

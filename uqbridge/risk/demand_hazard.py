@@ -41,7 +41,7 @@ def demand_hazard(model: DemandModel, hazard: HazardCurve, demands: ArrayLike) -
 class WorstPart:
     """The mean over samples of the largest rate of any one part, and the part that most often has it.
 
-    `unfitted` counts the pairs of sample and part that identify no curve.
+    `unfitted` counts the pairs of sample and part that identify no curve. With any, `rate` is a lower bound.
     """
 
     rate: float

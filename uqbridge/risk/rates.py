@@ -96,7 +96,7 @@ class LimitStateRate:
     def by_intensity(self, edges: ArrayLike) -> Floats:
         """Return the shares of the mean rate that come from between each two of some rising intensities."""
         levels = np.asarray(edges, dtype=float)
-        if levels.ndim != 1 or not (levels[0] > 0 and (np.diff(levels) > 0).all()):
+        if levels.ndim != 1 or len(levels) < 2 or not (levels[0] > 0 and (np.diff(levels) > 0).all()):
             raise InputError("give positive intensities, each above the last.")
         above = [integrate(self.hazard, self._curves, above=level).mean() for level in levels]
         return np.asarray(-np.diff(above) / self.draws.mean())

@@ -1,5 +1,6 @@
 """Choosing and scaling records so that their spectra have a target's mean and spread."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Self
@@ -12,7 +13,7 @@ from uqbridge.arrays import Floats, Integers
 from uqbridge.errors import InputError, warn
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.record import Record
-from uqbridge.motions.suite import Motion, select_motions, with_component
+from uqbridge.motions.suite import Motion, as_motions, with_component
 from uqbridge.schema import Table
 from uqbridge.selection.targets import TargetSpectrum
 
@@ -101,10 +102,12 @@ class RecordPool:
     """The motions that pass the filters, and their spectra, for targets that share their periods and measure."""
 
     def __init__(self, items: Sequence[Record] | Sequence[Motion], like: TargetSpectrum, limits: SelectionLimits):
-        plain = [item for item in items if isinstance(item, Record)]
-        motions = [item for item in items if isinstance(item, Motion)] or select_motions(plain)
-        self.limits, self.motions = limits, _filtered(motions, limits)
+        self.limits, self.motions = limits, _filtered(as_motions(items), limits)
         measure = with_component(like.intensity or IntensityMeasure("PGA"), self.motions)
+        if measure.component != "as-recorded":
+            # Both components of a recording then have one spectrum, which must not be chosen twice.
+            recordings = {frozenset(motion.components): motion for motion in reversed(self.motions)}
+            self.motions = list(recordings.values())[::-1]
         self.log_spectra = np.log([motion.spectrum(like.periods, measure.component) for motion in self.motions])
         self.intensities = np.array([motion.intensity(measure) for motion in self.motions])
         self.measure = like.intensity and measure
@@ -118,7 +121,7 @@ class RecordPool:
         else:
             owners = np.repeat(np.arange(len(self.motions)), _SCALE_STEPS)
             scales = np.tile(np.geomspace(least, most, _SCALE_STEPS), len(self.motions))
-        if not 2 <= count <= (eligible := len(set(owners))):
+        if not 2 <= operator.index(count) <= (eligible := len(set(owners))):
             raise InputError(
                 f"{count} records are wanted{where}, and {eligible} of the pool pass the filters with a scale factor "
                 f"from {least:.3g} to {most:.3g}. Ask for two or more, add records, or widen the limits."

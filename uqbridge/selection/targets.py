@@ -40,6 +40,8 @@ class TargetSpectrum:
         for name in ("periods", "mean", "covariance"):
             object.__setattr__(self, name, np.array(getattr(self, name), dtype=float, ndmin=1))
         count = len(self.periods)
+        if not (self.periods >= 0).all():
+            raise InputError("a target's periods cannot be negative.")
         if (self.mean.shape, self.covariance.shape) != ((count,), (count, count)):
             raise InputError("give one mean, and one row and column of the covariance, for each period.")
         if not (np.isfinite(self.mean + self.covariance).all() and self.covariance.diagonal().min() > -1e-9):
@@ -53,6 +55,8 @@ class TargetSpectrum:
         wanted, values = np.asarray(periods, dtype=float), np.asarray(medians, dtype=float)
         if wanted.shape != values.shape or not (values > 0).all() or not (np.asarray(dispersion) >= 0).all():
             raise InputError("give one positive spectral acceleration for each period, and no negative dispersion.")
+        if np.size(dispersion) not in (1, wanted.size):
+            raise InputError("give one dispersion, or one for each period.")
         spread = np.broadcast_to(dispersion, wanted.shape)
         return cls(wanted, np.log(values), correlations(wanted) * np.outer(spread, spread))
 

@@ -228,7 +228,8 @@ class Structure:
         The longest step, in s. By default it follows from the modes; set it for impact or other
         behaviour that is stiffer than the model at rest.
     main_direction : int, optional
-        The one of `directions` whose mode of most mass is the fundamental one, T1. By default both count.
+        One of `directions`. T1 is then the root mean square of the periods, weighted by their modes' mass in it.
+        By default T1 is the period of the mode with the most mass in the shaken directions.
     """
 
     directions: Sequence[int]

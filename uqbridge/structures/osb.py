@@ -136,7 +136,9 @@ class _Bridge:
         ops.timeSeries("Linear", pattern)
         ops.pattern("Plain", pattern, pattern)
         for node, weight in self.weights.items():
-            ops.mass(node, *[weight / STANDARD_GRAVITY] * 3, 0.0, 0.0, 0.0)
+            mass, gyration = weight / STANDARD_GRAVITY, (node <= supports[-1]) / self.p["deck_area"]
+            _, about_y, about_z = self.p["deck_inertias"]
+            ops.mass(node, *[mass] * 3, mass * gyration * (about_y + about_z), 0.0, mass * gyration * about_z)
             # A nudge sideways leaves one key of each abutment in contact, so that the modes do not count both.
             ops.load(node, 0.0, 1e-4 * weight * (node in (supports[0], supports[-1])), -weight, 0.0, 0.0, 0.0)
 

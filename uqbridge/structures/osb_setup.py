@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
-from uqbridge.errors import InputError, located, suggest
+from uqbridge.errors import InputError, located, suggest, warn
 from uqbridge.schema import Table
 from uqbridge.variables.joint import JointDistribution
 
@@ -54,6 +54,8 @@ class OsbOptions(Table):
             raise InputError(f"{len(self.spans)} spans need {len(self.spans) - 1} column_heights, one a bent.")
         if (self.columns - 1) * self.column_spacing > self.deck_width:
             raise InputError("the columns stand wider than the deck. Lower column_spacing.")
+        if self.columns > 1 and self.column_spacing < self.column_diameter:
+            raise InputError("the columns overlap. Raise column_spacing.")
         return self
 
 
@@ -65,6 +67,8 @@ def osb_options(defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str,
         raise InputError(f"structure.options.preset: there is no '{name}'. {suggest(str(name), presets)}")
     for variable in ("backfill_stiffness", "backfill_strength"):
         defaults["variables"][variable]["mean"] = presets[name].pop(variable)
+    if name != "B" and "key_steel_area" not in chosen:
+        warn(f"Bridge {name} borrows the shear keys of bridge B, as its own are not published. Give key_steel_area.")
     with located("structure.options"):
         return OsbOptions.parse(defaults.pop("options") | presets[name] | chosen).model_dump()
 

@@ -75,8 +75,8 @@ def design_study(
 
         design = design_columns(assess, **table.model_dump(exclude={"confidence"}))
         assessment: Assessment | None = None
-        # Without a feasible design the last trial is audited, so that this verdict too is checked.
-        final = variant(*(design.chosen or design.assessed.index[-1]))
+        # Without a feasible design the largest is audited, so that this verdict too is checked.
+        final = variant(*(design.chosen or max(design.assessed.index)))
         with collected_warnings() as messages:
             prepared = final.plan(pool, engine)
             responses = run_plan(prepared.plan, journal, pool, None, final.attributes)

@@ -196,7 +196,8 @@ class Study:
             model = load_model(
                 structure.model, structure.options | dict(options), variables=self.content, relative_to=self.path.parent
             )
-            changed = replace(self, model=model)
+            heading = f"# Run with these in structure.options: {', '.join(f'{k} = {v!r}' for k, v in options.items())}"
+            changed = replace(self, model=model, text=f"{heading}\n{self.text}")
             vars(changed).update(records=self.records)
         vars(changed).update(site=self.site)
         return changed

@@ -17,10 +17,12 @@ from uqbridge.engines.compiled.fibres import LAW_NAMES
 from uqbridge.engines.compiled.layout import PORT_ROW, SECTION_ROW, Program, Slots, Sparse
 from uqbridge.engines.compiled.sections import Section
 from uqbridge.engines.preparation import tolerance
-from uqbridge.structures.contract import Gauge, Peak, dofs_of, levers_of, peak_of
+from uqbridge.structures.contract import FibreStrain, Gauge, Peak, dofs_of, levers_of, peak_of
 
 # A stiff spring's kink inside the last correction would spoil its force. Among many fibres, kinks even out.
 _SPRING_STRICTNESS = 1000.0
+# A compressive strain is a small difference between stretch and bending.
+_STRAIN_STRICTNESS = 10.0
 
 
 class Lowered:
@@ -149,11 +151,13 @@ class Lowered:
             for section in sections
             for _ in range(section.order)
         ]
+        groups = self._realisation.structure.gauges.values()
+        reads_strains = any(isinstance(gauge, FibreStrain) for group in groups for gauge in group)
         given: dict[str, Any] = {
             "tolerance": tolerance(self._realisation.structure) ** 2,
             "port_lengths": [length for member in system.nonlinear for length in member.port_lengths],
             "strain_lengths": lengths,
-            "error_lengths": lengths * np.where(in_spring, _SPRING_STRICTNESS, 1.0),
+            "error_lengths": lengths * np.where(in_spring, _SPRING_STRICTNESS, _STRAIN_STRICTNESS if reads_strains else 1.0),
             "linear_stiffness": [
                 np.pad(row, (0, SECTION_ROW - len(row))) for section in sections for row in section.stiffness()
             ],

@@ -76,7 +76,7 @@ def demo(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    example: Annotated[str, typer.Option(metavar="MODEL", help="scc, oscillator or osb.")] = "scc",
+    example: Annotated[str, typer.Option(metavar="MODEL", help="scc, oscillator, osb or pier-wall.")] = "scc",
 ) -> None:
     """Write a commented study.toml to start from."""
     from uqbridge.study.starters import init_study

@@ -10,13 +10,18 @@ from typing import Any
 
 from uqbridge.capacities import CapacityModel
 from uqbridge.errors import InputError, located, suggest
-from uqbridge.structures import osb, oscillator, scc
+from uqbridge.structures import osb, oscillator, pier_wall, scc
 from uqbridge.structures.files import Build, FileBuild
 from uqbridge.structures.osb_setup import osb_options, place_by_place
 from uqbridge.variables.joint import JointDistribution
 from uqbridge.variables.specification import VariablesFile
 
-BUILT_IN_MODELS: dict[str, Build] = {"scc": scc.build, "oscillator": oscillator.build, "osb": osb.build}
+BUILT_IN_MODELS: dict[str, Build] = {
+    "scc": scc.build,
+    "oscillator": oscillator.build,
+    "osb": osb.build,
+    "pier-wall": pier_wall.build,
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ def load_model(
     Parameters
     ----------
     name : str
-        "scc", "oscillator", "osb" or "file.py:function".
+        "scc", "oscillator", "osb", "pier-wall" or "file.py:function".
     options : mapping, optional
         Fixed parameters. One that names a built-in variable holds it at that value.
     variables : mapping of str to mapping, optional

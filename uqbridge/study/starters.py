@@ -21,7 +21,7 @@ def init_study(folder: str | Path, example: str = "scc") -> Path:
     Parameters
     ----------
     folder : str or Path
-    example : {"scc", "oscillator", "osb"}
+    example : {"scc", "oscillator", "osb", "pier-wall"}
 
     Returns
     -------

@@ -21,12 +21,20 @@ def gap(u):
     return u(300, 900), sign, sign * max(u(-0.001, 0.004), 0), max(u(-0.1, 0.3), 0), *(["damage"] * (u(0, 1) < 0.5))
 
 
+def hysteretic(u):
+    def side():
+        return np.array([1, u(0.002, 0.003), u(0.8, 1.4), u(0.005, 0.008), u(0.1, 1.6), u(0.012, 0.02)])
+
+    return *side(), *-side(), *((u(0.2, 0.9), u(0.2, 0.9)) if u(0, 1) < 0.7 else (1, 1)), 0, 0
+
+
 # Each has a strength of 1, and yields at a strain of about 0.002.
 ARGUMENTS = {
     "Elastic": lambda u: (u(20, 60), 0.0, u(20, 60)),
     "ElasticPP": lambda u: (500.0, 0.002, -u(0.001, 0.003), u(-0.001, 0.001)),
     "ElasticPPGap": gap,
     "HyperbolicGapMaterial": lambda u: (u(300, 900), u(300, 1200), u(0.6, 1), -1.0, -u(0.0005, 0.004)),
+    "Hysteretic": hysteretic,
     "Steel01": lambda u: (1.0, u(300, 900), u(0, 0.1), *isotropic(u)),
     "Steel02": lambda u: (
         1.0,

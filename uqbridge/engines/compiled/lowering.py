@@ -157,7 +157,8 @@ class Lowered:
             "tolerance": tolerance(self._realisation.structure) ** 2,
             "port_lengths": [length for member in system.nonlinear for length in member.port_lengths],
             "strain_lengths": lengths,
-            "error_lengths": lengths * np.where(in_spring, _SPRING_STRICTNESS, _STRAIN_STRICTNESS if reads_strains else 1.0),
+            "error_lengths": lengths
+            * np.where(in_spring, _SPRING_STRICTNESS, _STRAIN_STRICTNESS if reads_strains else 1.0),
             "linear_stiffness": [
                 np.pad(row, (0, SECTION_ROW - len(row))) for section in sections for row in section.stiffness()
             ],

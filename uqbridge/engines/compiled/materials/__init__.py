@@ -6,6 +6,7 @@ from uqbridge.engines.compiled.materials import (
     elastic_plastic,
     gap,
     hyperbolic_gap,
+    hysteretic,
     kent_scott_park,
     menegotto_pinto,
 )
@@ -15,6 +16,7 @@ LAWS = {
     "ElasticPP": elastic_plastic.LAW,
     "ElasticPPGap": gap.LAW,
     "HyperbolicGapMaterial": hyperbolic_gap.LAW,
+    "Hysteretic": hysteretic.LAW,
     "Steel01": bilinear_steel.LAW,
     "Steel02": menegotto_pinto.LAW,
     "Concrete01": kent_scott_park.LAW,

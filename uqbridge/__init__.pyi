@@ -10,6 +10,13 @@ from .campaigns.methods import run_eca as run_eca
 from .campaigns.methods import run_ida as run_ida
 from .campaigns.methods import run_msa as run_msa
 from .capacities import CapacityModel as CapacityModel
+from .classes.assessment import ClassAssessment as ClassAssessment
+from .classes.assessment import assess_class as assess_class
+from .classes.assessment import class_capacities as class_capacities
+from .classes.campaign import box_girder as box_girder
+from .classes.campaign import run_class as run_class
+from .classes.sampler import sample_bridges as sample_bridges
+from .classes.taxonomy import BridgeClass as BridgeClass
 from .comparison import compare_methods as compare_methods
 from .demand.cloud import Cloud as Cloud
 from .demand.cloud import demand_cloud as demand_cloud

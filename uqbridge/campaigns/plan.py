@@ -91,6 +91,7 @@ class Plan:
     """The realisations, by sample number, and the motions that each is to be shaken with.
 
     `stripes` holds each motion's own levels, and `second_scales` a cloud's second factors by sample and motion.
+    With `cases`, each sample is analysed once, under its own motion and scale factor.
     """
 
     model: Model
@@ -102,6 +103,7 @@ class Plan:
     stripes: Sequence[Sequence[float]] | None = None
     second_scales: Floats | None = None
     source: str = ""
+    cases: Mapping[int, tuple[int, float]] | None = None
 
     def __post_init__(self) -> None:
         structure = self.base.structure
@@ -162,6 +164,8 @@ class Plan:
 
     def new_trace(self, sample: int, motion: int, guide: Mapping[float, Outcome]) -> Trace:
         recorded = self.intensities[motion]
+        if self.cases:
+            return FixedLevels([rounded(self.cases[sample][1])])
         if self.settings.is_cloud:
             second = [] if self.second_scales is None else [rounded(self.second_scales[sample, motion])]
             return FixedLevels([self.first_scale, *second])
@@ -183,7 +187,9 @@ class Built:
     source: str
 
 
-def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float) -> Built:
+def realise_samples(
+    model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float, expect_unread: bool = False
+) -> Built:
     """Build the base model and every sample. One that cannot be built stops the study before it starts."""
     pending, timeout = _rows(model, samples), max(timeout, _SHORTEST_BUILD_TIMEOUT)
     order = [BASE_SAMPLE, *pending]
@@ -204,7 +210,8 @@ def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, t
                 f"sample {number} has other directions, demands or limit states than the base model. "
                 "Return the same names for every sample."
             )
-    if unread := frozenset.intersection(*(realisation.unread_parameters for realisation in built.values())):
+    unread = frozenset.intersection(*(realisation.unread_parameters for realisation in built.values()))
+    if unread and not expect_unread:
         warn(f"The model never reads {', '.join(sorted(unread))}. Check the spelling.")
     source = hashlib.sha256(cloudpickle.dumps(model.build) if not files else b"")
     # A function from a module is pickled by its name alone.

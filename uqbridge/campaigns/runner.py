@@ -85,15 +85,16 @@ def _deferred_interrupt() -> Iterator[list[int]]:
 class _Campaign:
     def __init__(self, plan: Plan, journal: Journal, workers: Pool, progress: Progress | None) -> None:
         self._plan, self._journal, self._workers, self._progress = plan, journal, workers, progress
-        self._total = len(plan.realisations) * len(plan.motions)
+        self._total = len(plan.cases or ()) or len(plan.realisations) * len(plan.motions)
         self._done: list[Curve] = []
         self._waiting: list[Curve] = []
         self._handed_over: list[Curve] = []
         self._failures, self._any_finished = 0, False
 
     def run(self) -> list[Curve]:
-        for motion in range(len(self._plan.motions)):
-            self._start(BASE_SAMPLE, motion, {})
+        own = [(sample, motion) for sample, (motion, _) in (self._plan.cases or {}).items()]
+        for sample, motion in own or [(BASE_SAMPLE, motion) for motion in range(len(self._plan.motions))]:
+            self._start(sample, motion, {})
         with _deferred_interrupt() as interrupted:
             self._dispatch()
             while self._workers.busy and not interrupted:

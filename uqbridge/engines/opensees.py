@@ -17,6 +17,7 @@ _EXCITATION_TAG = 1_900_000_000
 # It forms the tangent once a step, which makes it the quickest.
 _FIRST_ALGORITHM, _FIRST_ITERATIONS = "KrylovNewton", 20
 _OTHER_ALGORITHMS = ((("Newton",), 30), (("NewtonLineSearch",), 50), (("ModifiedNewton", "-initial"), 500))
+_UNBALANCE_OVER_WEIGHT = 0.01
 _SUBSTEPS, _MOST_SUBDIVISIONS = 4, 3
 
 
@@ -60,6 +61,9 @@ class _Stepper:
 
     def __init__(self, structure: Structure) -> None:
         self._tolerance = tolerance(structure)
+        ops = opensees()
+        mass = sum(ops.nodeMass(node, structure.directions[0]) for node in ops.getNodeTags())
+        self._largest_unbalance = _UNBALANCE_OVER_WEIGHT * mass * structure.gravity or 1e300
         self._gauges = [(name, gauge) for name, gauges in structure.gauges.items() for gauge in gauges]
         self._readers = [reader(gauge) for _, gauge in self._gauges]
         self._peaks = [abs(read()) for read in self._readers]
@@ -99,7 +103,8 @@ class _Stepper:
     def _try_other_algorithms(self, step: float) -> bool:
         ops = opensees()
         for algorithm, iterations in _OTHER_ALGORITHMS:
-            ops.test("NormDispIncr", self._tolerance, iterations)
+            # After wild iterations a line search can stall far from equilibrium, with increments that pass.
+            ops.test("NormDispAndUnbalance", self._tolerance, self._largest_unbalance, iterations)
             ops.algorithm(*algorithm)
             if converged := ops.analyze(1, step) == 0:
                 break

@@ -9,14 +9,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from uqbridge.arrays import Floats
 from uqbridge.errors import InputError
 from uqbridge.structures import abutments, columns
 from uqbridge.structures.columns import CircularSection, Hinge
 from uqbridge.structures.contract import FibreStrain, Gauge, LimitState, NodeDisplacement, Peak, Rayleigh, Structure
 from uqbridge.structures.materials import Steel
+from uqbridge.structures.spans import interior_reactions
 from uqbridge.structures.tags import Tags
 from uqbridge.units import STANDARD_GRAVITY
 
@@ -34,7 +32,7 @@ def build(ops: Any, p: Mapping[str, Any]) -> Structure:
     ops.model("basic", "-ndm", 3, "-ndf", 6)
     bridge = _Bridge(ops, p)
     supports = bridge.add_deck()
-    for bent, reaction in enumerate(_interior_reactions(p["spans"]) * p["deck_area"] * p["unit_weight"]):
+    for bent, reaction in enumerate(interior_reactions(p["spans"]) * p["deck_area"] * p["unit_weight"]):
         bridge.add_bent(bent, supports[bent + 1], float(reaction))
     for end in (0, 1):
         bridge.add_abutment(end, supports[-end])
@@ -187,12 +185,3 @@ class _Bridge:
                     f"{place} carries {axial_ratio:.0%} of its squash load, which leaves no {name} strain."
                 )
             self.ratios[name][place] = FibreStrain(element, point, section.bar_positions, peak=peak, scale=1 / capacity)
-
-
-def _interior_reactions(spans: Sequence[float]) -> Floats:
-    """Return those of a continuous beam under a unit load, by the three-moment equation."""
-    lengths = np.asarray(spans, dtype=float)
-    left, right = lengths[:-1], lengths[1:]
-    matrix = np.diag(2 * (left + right)) + np.diag(right[:-1], 1) + np.diag(right[:-1], -1)
-    hogging = np.concatenate([[0], np.linalg.solve(matrix, (left**3 + right**3) / 4), [0]])
-    return np.asarray((left + right) / 2 - np.diff(np.diff(hogging) / lengths))

@@ -1,0 +1,1 @@
+"""Classes of California box girders: their bridges, records and fragilities (Zheng et al. 2025)."""

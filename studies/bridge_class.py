@@ -53,4 +53,6 @@ if __name__ == "__main__":
         run.keep("columns", columns(assessment))
         run.keep("systems", assessment.table().loc[list(assessment.systems)])
         run.keep("bridge", uq.plot_states(assessment.systems["bridge"], title="The whole bridge"))
-        run.keep("cloud", uq.plot_cloud(assessment.demands["column_long"], title="Longitudinal ductility"))
+        run.keep(
+            "cloud", uq.plot_cloud(assessment.demands["column_long"], capacity=None, label="Longitudinal ductility")
+        )

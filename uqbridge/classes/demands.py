@@ -37,17 +37,17 @@ class Part:
 
 def performance_point(peak: ArrayLike, corners: ArrayLike) -> Floats:
     """Return the number of corners passed plus the fraction of the next segment. One more lies at twice the last."""
-    return _polyline(peak, _extended(corners), np.arange(np.size(corners) + 2))
+    return _polyline(peak, _extended(corners), np.arange(np.size(corners) + 2.0))
 
 
 def on_backbone(point: ArrayLike, corners: ArrayLike) -> Floats:
     """Return the displacement of a performance point."""
-    return _polyline(point, np.arange(np.size(corners) + 2), _extended(corners))
+    return _polyline(point, np.arange(np.size(corners) + 2.0), _extended(corners))
 
 
 def curvature_ductility(displacement_ductility: ArrayLike) -> Floats:
     """Return that of a fixed hinge (equation 4.2)."""
-    return 1 + 3.35 * (np.asarray(displacement_ductility, dtype=float) - 1)
+    return np.asarray(1 + 3.35 * (np.asarray(displacement_ductility, dtype=float) - 1))
 
 
 def _extended(corners: ArrayLike) -> Floats:
@@ -56,7 +56,8 @@ def _extended(corners: ArrayLike) -> Floats:
 
 def _polyline(values: ArrayLike, x: Floats, y: Floats) -> Floats:
     return np.asarray(
-        np.interp(values, x, y) + np.maximum(np.subtract(values, x[-1]), 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
+        np.interp(np.asarray(values, dtype=float), x, y)
+        + np.maximum(np.subtract(values, x[-1]), 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
     )
 
 
@@ -68,7 +69,7 @@ class ClassDemands:
         self._run = models["status"].values != NOT_RUN
         self._status, self._fails = models["status"].values[self._run], unfinished == "fail"
         self.bridges, self.peaks = (
-            models["parameter"].to_pandas(),
+            pd.DataFrame(models["parameter"].to_pandas()),
             pd.DataFrame(models["peak"].values[self._run], columns=models["demand"].values),
         )
         self.clouds: dict[str, Cloud] = {}

@@ -204,14 +204,11 @@ def fit(
     from uqbridge.cli.terminal import show_results
     from uqbridge.study.fit import fit_table
 
-    pairs = [[part.strip() for part in pair.split("=", 1)] for pair in columns.split(",") if pair.strip()]
-    if any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"--columns is '{columns}'. Write pairs, as in im=sa_g,edp=drift.")
     fit_table(
         table,
         out,
         method=method,
-        columns={ours.lower(): theirs for ours, theirs in pairs},
+        columns=_renamed(columns),
         threshold=threshold,
         collapse=collapse,
         censor_above=censor_above,
@@ -225,6 +222,23 @@ def fit(
         variables=variables,
     )
     show_results(out)
+
+
+@app.command()
+def inventory(
+    table: Annotated[Path, typer.Argument(metavar="TABLE")],
+    out: Out = Path("uqbridge-inventory"),
+    parameter: Annotated[str, typer.Option(metavar="steel|hoops|slenderness", help="What damage follows.")] = "steel",
+    columns: Annotated[str, typer.Option(metavar="height=NAME", help="The table's own column names.")] = "",
+) -> None:
+    """Rank an inventory's bridges for retrofit."""
+    from uqbridge.cli.terminal import show_inventory
+    from uqbridge.inventory.screening import screen_inventory
+    from uqbridge.reporting.inventory import write_inventory
+
+    screening = screen_inventory(table, parameter=parameter, columns=_renamed(columns))
+    write_inventory(screening, out)
+    show_inventory(screening, out)
 
 
 @app.command()
@@ -313,6 +327,13 @@ def export(
     states = [state.strip() for state in limit_states.split(",")] if limit_states else None
     export_results(folder, kind, out, name=name, limit_states=states, intensity=intensity)
     print(f"Wrote {out}.")
+
+
+def _renamed(columns: str) -> dict[str, str]:
+    pairs = [[part.strip() for part in pair.split("=", 1)] for pair in columns.split(",") if pair.strip()]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"--columns is '{columns}'. Write pairs, as in im=sa_g,edp=drift.")
+    return {ours.lower(): theirs for ours, theirs in pairs}
 
 
 def _numbers(text: str, option: str, form: str) -> list[float]:

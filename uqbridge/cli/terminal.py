@@ -19,10 +19,11 @@ from uqbridge.responses import SYSTEM, Status
 if TYPE_CHECKING:
     from uqbridge.comparison import Comparison
     from uqbridge.design.procedure import Design
+    from uqbridge.inventory.screening import Screening
     from uqbridge.study.run import StudyCheck
 
 _SECONDS_BETWEEN_LINES = 15
-_MODES_SHOWN = 4
+_MODES_SHOWN, _BRIDGES_SHOWN = 4, 10
 
 
 @contextmanager
@@ -174,3 +175,16 @@ def show_design(design: "Design", folder: Path) -> None:
         for name, years in design.assessed.loc[design.chosen].items():
             print(f"  {name}: {number(years)} years, against a target of {number(design.targets[name])}")
     print(f"Report: {folder / 'design.html'}")
+
+
+def show_inventory(screening: "Screening", folder: Path) -> None:
+    ranking, problems = screening.ranking, screening.problems
+    rows = [
+        [row.bridge, str(row.rank), number(row.damage_percent), "outside the calibrated range" * row.extrapolated]
+        for row in ranking.head(_BRIDGES_SHOWN).itertuples()
+    ]
+    _print_table(["Bridge", "Rank", "Damage [%]", ""], rows)
+    for row in problems.head(_BRIDGES_SHOWN).itertuples():
+        print(f"line {row.line}, {row.column}: {row.problem}")
+    print(f"{len(ranking):,} bridges are ranked, and {problems['line'].nunique():,} are not.")
+    print(f"Every bridge, its bounds and every problem: {folder / 'inventory.html'}")

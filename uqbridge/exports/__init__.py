@@ -55,6 +55,8 @@ def export_results(
     given = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
     measure, level = common_measure([fragilities[states[0]].intensity, given]), summary["level"]
     make_folder(out.parent)
+    if caveat := summary.get("caveat"):
+        warn(caveat)
     for state in states:
         if (checks := summary["limit_states"][state]["diagnostics"]) and not checks["passed"]:
             warn(f"The sampler failed its checks for '{state}'. Do not publish that band.")

@@ -171,6 +171,17 @@ class Fragility:
             draws, self.intensity, shape=self.take(np.arange(len(median)) % (len(median) // repeats)).shape
         )
 
+    def percentile(self, percent: float) -> "Fragility":
+        """Return the curve, with its band, of the bridge that is more fragile than `percent` of those sampled."""
+        if "beta_model" not in self.draws or not 0 < percent < 100:
+            raise InputError("give a percentile between 0 and 100, of a fragility that separates model variability.")
+        median, beta, between = (self.draws[key] for key in ("median", "beta", "beta_model"))
+        draws = {
+            "median": median * np.exp(-special.ndtri(percent / 100) * between),
+            "beta": within_model(beta, between),
+        }
+        return Fragility(draws, self.intensity, shape=self.shape)
+
     def take(self, draws: Integers) -> "Fragility":
         """Return the curves of some of the draws."""
         chosen = {name: values[draws] for name, values in self.draws.items()}

@@ -74,7 +74,7 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
 
 @styled()
 def plot_cloud(
-    model: DemandModel, *, capacity: float = 1.0, title: str = "", label: str = "Demand over capacity"
+    model: DemandModel, *, capacity: float | None = 1.0, title: str = "", label: str = "Demand over capacity"
 ) -> Figure:
     """Draw a demand model's analyses, its median, and its 16% and 84% fractiles.
 
@@ -82,7 +82,7 @@ def plot_cloud(
     ----------
     model : DemandModel
         Of a posterior, the median over the draws is shown.
-    capacity : float
+    capacity : float, optional
     title, label : str
         Of the figure, and of the demand's axis. Collapses stand at its top and nil demands at its foot.
 
@@ -92,7 +92,7 @@ def plot_cloud(
     """
     cloud, (figure, axes) = model.cloud, new_axes(title, intensity_label(model.cloud.intensity), label, height=3.1)
     shown = cloud[np.random.default_rng(0).permutation(len(cloud))[:_MOST_POINTS_DRAWN]]
-    demands = np.append(cloud.edp[cloud.regular], capacity)
+    demands = np.append(cloud.edp[cloud.regular], [capacity] if capacity else [])
     foot, top, size = demands.min() / 1.6, demands.max() * 1.6, 2.8 if len(shown) < 300 else 1.3
     kinds = [
         ("Analyses", shown.regular & ~shown.censored, shown.edp, "o", GREY),
@@ -108,7 +108,8 @@ def plot_cloud(
     axes.plot(im, median, color=BLUE, label=f"Median, {model.kind}")
     axes.plot(im, median * np.exp(dispersion), color=BLUE, ls="--", lw=0.9, label="16% and 84%")
     axes.plot(im, median / np.exp(dispersion), color=BLUE, ls="--", lw=0.9)
-    axes.axhline(capacity, color=VERMILION, lw=0.9, label="Capacity")
+    if capacity:
+        axes.axhline(capacity, color=VERMILION, lw=0.9, label="Capacity")
     axes.set(xscale="log", yscale="log", ylim=(foot / 1.2, top * 1.2))
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)

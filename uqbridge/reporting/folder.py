@@ -57,7 +57,7 @@ class OutputFolder:
         image = {"subject": subject, "data": base64.b64encode(svg.read_bytes()).decode()}
         self._images.setdefault(section, []).append(image)
 
-    def finish(self, template: str, json_name: str, summary: dict[str, Any], **content: Any) -> None:
+    def finish(self, template: str, json_name: str, summary: dict[str, Any], page: str = "", **content: Any) -> None:
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader(__package__),
             autoescape=True,
@@ -66,15 +66,15 @@ class OutputFolder:
             undefined=jinja2.StrictUndefined,
         )
         environment.filters |= {"number": formatting.number, "bounds": formatting.bounds, "percent": "{:.0%}".format}
-        page = environment.get_template(template).render(summary=summary, images=self._images, **content)
-        write_text(self.file(template), page)
+        text = environment.get_template(template).render(summary=summary, images=self._images, **content)
+        write_text(self.file(page or template), text)
         write_text(self.file(json_name), json.dumps(summary, indent=2, allow_nan=False, default=float) + "\n")
         # The summary goes first and comes last, so that it never stands beside another run's files.
         (self.path / json_name).unlink(missing_ok=True)
         for name in self._written:
             make_folder((self.path / name).parent)
             (self._staging / name).replace(self.path / name)
-        self._remove_outdated(template)
+        self._remove_outdated(page or template)
 
     def _remove_outdated(self, report: str) -> None:
         try:

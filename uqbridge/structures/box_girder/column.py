@@ -55,7 +55,11 @@ class Stadium:
 
     def strength(self, direction: int) -> tuple[float, float]:
         """Return the peak moment, and the secant stiffness at three quarters of it, for sway along x (1) or y (2)."""
-        return self._strengths[direction - 1]
+        moments, curvatures = self._curves[direction - 1]
+        return float(moments[-1]), float(0.75 * moments[-1] / np.interp(0.75 * moments[-1], moments, curvatures))
+
+    def curvature(self, direction: int, moment: Floats) -> Floats:
+        return np.asarray(np.interp(moment, *self._curves[direction - 1]))
 
     def define(self, ops: Any, tags: Tags, slip: bool = False) -> int:
         """Define the fibre section; with `slip`, that of no length whose strains are slips."""
@@ -81,7 +85,7 @@ class Stadium:
         return section
 
     @cached_property
-    def _strengths(self) -> list[tuple[float, float]]:
+    def _curves(self) -> list[tuple[Floats, Floats]]:
         found = []
         for axis in (0, 1) if self.stretch else (0,):
             laws: Any = (self.circle.confined, self.circle.unconfined, self.bar)
@@ -89,13 +93,19 @@ class Stadium:
                 [Fibres(law, rows[:, axis], rows[:, 2]) for law, rows in zip(laws, self.mesh, strict=True)], self.load
             )
             edge, bar = self.mesh[0][:, axis].max(), self.mesh[2][:, axis].max()
-            stages = ((0.0005, 0.0005), (0.002, self.bar.yield_strain), (0.003, 0.006), (0.004, 0.015), (0.012, 0.05))
+            stages = (
+                (0.0005, 0.0002),
+                (0.001, 0.001),
+                (0.002, self.bar.yield_strain),
+                (0.003, 0.006),
+                (0.004, 0.015),
+                (0.012, 0.05),
+            )
             states = [
                 section.first_to_reach([(edge, -crushing), (-bar, stretching)]) for crushing, stretching in stages
             ]
-            moments = np.maximum.accumulate([state.moment for state in states])
-            curvature = np.interp(0.75 * moments[-1], moments, [state.curvature for state in states])
-            found.append((float(moments[-1]), float(0.75 * moments[-1] / curvature)))
+            moments = np.maximum.accumulate([0, *(state.moment for state in states)])
+            found.append((moments, np.array([0, *(state.curvature for state in states)])))
         return found * 2
 
     def _ring(self, inner: float, outer: float) -> Floats:
@@ -119,6 +129,7 @@ class Column:
 
     def __init__(self, p: Mapping[str, Any], load: float) -> None:
         self.p, self.height, self.is_pinned = p, p["height"], p["columns"] > 1
+        self.hinge = 0.08 * self.height + 0.15 * p["fy"] * p["bar"]
         size = p["diameter"], p["breadth"] - p["diameter"]
         self.top = _section(p, *size, p["steel_ratio"], p["bar"], load)
         self.foot = self.top
@@ -142,10 +153,22 @@ class Column:
 
     def yield_displacement(self, direction: int) -> float:
         """Return where the secant through three quarters of the strength reaches it (Park 1989)."""
-        held = self.foot if self.is_cantilever(direction) else self.top
-        moment, stiffness = held.strength(direction)
-        other = 0.0 if self.is_cantilever(direction) else self.foot.strength(direction)[0]
-        return float(self.height * (self.height * (2 * moment - other) / 6 + held.slip_factor * moment) / stiffness)
+        height, stiffness = self.height, self.top.strength(direction)[1]
+        total = 0.75 * self.lateral_strength(direction) * height
+        # The two ends share that moment such that the chord has one rotation.
+        least = total if self.is_cantilever(direction) else max(total - self.top.strength(direction)[0], 0)
+        lower = np.linspace(least, min(total, self.foot.strength(direction)[0]), 101)
+
+        def chord(section: Stadium, own: Floats, hinge: float) -> Floats:
+            curvature, bending = section.curvature(direction, own), height * (3 * own - total) / (6 * stiffness)
+            return np.asarray(bending + hinge * (curvature - own / stiffness) + section.slip_factor * curvature)
+
+        below, above = (
+            chord(self.foot, lower, 0.0 if self.is_pinned else self.hinge),
+            chord(self.top, total - lower, self.hinge),
+        )
+        rotation = below[0] if self.is_cantilever(direction) else np.interp(0, below - above, above)
+        return float(rotation * height / 0.75)
 
     def pin_yield_rotation(self, direction: int) -> float:
         moment, stiffness = self.foot.strength(direction)
@@ -205,9 +228,8 @@ class Column:
         circle, (shaft, rule, axes) = self.top.circle, (tags.new() for _ in range(3))
         inertias = [self.top.strength(direction)[1] / circle.modulus for direction in (1, 2)]
         ops.section("Elastic", shaft, circle.modulus, self.top.area, *inertias, 1.0, circle.torsional_stiffness)
-        hinge = 0.08 * self.height + 0.15 * self.p["fy"] * self.p["bar"]
         bottom = shaft if self.is_pinned else self.foot.define(ops, tags)
-        ops.beamIntegration("HingeRadau", rule, bottom, hinge, self.top.define(ops, tags), hinge, shaft)
+        ops.beamIntegration("HingeRadau", rule, bottom, self.hinge, self.top.define(ops, tags), self.hinge, shaft)
         ops.geomTransf("PDelta", axes, 0.0, 1.0, 0.0)
         ops.element("forceBeamColumn", tags.new(), foot, head, axes, rule, "-iter", 30, 1e-9)
         return foot

@@ -1,0 +1,1 @@
+"""Screening an inventory from a few analysed bridges (Lau et al.)."""

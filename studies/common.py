@@ -1,12 +1,21 @@
 """What the studies share: their options, and the small tables and figures that they keep."""
 
 import argparse
+import json
+import warnings
+import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+import uqbridge as uq
+
+# A fit to the 2008 curve of the USGS for Sa(1.0 s) on rock in Los Angeles.
+HAZARD = uq.HazardCurve.parametric(1.014e-4, 3.324, 0.451)
 STUDIES = Path(__file__).parent
 
 
@@ -22,11 +31,22 @@ class Run:
             parser.add_argument(f"--{name}", type=Path, help=text)
         self.arguments = parser.parse_args()
         self.quick, self.out, self.workers = self.arguments.quick, self.arguments.out, self.arguments.workers
+        self.campaign = {"out": self.out, "workers": self.workers, "engine": "compiled", "audit": self.size(24, 5)}
         self.kept = self.out / "kept"
         self.kept.mkdir(parents=True, exist_ok=True)
 
     def size(self, full: Any, quick: Any) -> Any:
         return quick if self.quick else full
+
+    def repeat(self, name: str, count: int, trial: Callable[[np.random.Generator], dict]) -> pd.DataFrame:
+        """Return one row a trial. Each is seeded by its number and stored, so that a new run goes on."""
+        path = self.out / f"{name}.jsonl"
+        rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+        with path.open("a", buffering=1) as file, warnings.catch_warnings(action="ignore", category=uq.UqbridgeWarning):
+            for number in range(len(rows), count):
+                rows.append(trial(np.random.default_rng([zlib.crc32(name.encode()), number])))
+                print(json.dumps(rows[-1], default=float), file=file)
+        return pd.DataFrame(rows[:count]).astype(float)
 
     def keep(self, name: str, finding: pd.DataFrame | Figure) -> None:
         if isinstance(finding, Figure):

@@ -14,8 +14,7 @@ if __name__ == "__main__":
     model = uq.load_model("pier-wall", run.size({}, {"spans": 2}))
     samples = model.variables.sample(run.size(40, 4), rng, midpoints=True)
     motions = uq.select_motions(uq.load_records(), run.size(22, 5), rng, directions=2)
-    keys = {"out": run.out, "workers": run.workers, "engine": "compiled", "audit": run.size(24, 5)}
-    responses = uq.run_eca(model, motions, "Sa(1.0)", samples=samples, scale=0.3, target="damaged", **keys)
+    responses = uq.run_eca(model, motions, "Sa(1.0)", samples=samples, scale=0.3, target="damaged", **run.campaign)
     fits, rows = {}, {}
     for state in run.size(PUBLISHED, ["damaged"]):
         fit = fits[state] = uq.fit_fragility(

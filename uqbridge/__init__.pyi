@@ -9,6 +9,7 @@ from .campaigns.methods import run_cloud as run_cloud
 from .campaigns.methods import run_eca as run_eca
 from .campaigns.methods import run_ida as run_ida
 from .campaigns.methods import run_msa as run_msa
+from .campaigns.periods import natural_periods as natural_periods
 from .capacities import CapacityModel as CapacityModel
 from .classes.assessment import ClassAssessment as ClassAssessment
 from .classes.assessment import assess_class as assess_class
@@ -75,6 +76,7 @@ from .reporting.demand_figures import plot_cloud as plot_cloud
 from .reporting.demand_figures import plot_ida as plot_ida
 from .reporting.design import plot_domain as plot_domain
 from .reporting.design import write_design as write_design
+from .reporting.fragility_figures import plot_budget as plot_budget
 from .reporting.fragility_figures import plot_fragility as plot_fragility
 from .reporting.inventory import plot_line as plot_line
 from .reporting.inventory import write_inventory as write_inventory
@@ -106,6 +108,7 @@ from .structures.contract import SectionDeformation as SectionDeformation
 from .structures.contract import Structure as Structure
 from .structures.models import Model as Model
 from .structures.models import load_model as load_model
+from .structures.scc import scc_sections as scc_sections
 from .study.compare import compare_study as compare_study
 from .study.design import design_study as design_study
 from .study.fit import fit_table as fit_table

@@ -127,7 +127,20 @@ def plot_realisations(fragility: Fragility, level: float, title: str) -> Figure:
 
 
 @styled()
-def plot_budget(budget: Budget, level: float, title: str) -> Figure:
+def plot_budget(budget: Budget, level: float = 0.9, title: str = "") -> Figure:
+    """Draw each source's share of a rate's uncertainty, and what more data would do to its bounds.
+
+    Parameters
+    ----------
+    budget : Budget
+    level : float
+        That of the budget.
+    title : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     shares = {name.capitalize(): share for name, share in budget.shares.items()} | {"Jointly": budget.joint_share}
     widths = {"Now": budget.width} | {REMEDY_LABELS[k].capitalize(): w for k, w in budget.widths_after.items()}
     figure = Figure(figsize=(3.54, 2.8), layout="constrained")

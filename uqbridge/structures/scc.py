@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from uqbridge.errors import InputError
 from uqbridge.structures.contract import (
@@ -50,6 +51,31 @@ def sections(p: Mapping[str, Any]) -> Sections:
         if name != "cover_error" and not p[name] > 0:
             raise InputError(f"{name} is {p[name]:.4g}, but must be positive. Bound its distribution.")
     return _analyse_sections(tuple(p[name] for name in _SECTION_PARAMETERS))
+
+
+def scc_sections(samples: pd.DataFrame) -> pd.DataFrame:
+    """Return the moment-curvature results of the `scc` bridge, as in Table 2 of Tubaldi et al. (2012).
+
+    Parameters
+    ----------
+    samples : pandas.DataFrame
+        Of its variables.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The curvature, moment and secant stiffness of each sample at the pier's yield and ultimate points and at the
+        deck's yield, in kN and m.
+    """
+    rows = [
+        {
+            f"{point} {name}": getattr(getattr(sections(p), point), name)
+            for point in ("pier_yield", "pier_ultimate", "deck_yield")
+            for name in ("curvature", "moment", "secant_stiffness")
+        }
+        for p in samples.to_dict("records")
+    ]
+    return pd.DataFrame(rows, samples.index)
 
 
 def build(ops: Any, p: Mapping[str, Any]) -> Structure:

@@ -1,12 +1,9 @@
 """The compiled engine beside OpenSeesPy: agreement, speed on one core, two workers, and memory.
 
-    python studies/engine_benchmark.py [--models NAME ...] [--no-scaling]
-
 Each model gets an extended IDA on the compiled engine. OpenSeesPy then traces the curves of its first records and
 first sample on its own, and the analyses that both ran are compared. Run it on a quiet machine.
 """
 
-import argparse
 import multiprocessing
 import time
 from pathlib import Path
@@ -14,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from common import Run
 from example_models import BENT, PORTAL
 
 import uqbridge as uq
@@ -24,7 +22,7 @@ MODELS = {
     "scc": ([uq.load_model("scc", {"pier_height": height}) for height in (5.4, 9.0, 16.2)], 1, 4),
     "portal": ([PORTAL], 1, 12),
     "bent": ([BENT], 2, 12),
-    "osb": ([uq.load_model("osb")], 2, 4),
+    "osb": ([uq.load_model("osb")], 2, 3),
 }
 
 
@@ -40,12 +38,14 @@ def runs(responses: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def compare(model: uq.Model, directions: int, shared: int) -> tuple[pd.DataFrame, pd.DataFrame, list[float]]:
+def compare(
+    model: uq.Model, directions: int, shared: int, records: int = RECORDS, samples: int = SAMPLES
+) -> tuple[pd.DataFrame, pd.DataFrame, list[float]]:
     """Return the analyses that both engines ran, all of the compiled study's, and the ratios of fragility medians."""
     rng = np.random.default_rng(1)
     motions, samples = (
-        uq.select_motions(uq.load_records(), RECORDS, rng, directions=directions),
-        model.variables.sample(SAMPLES, rng),
+        uq.select_motions(uq.load_records(), records, rng, directions=directions),
+        model.variables.sample(samples, rng),
     )
     # The first run pays for compiling, which the second does not.
     uq.run_ida(model, motions[:1], MEASURE, levels=[0.1], engine="compiled", workers=1, audit=5)
@@ -54,9 +54,8 @@ def compare(model: uq.Model, directions: int, shared: int) -> tuple[pd.DataFrame
 
     ours, theirs = runs(compiled), runs(reference)
     both = ours.join(theirs.add_suffix(" opensees"), how="inner")
-    both["difference"] = np.max(
-        [abs(both[name] / both[f"{name} opensees"] - 1) for name in compiled["demand"].values], axis=0
-    )
+    differences = [abs(both[name] / both[f"{name} opensees"] - 1) for name in compiled["demand"].values]
+    both["difference"] = np.nanmax(differences, axis=0)
 
     def log_median(responses: xr.Dataset, name: str) -> float:
         parts = [responses.sel(sample=[sample], record=reference["record"]) for sample in (0, 1)]
@@ -69,9 +68,8 @@ def compare(model: uq.Model, directions: int, shared: int) -> tuple[pd.DataFrame
     )
 
 
-def agreement_and_speed(name: str) -> pd.Series:
+def agreement_and_speed(name: str, models: list[uq.Model], *sizes: int) -> pd.Series:
     """Summarise one kind of model."""
-    models, *sizes = MODELS[name]
     both, everything, medians = zip(*(compare(model, *sizes) for model in models), strict=True)
     both, everything = pd.concat(both), pd.concat(everything)
     both = both[both["compiled"]]
@@ -115,11 +113,10 @@ def scaling(samples: int, workers: int) -> pd.Series:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--models", nargs="*", choices=MODELS, default=list(MODELS))
-    parser.add_argument("--scaling", action=argparse.BooleanOptionalAction, default=True)
-    arguments = parser.parse_args()
-    for name in arguments.models:
-        print(agreement_and_speed(name).to_frame().to_string(float_format="{:.4g}".format), flush=True)
-    if arguments.scaling:
-        print(pd.DataFrame([scaling(50, 1), scaling(200, 1), scaling(200, 2)]).round(1).to_string())
+    run = Run(__file__, __doc__)
+    for name, case in run.size(MODELS, {"oscillator": ([uq.load_model("oscillator")], 1, 1, 2, 2)}).items():
+        # Timings belong to one run, so only whole tables are reused.
+        if not (run.kept / f"{name}.csv").exists():
+            run.keep(name, agreement_and_speed(name, *case).to_frame())
+    if not run.quick:
+        run.keep("workers", pd.DataFrame([scaling(50, 1), scaling(200, 1), scaling(200, 2)]))

@@ -1,0 +1,87 @@
+"""How often the 90% bounds hold the truth on real mechanics, and what the lognormal shape does to the rate.
+
+The truth is the 9 m composite bridge under all 100 records and 300 samples, with each earthquake weighted equally.
+A trial draws 50 samples and 18 records: 18 earthquakes with one record each, or 6 with three. All draws are with
+replacement.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from common import HAZARD, Run
+from matplotlib.figure import Figure
+from scipy import special
+
+import uqbridge as uq
+
+MODEL = uq.load_model("scc")
+
+
+class Population:
+    """One limit state's failure intensities, and their true summaries."""
+
+    def __init__(self, failures: uq.FailureIntensities) -> None:
+        self.failures, (_, self.event, counts) = (
+            failures,
+            np.unique(failures.events, return_inverse=True, return_counts=True),
+        )
+        self.weights = np.broadcast_to(1 / counts[self.event] / len(counts) / len(failures.lower), failures.lower.shape)
+        self.logs = np.log(np.where(failures.bracketed, np.sqrt(failures.lower * failures.upper), failures.lower))
+        mean = (self.weights * self.logs).sum()
+        self.truth = {"median": np.exp(mean), "beta": np.sqrt((self.weights * (self.logs - mean) ** 2).sum())}
+        self.truth["lognormal rate"] = uq.limit_state_rate(uq.Fragility.lognormal(*self.truth.values()), HAZARD).draws[
+            0
+        ]
+        self.truth["counted rate"] = (self.weights * HAZARD.rate(np.exp(self.logs))).sum()
+
+    def trial(self, samples: int, events: int, each: int, rng: np.random.Generator) -> dict[str, float]:
+        drawn, whole = np.repeat(rng.integers(self.event.max() + 1, size=events), each), self.failures
+        rows, columns = (
+            rng.integers(len(self.logs), size=samples),
+            [rng.choice(np.flatnonzero(self.event == e)) for e in drawn],
+        )
+        failures = uq.FailureIntensities(
+            *(bound[np.ix_(rows, columns)] for bound in (whole.lower, whole.upper)),
+            events=tuple(str(k // each) for k in range(len(columns))),
+            parameters={name: values[rows] for name, values in whole.parameters.items()},
+        )
+        fit = uq.fit_fragility(failures, rng=rng, variables=MODEL.variables, draws=400)
+        rate = uq.limit_state_rate(fit, HAZARD).interval()
+        found = {"sampler passed": fit.diagnostics.passed}
+        for (name, value), bounds in zip(
+            self.truth.items(), (fit.interval("median"), fit.interval("beta"), rate, rate), strict=True
+        ):
+            found |= {name: bounds.lower <= value <= bounds.upper, f"{name} lies above": value > bounds.upper}
+        return found
+
+    def draw(self, axes) -> None:
+        order = self.logs.ravel().argsort()[::20]
+        shares = np.interp(
+            self.logs.ravel()[order],
+            np.sort(self.logs.ravel()),
+            np.cumsum(self.weights.ravel()[self.logs.ravel().argsort()]),
+        )
+        scores = (self.logs.ravel()[order] - np.log(self.truth["median"])) / self.truth["beta"]
+        axes.plot(scores, special.ndtri(np.minimum(shares, 0.9999)), [-3.5, 3.5], [-3.5, 3.5], "k:")
+        axes.set(xlabel="ln(failure intensity / median) / β", ylabel="Normal score of the counted share")
+
+
+if __name__ == "__main__":
+    run, rng, coverage, truths = Run(__file__, __doc__), np.random.default_rng(1), {}, {}
+    motions = uq.select_motions(uq.load_records("fema-p695"), run.size(100, 4), rng)
+    responses = uq.run_ida(
+        MODEL, motions, "Sa(1.0)", samples=MODEL.variables.sample(run.size(300, 30), rng), **run.campaign
+    )
+    figure = Figure((9, 3), layout="constrained")
+    for state, axes in zip(run.size(("pier", "deck", "system"), ["pier"]), figure.subplots(1, 3), strict=False):
+        population = Population(uq.failure_intensities(responses, state))
+        truths[state] = population.truth | {"censored %": 100 * (1 - population.failures.bracketed.mean())}
+        population.draw(axes)
+        axes.set_title(state)
+        for events, each in [(18, 1), (6, 3)][: 1 + (state == "system")]:
+            name, trial = f"{state}, {events} earthquakes", partial(population.trial, 50, events, each)
+            coverage[name] = 100 * run.repeat(name, run.size(200, 1), trial).mean()
+    run.keep("truth", pd.DataFrame(truths).T)
+    run.keep("coverage", pd.DataFrame(coverage))
+    run.keep("shape", figure)

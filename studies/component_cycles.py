@@ -123,8 +123,8 @@ def columns() -> dict[str, tuple[Column, int]]:
     return {
         "pinned column": (Column(bridge(shape="circular"), 1200), 1),
         "oblong column, along": (Column(single, 2000), 1),
-        "oblong column, across": (Column(single, 2000), 2),
-        "spliced column": (Column(bridge(era=1, bent="single", shape="circular") | {"spliced": 1}, 1500), 2),
+        "oblong column, across": (Column(single, 2000, is_inner=True), 2),
+        "spliced column": (Column(bridge(era=1, bent="single", shape="circular") | {"spliced": 1}, 1500, True), 2),
     }
 
 

@@ -68,7 +68,9 @@ class NamedTable:
         return found[0]
 
 
-def read_table(path: Path, expected: Iterable[str], renamed: Mapping[str, str] | None = None) -> NamedTable:
+def read_table(
+    path: Path, expected: Iterable[str], renamed: Mapping[str, str] | None = None, *, ragged: bool = False
+) -> NamedTable:
     """Read a table whose header is the row, near the top, that holds the most `expected` names."""
     rows, renamed = split_rows(read_text(path)), renamed or {}
     keys = {_key(renamed.get(name, name)) for name in expected}
@@ -77,7 +79,7 @@ def read_table(path: Path, expected: Iterable[str], renamed: Mapping[str, str] |
     if len(rows) < start + 2:
         raise InputError("holds no rows of data under a header.")
     header, body = rows[start], rows[start + 1 :]
-    for row in body:
+    for row in () if ragged else body:
         if len(row.cells) > len(header.cells):
             raise InputError(
                 f"line {row.line} has {len(row.cells)} cells under a header of {len(header.cells)}. Check for "

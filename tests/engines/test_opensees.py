@@ -163,3 +163,28 @@ def test_element_mass_that_opensees_shakes_twice_is_refused(far_field):
     heavy = replace(sound, parameters={"density": 10.0}, commands_digest=digest)
     right, doubled = (engine.analyse(column, realisation, excitation, 1.0) for realisation in (sound, heavy))
     assert doubled.peaks["x"] == pytest.approx(2 * right.peaks["x"], rel=1e-3)
+
+
+def test_constraints_hold_after_a_failed_step(far_field, monkeypatch):
+    def linked(ops, p):
+        ops.model("basic", "-ndm", 1, "-ndf", 1)
+        for node in (1, 2, 3):
+            ops.node(node, 0.0)
+        ops.fix(1, 1)
+        ops.mass(2, 100.0)
+        ops.equalDOF(2, 3, 1)
+        ops.uniaxialMaterial("Steel02", 1, 100.0, 1e4, 0.02)
+        ops.element("zeroLength", 1, 1, 3, "-mat", 1, "-dir", 1)
+        demands = {"x": uq.NodeDisplacement(2, 1), "slip": uq.NodeDisplacement(3, 1, relative_to=2)}
+        states = {"far": uq.LimitState("x", 1.0)}
+        return uq.Structure(
+            directions=[1], gravity=9.81, damping=uq.Rayleigh(0.05), demands=demands, limit_states=states
+        )
+
+    base = realise(linked, {})
+    case = linked, base, prepare_excitation(far_field[:1], base), 1.0
+    undisturbed = engine.analyse(*case)
+    monkeypatch.setattr(engine, "_FIRST_ITERATIONS", 1)
+    retried = engine.analyse(*case)
+    assert retried.peaks["slip"] < 1e-12
+    assert retried.peaks["x"] == pytest.approx(undisturbed.peaks["x"], rel=1e-5)

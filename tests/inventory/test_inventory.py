@@ -75,6 +75,13 @@ def test_bad_rows_are_listed_and_the_others_ranked(tmp_path):
     assert "=&lt;b&gt;" in (tmp_path / "inventory.html").read_text("utf-8")
 
 
+def test_unreadable_damage_never_brings_in_the_published_line(tmp_path):
+    with pytest.raises(uq.InputError, match=r"'9.9%' is no number(.|\n)*three analysed"):
+        screen(tmp_path, ANALYSED.assign(damage_percent=["9.9%", "8.7%", "7.3%"] + [None] * 8))
+    with pytest.warns(uq.UqbridgeWarning, match="Damage rises with steel"):
+        screen(tmp_path, ANALYSED.assign(damage_percent=[1, 2, 3] + [None] * 8))
+
+
 def test_each_site_class_needs_its_own_line(tmp_path):
     found = screen(tmp_path, ANALYSED.assign(site_class=["c"] * 9 + ["E"] * 2))
     assert (list(found.lines), found.problems["bridge"].tolist()) == (["C"], ["9", "10"])

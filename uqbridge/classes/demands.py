@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from uqbridge.arrays import Booleans, Floats, Integers
 from uqbridge.demand.cloud import Cloud, labelled_cloud
+from uqbridge.errors import InputError
 from uqbridge.fragility.failures import Policy
 from uqbridge.responses import NOT_RUN, Status, sampled
 from uqbridge.structures.box_girder import components
@@ -16,6 +17,8 @@ from uqbridge.structures.box_girder.bridge import DIRECTIONS, MOST_BENTS
 
 # The corners of the median backbones, in inches, as the states of Tables 4.15 and 4.17 imply them.
 KEY_CORNERS, BACKWALL_CORNERS = (0.39, 3.3, 11.9), (0.29, 1.015, 1.065, 2.9)
+# The model's wall softens more gently, and its last corner lies as far beyond as the median one's.
+_OWN_BACKWALL = (*components.BACKWALL_REACHES, components.BACKWALL_REACHES[-1] + (2.9 - 1.065) / 0.29)
 _SEATS = {30: 0.50, 36: 0.20, 48: 0.25, 60: 0.05}
 _FAMILIES = np.array(["footing", *(family for family, _ in components.PILES)])
 
@@ -67,6 +70,8 @@ class ClassDemands:
     def __init__(self, responses: xr.Dataset, unfinished: Policy) -> None:
         self._models = models = sampled(responses)
         self._run = models["status"].values != NOT_RUN
+        if (self._run.sum(axis=(1, 2)) != 1).any():
+            raise InputError("a class needs one analysis of each bridge. Select bridges by sample, and not by record.")
         self._status, self._fails = models["status"].values[self._run], unfinished == "fail"
         self.bridges, self.peaks = (
             pd.DataFrame(models["parameter"].to_pandas()),
@@ -98,7 +103,8 @@ class ClassDemands:
         rows, peaks = self.bridges.to_dict("records"), self.peaks
         own = zip(peaks["shear_key"], map(components.key_corners, rows), strict=True)
         peaks["shear_key"] = on_backbone([performance_point(*pair) for pair in own], KEY_CORNERS)
-        peaks["backwall"] *= BACKWALL_CORNERS[0] / np.array([components.backwall_yield(row) for row in rows])
+        yields = np.array([components.backwall_yield(row) for row in rows])
+        peaks["backwall"] = on_backbone(performance_point(peaks["backwall"] / yields, _OWN_BACKWALL), BACKWALL_CORNERS)
         peaks["pounding"] = np.maximum(peaks["closure"] - self.bridges["gap_long"].to_numpy(), 0)
         # Before the gap closes, a wall or a key moves only under its own weight.
         peaks["backwall"] *= peaks["pounding"] > 0

@@ -18,6 +18,8 @@ from uqbridge.structures.box_girder.deck import Deck
 _OVERSAMPLING, _MOST_BRIDGES, _LEAST_DESIGN_SA = 20, 5000, 0.5
 # Assumed, as the report only draws it: the design Sa(1.0 s) of California's bridges, in g.
 _DESIGN_SA = (0.7, 0.35, 0.0, 2.0)
+# Assumed: the report says only that few bridges of era 1 have pads.
+_ROCKER_SHARE = 0.9
 _SPLICED_SHARE, _FOOTING_SHARE, _ABUTMENT_FOOTING_SHARES = 0.8, 0.4, (0.0, 0.6, 0.4, 0.0, 0.0)
 _NO_BENT = (
     "diameter", "breadth", "group", "pile", "cap_length", "cap_breadth", "cap_thickness", "embedment",
@@ -139,7 +141,7 @@ def _abutments(bridge_class: BridgeClass, table: pd.DataFrame, draws: Draws) -> 
     piles = np.exp(-1.2) * table["width"] / 12 * draws.lognormal([1, 0.35, 0, np.inf])
     return found | {
         "key_strength": found["key_strength"] * (era > 1),
-        "rocker": 0.0,
+        "rocker": draws.uniform() < _ROCKER_SHARE * (era == 1),
         "pad_friction": draws.normal([0.3, 0.1, 0.1, 0.5]),
         "abutment_pile": foundations.pile_types(draws, inputs["piles"]["light"]["abutment"], 2),
         "abutment_piles": np.maximum(2 * np.round(piles / 2), 4),

@@ -56,6 +56,14 @@ def _set_up_dynamics(realisation: Realisation, excitation: Excitation, scale: fl
     ops.analysis("Transient")
 
 
+def _step(step: float) -> bool:
+    if opensees().analyze(1, step) == 0:
+        return True
+    # Going back from a failed step leaves constrained nodes offset from their masters, for good, unless this is done.
+    opensees().domainChange()
+    return False
+
+
 class _Stepper:
     """Steps the model and keeps the peaks of converged states. No remedy loosens the tolerance."""
 
@@ -80,9 +88,9 @@ class _Stepper:
         return peaks
 
     def advance(self, step: float, count: int, subdivisions: int = 0) -> Status:
-        analyze, peaks, readers = opensees().analyze, self._peaks, list(enumerate(self._readers))
+        peaks, readers = self._peaks, list(enumerate(self._readers))
         for _ in range(count):
-            if analyze(1, step) != 0 and not self._try_other_algorithms(step):
+            if not _step(step) and not self._try_other_algorithms(step):
                 if subdivisions == _MOST_SUBDIVISIONS:
                     return Status.NONCONVERGED
                 status = self.advance(step / _SUBSTEPS, _SUBSTEPS, subdivisions + 1)
@@ -104,9 +112,9 @@ class _Stepper:
         ops = opensees()
         for algorithm, iterations in _OTHER_ALGORITHMS:
             # After wild iterations a line search can stall far from equilibrium, with increments that pass.
-            ops.test("NormDispAndUnbalance", self._tolerance, self._largest_unbalance, iterations)
+            ops.test("NormDispAndUnbalance", self._tolerance, self._largest_unbalance, iterations, 0)
             ops.algorithm(*algorithm)
-            if converged := ops.analyze(1, step) == 0:
+            if converged := _step(step):
                 break
         ops.test("NormDispIncr", self._tolerance, _FIRST_ITERATIONS)
         ops.algorithm(_FIRST_ALGORITHM)

@@ -78,7 +78,7 @@ def screen_inventory(
         sound = rows.drop(index={line for line, *_ in problems})
         sound = sound.join(effective_parameters(sound))
         lines = {}
-        if is_borrowed := rows[DAMAGE].isna().all():
+        if is_borrowed := not rows["is_analysed"].any():
             warn(
                 f"No bridge has a {DAMAGE}, so the line is Lau's for spalling at 2% in 50 years, on site class C in "
                 "Ottawa. Its probabilities do not hold elsewhere, and have no bounds. Analyse three or more bridges."
@@ -91,10 +91,17 @@ def screen_inventory(
                 )
             except NotIdentifiedError as error:
                 problems += [(line, "site_class" if name else DAMAGE, str(error)) for line in group.index]
+        for name, line in lines.items():
+            if line.slope * PUBLISHED_LINES[parameter].slope < 0:
+                sense = "rises" if line.slope > 0 else "falls"
+                warn(
+                    f"Damage {sense} with {parameter}{f' on site class {name}' * bool(name)}, against expectation. Check the analysed bridges."
+                )
+        if is_borrowed and len(lines) > 1:
+            warn("That one line serves every site class, so the ranking ignores the ground.")
         if not lines:
-            raise InputError(
-                "no bridge can be ranked. The first problem is on line {}, in {}: {}".format(*min(problems))
-            )
+            causes = dict.fromkeys("line {}, {}: {}".format(*problem) for problem in (problems[0], problems[-1]))
+            raise InputError("\n  ".join(["no bridge can be ranked.", *causes]))
         ranking = _ranked(
             sound[sound["site_class"].isin(list(lines))], lines, parameter, level, rng or np.random.default_rng(1)
         )

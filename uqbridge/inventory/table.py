@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uqbridge.errors import InputError, suggest
+from uqbridge.errors import InputError, suggest, warn
 from uqbridge.tables import read_table
 
 DAMAGE = "damage_percent"
@@ -30,7 +30,7 @@ def read_inventory(path: Path, renamed: Mapping[str, str]) -> tuple[pd.DataFrame
     """Return every row by its line, and the line, column and cause of each problem."""
     for name in renamed.keys() - set(_COLUMNS):
         raise InputError(f"an inventory has no '{name}'. {suggest(name, _COLUMNS)}")
-    table, problems = read_table(path, _COLUMNS, renamed), list[tuple[int, str, str]]()
+    table, problems = read_table(path, _COLUMNS, renamed, ragged=True), list[tuple[int, str, str]]()
     rows = pd.DataFrame(
         {"bridge": table.texts("bridge")}, index=pd.Index([row.line for row in table.rows], name="line")
     )
@@ -39,6 +39,10 @@ def read_inventory(path: Path, renamed: Mapping[str, str]) -> tuple[pd.DataFrame
         texts, name = pd.Series(table.texts(column), rows.index)[wrong], table.name_of(column)
         problems.extend((line, name, f"'{text}' {problem}" if text else "is empty.") for line, text in texts.items())
 
+    overlong = pd.Series([len(row.cells) > len(table.header.cells) for row in table.rows], rows.index)
+    note(overlong, "bridge", "has more cells than the header. Check for unquoted commas.")
+    if unread := set(table.names) - {table.name_of(name) for name in _COLUMNS if name in table}:
+        warn(f"These columns are not used: {', '.join(sorted(unread))}.")
     note(rows["bridge"].duplicated(keep=False) | (rows["bridge"] == ""), "bridge", "names more than one row.")
     for name, (least, most, is_count) in _RANGES.items():
         if name == DAMAGE and name not in table and name not in renamed:
@@ -52,7 +56,7 @@ def read_inventory(path: Path, renamed: Mapping[str, str]) -> tuple[pd.DataFrame
     note(rows["expansion_piers"] >= rows["spans"], "expansion_piers", "is more than the bridge has piers.")
     unheld = (rows["expansion_piers"] == rows["spans"] - 1) & (rows["expansion_abutments"] == 2)
     note(unheld, "expansion_piers", "leaves no support fixed, with both abutments free.")
-    rows["site_class"] = ""
+    rows["site_class"], rows["is_analysed"] = "", DAMAGE in table and np.array(table.texts(DAMAGE)) != ""
     if "site_class" in table or "site_class" in renamed:
         rows["site_class"] = [text.upper() for text in table.texts("site_class")]
         note(rows["site_class"] == "", "site_class", "")

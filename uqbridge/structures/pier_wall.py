@@ -136,7 +136,7 @@ class _Bridge:
             backfill(_WIDTH),
             backfill(_WING_WIDTH),
         )
-        soil = springs.material(ops, tags, "ElasticPPGap", stiffness, outward * strength, outward * _GAP)
+        soil = springs.material(ops, tags, "ElasticPPGap", stiffness, outward * strength, 0.0)
         wings = springs.material(ops, tags, "ElasticPP", wing[0], wing[1] / wing[0])
         springs.add_springs(
             ops,

@@ -89,7 +89,11 @@ class _Bridge:
 
     def add_bent(self, bent: int, deck: int) -> None:
         ops, tags, p, count = self.ops, self.tags, self.p, round(self.p["columns"])
-        column, x, soffit = Column(p, self.deck.column_load(bent)), ops.nodeCoord(deck, 1), -self.deck.centroid
+        column, x, soffit = (
+            Column(p, self.deck.column_load(bent), 0 < bent < len(self.deck.spans) - 2),
+            ops.nodeCoord(deck, 1),
+            -self.deck.centroid,
+        )
         own_weight = UNIT_WEIGHT * column.top.area * column.height
         self.weights[deck] += self.deck.cap_weight + count * own_weight / 2
         spacing = self.deck.cell * _SPACINGS[count][round(p["cells"])] if count > 1 else 0.0
@@ -103,7 +107,7 @@ class _Bridge:
                 held, free = (footing, cap) if column.is_cantilever(dof) else (deck, footing)
                 carried = tags.linked_node(ops, held, *ops.nodeCoord(free))
                 ductility = NodeDisplacement(free, dof, relative_to=carried, scale=1 / column.yield_displacement(dof))
-                is_inner = column.is_cantilever(dof) and 0 < bent < len(self.deck.spans) - 2
+                is_inner = column.is_cantilever(dof) and column.is_inner
                 for name in ("inner_column_trans" if is_inner else f"column_{way}", f"column_{way} bent{bent + 1}"):
                     self.gauges[name].append(ductility)
                 if column.is_pinned:

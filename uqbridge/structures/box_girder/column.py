@@ -127,7 +127,8 @@ class Stadium:
 class Column:
     """One column of a sampled bridge, under its axial load. Several to a bent stand on pins."""
 
-    def __init__(self, p: Mapping[str, Any], load: float) -> None:
+    def __init__(self, p: Mapping[str, Any], load: float, is_inner: bool = False) -> None:
+        self.is_inner = is_inner
         self.p, self.height, self.is_pinned = p, p["height"], p["columns"] > 1
         self.hinge = 0.08 * self.height + 0.15 * p["fy"] * p["bar"]
         size = p["diameter"], p["breadth"] - p["diameter"]
@@ -147,14 +148,18 @@ class Column:
         return direction == 2 and not self.is_pinned
 
     def lateral_strength(self, direction: int) -> float:
-        """Return the shear at which the hinges reach their peak moments."""
-        top = 0.0 if self.is_cantilever(direction) else self.top.strength(direction)[0]
+        """Return the shear at which the hinges reach their peak moments. Near an abutment the deck holds the top."""
+        top = 0.0 if self.is_inner and self.is_cantilever(direction) else self.top.strength(direction)[0]
         return float((top + self.foot.strength(direction)[0]) / self.height)
 
     def yield_displacement(self, direction: int) -> float:
         """Return where the secant through three quarters of the strength reaches it (Park 1989)."""
         height, stiffness = self.height, self.top.strength(direction)[1]
-        total = 0.75 * self.lateral_strength(direction) * height
+        total = 0.75 * (
+            self.foot.strength(direction)[0]
+            if self.is_cantilever(direction)
+            else self.lateral_strength(direction) * height
+        )
         # The two ends share that moment such that the chord has one rotation.
         least = total if self.is_cantilever(direction) else max(total - self.top.strength(direction)[0], 0)
         lower = np.linspace(least, min(total, self.foot.strength(direction)[0]), 101)

@@ -21,6 +21,8 @@ PILES = (
 PILE_CORNERS = {"drilled": (0.25, 1.68, 4.14), "precast": (1.10, 13.8, 22.4), "steel": (1.16, 21.9, 30.2)}
 # Assumed, as the report gives only the piles' order: plastic moments in even steps, and 3·Kp·γ of a medium sand.
 _PILE_MOMENTS, _SAND = (12 * np.linspace(90.0, 550.0, len(PILES))).tolist(), 3 * 3.7 * 0.120 / 1728
+# Over its yield displacement: where a backwall yields, starts to soften and has fused.
+BACKWALL_REACHES = (1.0, 3.5, 10.0)
 _PILE_EDGE, _FOOT = 18.0, 12.0
 _SOIL_EXPONENTS = {1: (1.5, 0.65), 2: (1.5, 0.65), 3: (1.6, 0.7)}
 _ROCKER_BOLTS = 2 * 0.6 * 60 * 0.8 * math.pi / 4
@@ -81,7 +83,7 @@ def backwall(p: Mapping[str, Any], width: float) -> Backbone:
         0.1 * feet**2,
     )
     return Backbone(
-        [(first, shear), (3.5 * first, 1.001 * shear), (10 * first, 0.05 * shear)],
+        [(reach * first, share * shear) for reach, share in zip(BACKWALL_REACHES, (1, 1.001, 0.05), strict=True)],
         [(0.1 * plateau, bending), (plateau, 1.001 * bending), (2 * plateau, 0.05 * bending)],
     )
 

@@ -29,17 +29,17 @@ def sections(samples: pd.DataFrame) -> pd.DataFrame:
 def findings(responses, state: str, axes) -> dict[str, float]:
     """Read the demand's dispersion from a tenth of the median failure intensity up to it."""
     base, sampled = (
-        uq.fit_lognormal(uq.failure_intensities(r, state)).mle for r in (responses.sel(sample=[0]), responses)
+        uq.fit_lognormal(uq.failure_intensities(r, state)).draws for r in (responses.sel(sample=[0]), responses)
     )
-    im = sampled["median"] * np.geomspace(0.1, 1, 15)
+    im = sampled["median"][0] * np.geomspace(0.1, 1, 15)
     table = uq.demand_dispersion(responses, f"{state}_curvature", im).dropna()
     ranks = uq.rank_correlations(responses, f"{state}_curvature", table.index).dropna()
     for name in ("beta_R", "beta_U", "beta_RU", "beta_SRSS"):
         axes.plot(table.index, table[name], "--" if name == "beta_SRSS" else "-", label=name)
     pier, deck = (uq.failure_intensities(responses, name).upper for name in ("pier", "deck"))
     return {
-        "median g": sampled["median"],
-        "beta over the base model's": sampled["beta"] / base["beta"],
+        "median g": sampled["median"][0],
+        "beta over the base model's": sampled["beta"][0] / base["beta"][0],
         "fails first %": 100 * np.mean(pier < deck if state == "pier" else deck < pier),
         "beta_U, mean": table["beta_U"].mean(),
         "beta_U, largest": table["beta_U"].max(),

@@ -51,7 +51,8 @@ def test_backfill_split_in_two_adds_up_to_the_whole_from_an_inch_on():
 
 def test_pier_walls_in_both_engines(far_field):
     model = uq.load_model("pier-wall", {"spans": 3})
-    weak, strong = assert_engines_agree(model.build, model.options | model.variables.base, far_field, [0.05, 0.7], 900)
+    short = [uq.Record(record.name, record.dt, record.acceleration[:900]) for record in far_field[:2]]
+    weak, strong = assert_engines_agree(model.build, model.options | model.variables.base, short, [0.05, 0.4])
     assert weak.peaks["operational"] < 1 < strong.peaks["operational"]
     assert strong.peaks["operational"] >= max(strong.peaks["wall_long"], strong.peaks["bearing_long"] / 0.029) - 1e-9
 

@@ -93,10 +93,8 @@ def screen_inventory(
                 problems += [(line, "site_class" if name else DAMAGE, str(error)) for line in group.index]
         for name, line in lines.items():
             if line.slope * PUBLISHED_LINES[parameter].slope < 0:
-                sense = "rises" if line.slope > 0 else "falls"
-                warn(
-                    f"Damage {sense} with {parameter}{f' on site class {name}' * bool(name)}, against expectation. Check the analysed bridges."
-                )
+                sense, where = "rises" if line.slope > 0 else "falls", name and f" on site class {name}"
+                warn(f"Damage {sense} with {parameter}{where}, against expectation. Check the analysed bridges.")
         if is_borrowed and len(lines) > 1:
             warn("That one line serves every site class, so the ranking ignores the ground.")
         if not lines:

@@ -1,4 +1,5 @@
 from .assessment import Assessment as Assessment
+from .assessment import LimitStateResult as LimitStateResult
 from .assessment import assess as assess
 from .bayes.checks import posterior_predictive as posterior_predictive
 from .bayes.checks import prior_predictive as prior_predictive
@@ -19,6 +20,7 @@ from .classes.campaign import run_class as run_class
 from .classes.report import write_class_report as write_class_report
 from .classes.sampler import sample_bridges as sample_bridges
 from .classes.taxonomy import BridgeClass as BridgeClass
+from .comparison import Comparison as Comparison
 from .comparison import compare_methods as compare_methods
 from .demand.cloud import Cloud as Cloud
 from .demand.cloud import demand_cloud as demand_cloud
@@ -35,6 +37,7 @@ from .demand.scaling import cloud_scale_factors as cloud_scale_factors
 from .demand.settings import DemandSettings as DemandSettings
 from .demand.validation import cloud_adequacy as cloud_adequacy
 from .demand.validation import cross_validate as cross_validate
+from .design.procedure import Design as Design
 from .design.procedure import design_columns as design_columns
 from .errors import AuditError as AuditError
 from .errors import InputError as InputError
@@ -42,7 +45,9 @@ from .errors import NotIdentifiedError as NotIdentifiedError
 from .errors import UqbridgeError as UqbridgeError
 from .errors import UqbridgeWarning as UqbridgeWarning
 from .exports import export_results as export_results
+from .fragility.curve import Band as Band
 from .fragility.curve import Fragility as Fragility
+from .fragility.curve import Interval as Interval
 from .fragility.estimators import fit_lognormal as fit_lognormal
 from .fragility.failures import FailureIntensities as FailureIntensities
 from .fragility.failures import failure_intensities as failure_intensities
@@ -65,11 +70,13 @@ from .inventory.chain import Link as Link
 from .inventory.chain import drift_capacities as drift_capacities
 from .inventory.lines import GeneralisedLine as GeneralisedLine
 from .inventory.lines import effective_parameters as effective_parameters
+from .inventory.screening import Screening as Screening
 from .inventory.screening import screen_inventory as screen_inventory
 from .inventory.sites import site_class_hazard as site_class_hazard
 from .motions.library import load_records as load_records
 from .motions.record import Record as Record
 from .motions.spectra import response_spectrum as response_spectrum
+from .motions.suite import Motion as Motion
 from .motions.suite import select_motions as select_motions
 from .reporting.comparison import write_comparison as write_comparison
 from .reporting.demand_figures import plot_cloud as plot_cloud
@@ -83,10 +90,13 @@ from .reporting.inventory import write_inventory as write_inventory
 from .reporting.report import write_report as write_report
 from .reporting.state_figures import plot_states as plot_states
 from .responses import load_results as load_results
+from .risk.budget import Budget as Budget
 from .risk.budget import uncertainty_budget as uncertainty_budget
 from .risk.demand_hazard import demand_hazard as demand_hazard
 from .risk.losses import expected_annual_loss as expected_annual_loss
+from .risk.rates import LimitStateRate as LimitStateRate
 from .risk.rates import limit_state_rate as limit_state_rate
+from .selection.greedy import Selection as Selection
 from .selection.greedy import select_records as select_records
 from .selection.simulation import simulate_records as simulate_records
 from .selection.stripes import select_stripes as select_stripes

@@ -71,7 +71,14 @@ def fit_intensities(failures: FailureIntensities, options: Options) -> Fragility
         warn(notes[-1])
     sources = all_sources(crossed, scores, failures.base_only, options, notes)
     posterior = _posterior(sources.combine(), crossed, failures, joint)
-    return Fragility(sources.combine(), failures.intensity, {}, diagnostics, tuple(notes), posterior, sources)
+    return Fragility(
+        sources.combine(),
+        failures.intensity,
+        diagnostics=diagnostics,
+        notes=tuple(notes),
+        posterior=posterior,
+        sources=sources,
+    )
 
 
 def all_sources(crossed: CrossedDraws, scores: Floats, base_only: bool, options: Options, notes: list[str]) -> Sources:

@@ -48,11 +48,6 @@ def on_backbone(point: ArrayLike, corners: ArrayLike) -> Floats:
     return _polyline(point, np.arange(np.size(corners) + 2.0), _extended(corners))
 
 
-def curvature_ductility(displacement_ductility: ArrayLike) -> Floats:
-    """Return that of a fixed hinge (equation 4.2)."""
-    return np.asarray(1 + 3.35 * (np.asarray(displacement_ductility, dtype=float) - 1))
-
-
 def _extended(corners: ArrayLike) -> Floats:
     return np.concatenate([[0], corners, [2 * np.max(corners)]])
 

@@ -1,7 +1,7 @@
 """The one type that every estimator returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -96,6 +96,7 @@ class Fragility:
     draws: Mapping[str, Floats] = field(repr=False)
     intensity: IntensityMeasure | None = None
     mle: Mapping[str, float] = field(default_factory=dict)
+    _: KW_ONLY
     diagnostics: Diagnostics | None = None
     notes: tuple[str, ...] = ()
     posterior: Any = field(default=None, repr=False)

@@ -93,6 +93,17 @@ def _chosen(design: Design, point: Point, assessment: "Assessment | None") -> di
 
 @styled()
 def plot_domain(design: Design) -> Figure:
+    """Draw the feasible designs, and each target's contour.
+
+    Parameters
+    ----------
+    design : Design
+        From five points or the grid.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, axes = new_axes("Feasible designs, shaded", _DIAMETER, "Steel ratio", height=3.3)
     margins = design.margins.transpose(..., "diameter")
     x, y, logs = margins["diameter"].values, margins["steel_ratio"].values, np.log(margins.values)

@@ -53,13 +53,15 @@ def sections(p: Mapping[str, Any]) -> Sections:
     return _analyse_sections(tuple(p[name] for name in _SECTION_PARAMETERS))
 
 
-def scc_sections(samples: pd.DataFrame) -> pd.DataFrame:
+def scc_sections(samples: pd.DataFrame, pier_height: float = 9.0) -> pd.DataFrame:
     """Return the moment-curvature results of the `scc` bridge, as in Table 2 of Tubaldi et al. (2012).
 
     Parameters
     ----------
     samples : pandas.DataFrame
         Of its variables.
+    pier_height : float
+        In m.
 
     Returns
     -------
@@ -73,7 +75,7 @@ def scc_sections(samples: pd.DataFrame) -> pd.DataFrame:
             for point in ("pier_yield", "pier_ultimate", "deck_yield")
             for name in ("curvature", "moment", "secant_stiffness")
         }
-        for p in samples.to_dict("records")
+        for p in samples.assign(pier_height=pier_height).to_dict("records")
     ]
     return pd.DataFrame(rows, samples.index)
 

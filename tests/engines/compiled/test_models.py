@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,12 +9,18 @@ from studies.example_models import BENT, PORTAL
 from uqbridge.campaigns.audit import peak_difference
 from uqbridge.engines import opensees
 from uqbridge.engines.analysis import Outcome
-from uqbridge.engines.compiled.engine import analyse_all
+from uqbridge.engines.compiled.engine import Job, run_jobs
 from uqbridge.engines.excitation import prepare_excitation
 from uqbridge.engines.preparation import realise
 from uqbridge.responses import Status
 
 MODELS = {"scc": uq.load_model("scc"), "oscillator": uq.load_model("oscillator"), "portal": PORTAL, "bent": BENT}
+
+
+def analyse_all(cases):
+    outcomes = {}
+    run_jobs([Job(*case, partial(outcomes.__setitem__, index)) for index, case in enumerate(cases)])
+    return [outcomes[index] for index in sorted(outcomes)]
 
 
 def assert_engines_agree(build, parameters, records, scales, steps=None, tolerance=1e-3):

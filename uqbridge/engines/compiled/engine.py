@@ -5,7 +5,6 @@ import time
 from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -74,13 +73,6 @@ def run_jobs(jobs: Iterable[Job]) -> None:
             job.on_outcome(Outcome(Status.NONCONVERGED, message="under gravity", engine="compiled"))
     for waiting in by_shape.values():
         _run_side_by_side(waiting)
-
-
-def analyse_all(cases: Iterable[tuple[Realisation, Excitation, float]]) -> list[Outcome]:
-    """Run single analyses, and return their outcomes in order."""
-    outcomes: dict[int, Outcome] = {}
-    run_jobs([Job(*case, partial(outcomes.__setitem__, index)) for index, case in enumerate(cases)])
-    return [outcomes[index] for index in sorted(outcomes)]
 
 
 def _idle_control() -> Integers:

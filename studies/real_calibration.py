@@ -77,11 +77,14 @@ if __name__ == "__main__":
     for state, axes in zip(run.size(("pier", "deck", "system"), ["pier"]), figure.subplots(1, 3), strict=False):
         population = Population(uq.failure_intensities(responses, state))
         truths[state] = population.truth | {"censored %": 100 * (1 - population.failures.bracketed.mean())}
+        by_record, weights = population.logs.mean(axis=0), population.weights.sum(axis=0)
+        moments = [weights @ (by_record - weights @ by_record) ** power for power in (2, 4)]
+        truths[state]["kurtosis over records"] = moments[1] / moments[0] ** 2
         population.draw(axes)
         axes.set_title(state)
         for events, each in [(18, 1), (6, 3)][: 1 + (state == "system")]:
             name, trial = f"{state}, {events} earthquakes", partial(population.trial, 50, events, each)
-            coverage[name] = 100 * run.repeat(name, run.size(200, 1), trial).mean()
+            coverage[name] = 100 * run.repeat(name, run.size(300, 1), trial).mean()
     run.keep("truth", pd.DataFrame(truths).T)
     run.keep("coverage", pd.DataFrame(coverage))
     run.keep("shape", figure)

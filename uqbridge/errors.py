@@ -72,6 +72,9 @@ def collected_warnings() -> Iterator[list[str]]:
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
     """Note our warnings without showing them, for a caller that reports them in its own place."""
-    with collected_warnings() as messages, warnings.catch_warnings():
-        warnings.simplefilter("ignore", UqbridgeWarning)
-        yield messages
+    outer, _collectors[:] = list(_collectors), []
+    try:
+        with collected_warnings() as messages, warnings.catch_warnings(action="ignore", category=UqbridgeWarning):
+            yield messages
+    finally:
+        _collectors[:] = outer

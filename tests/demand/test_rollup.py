@@ -133,3 +133,11 @@ def test_residuals_are_matched_by_name_and_not_by_position(tmp_path, rng):
     tables = {"all": table, "fewer": table[table["record"] != "r0"]}
     models = {n: uq.fit_demand(uq.demand_cloud(as_responses(t, tmp_path, threshold=1.0))) for n, t in tables.items()}
     assert uq.residual_correlation(models).iloc[0, 1] == pytest.approx(1.0)
+
+
+def test_the_parts_of_one_subtype_are_present_together(rng):
+    model = uq.fit_demand(linear_cloud(rng))
+    parts = {way: uq.Component(model, share=0.4, subtype_of="foundation", subtype="piles") for way in ("long", "trans")}
+    alone = model.exceedance(1.0).item()
+    found = uq.roll_up(parts, rng=rng)["system"].probability(1.0)
+    assert found == pytest.approx(0.4 * (1 - (1 - alone) ** 2), abs=0.01)

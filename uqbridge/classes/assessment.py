@@ -16,7 +16,7 @@ from uqbridge.demand.cloud import Cloud
 from uqbridge.demand.fitting import fit_demand
 from uqbridge.demand.model import DemandModel
 from uqbridge.demand.rollup import Component, residual_correlation, roll_up
-from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, held_warnings, suggest, warn
+from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, suggest, warn
 from uqbridge.fragility.curve import Fragility
 from uqbridge.fragility.failures import Policy
 from uqbridge.fragility.system import ordered_states
@@ -56,7 +56,7 @@ class ClassAssessment:
     notes: tuple[str, ...]
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
-        """Return each curve's median in g and its β, with their bounds."""
+        """Return each curve's median in g and its β, with their bounds. One `beyond_analyses` is not to be quoted."""
         rows = {
             (name, state): {
                 f"{key}{suffix}": getattr(fragility.interval(key, level), end)
@@ -66,7 +66,8 @@ class ClassAssessment:
             for name, states in {**self.systems, **self.components}.items()
             for state, fragility in states.items()
         }
-        return pd.DataFrame(rows).T.rename_axis(["name", "state"])
+        table = pd.DataFrame(rows).T.rename_axis(["name", "state"])
+        return table.assign(beyond_analyses=table["median"] > float(self.responses["im"].max()))
 
 
 def class_capacities() -> dict[str, list[list[float]]]:
@@ -120,9 +121,9 @@ def assess_class(
         if not points:
             raise NotIdentifiedError("no demand has a model. Analyse more bridges.")
         models = {name: sample_demand(point, rng=rng, draws=draws) for name, point in points.items()}
-        with held_warnings():
-            # Subtypes share no bridge, so their correlation is unknown and has no effect.
-            correlation = residual_correlation(points)
+        # Subtypes share no bridge, so they are correlated through the demand over all of them.
+        whole = {name: _fit(cloud) for name, cloud in seen.pooled.items() if any(n.startswith(name) for n in points)}
+        correlation = residual_correlation({name: m for name, m in points.items() if ", " not in name} | whole)
         components: dict[str, dict[str, Fragility]] = {}
         systems: dict[str, dict[str, Fragility]] = {}
         for index, state in enumerate(STATES):
@@ -183,7 +184,7 @@ def _systems(
     if not parts:
         return {}
     members = {
-        name: Component(models[p.demand], limits[name][0], limits[name][1], p.share, p.subtype_of)
+        name: Component(models[p.demand], limits[name][0], limits[name][1], p.share, p.subtype_of, p.subtype)
         for name, p in parts.items()
     }
     stages = {
@@ -191,10 +192,10 @@ def _systems(
         for stage, regions in _REGIONS.items()
         if (found := [n for n, p in parts.items() if p.region in regions])
     }
-    demands, pairs = [part.demand for part in parts.values()], product(parts.values(), repeat=2)
+    demands, pairs = [part.whole for part in parts.values()], product(parts.values(), repeat=2)
     alike = [
         1.0
-        if a.demand.removeprefix("inner_") == b.demand.removeprefix("inner_")
+        if a.whole.removeprefix("inner_") == b.whole.removeprefix("inner_")
         else _SAME_METRIC
         if a.metric == b.metric
         else _OTHER_METRIC

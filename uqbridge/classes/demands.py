@@ -36,6 +36,12 @@ class Part:
     region: str
     share: float = 1.0
     subtype_of: str = ""
+    subtype: str = ""
+
+    @property
+    def whole(self) -> str:
+        """The demand over all subtypes."""
+        return self.demand.partition(", ")[0]
 
 
 def performance_point(peak: ArrayLike, corners: ArrayLike) -> Floats:
@@ -73,6 +79,8 @@ class ClassDemands:
             pd.DataFrame(models["peak"].values[self._run], columns=models["demand"].values),
         )
         self.clouds: dict[str, Cloud] = {}
+        # The demands that `clouds` holds split by subtype, whole.
+        self.pooled: dict[str, Cloud] = {}
         self.parts: dict[str, Part] = {}
         self._normalise()
         self._phases = {way: self._phase(way) for way in DIRECTIONS.values()}
@@ -130,11 +138,12 @@ class ClassDemands:
 
     def _add_foundations(self, support: str, way: str, column: str, region: str) -> None:
         families, demand = _FAMILIES[self.bridges[column].astype(int)], f"{support}_slide_{way}"
+        self.pooled[demand] = self._cloud(demand, way)
         for family in np.unique(families):
             name = f"{demand}, {family}"
             self.clouds[name] = self._cloud(demand, way, families == family)
             share = float(np.mean(families == family))
-            self.parts[name] = Part(name, f"{support}_{family}", f"{support}_slide", region, share, demand)
+            self.parts[name] = Part(name, f"{support}_{family}", f"{support}_slide", region, share, support, family)
 
     def _add(self, demand: str, way: str, capacity: str, region: str, among: Booleans | None = None) -> None:
         self.clouds[demand] = self._cloud(demand, way, among)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,8 @@ class Component:
         Of the bridges that have this component.
     subtype_of : str
         Components with the same name here exclude each other, so their shares add up to at most 1.
+    subtype : str
+        Those that also share this name are one subtype, and present together, as a pile is in two directions.
     """
 
     demand: DemandModel
@@ -42,6 +45,7 @@ class Component:
     capacity_dispersion: float = 0.0
     share: float = 1.0
     subtype_of: str = ""
+    subtype: str = ""
 
 
 def residual_correlation(models: Mapping[str, DemandModel]) -> pd.DataFrame:
@@ -201,21 +205,32 @@ def _paired_draws(parts: list[Component], correlation: Floats, rng: np.random.Ge
     return models
 
 
-def _presence(parts: list[Component], uniforms: Floats) -> Booleans:
-    present, taken = np.empty(uniforms.shape, dtype=bool), {}  # type: ignore[var-annotated]
+def _families(parts: list[Component]) -> list[list[list[int]]]:
+    """Group the components' positions by family, and within it by subtype."""
+    found: dict[object, dict[object, list[int]]] = {}
     for index, part in enumerate(parts):
-        column, start = taken.get(part.subtype_of or index, (index, 0.0))
-        if not 0 <= part.share <= 1 + 1e-9 - start:
-            raise InputError("a share lies between 0 and 1, and those of subtypes add up to at most 1.")
-        present[:, index] = (uniforms[:, column] >= start) & (uniforms[:, column] < start + part.share)
-        taken[part.subtype_of or index] = column, start + part.share
+        found.setdefault(part.subtype_of or index, {}).setdefault(part.subtype or index, []).append(index)
+    return [list(family.values()) for family in found.values()]
+
+
+def _presence(parts: list[Component], uniforms: Floats) -> Booleans:
+    present = np.empty(uniforms.shape, dtype=bool)
+    for family in _families(parts):
+        chance, start = uniforms[:, family[0][0], None], 0.0
+        for members in family:
+            share, *others = {parts[index].share for index in members}
+            if others or not 0 <= share <= 1 + 1e-9 - start:
+                raise InputError("a share lies between 0 and 1, each subtype has one, and they add up to at most 1.")
+            present[:, members], start = (chance >= start) & (chance < start + share), start + share
     return present
 
 
 def _bounds(parts: list[Component], chances: Floats) -> tuple[Floats, Floats]:
     """Return the first-order bounds, with each family of subtypes as one part."""
-    families: dict[object, Floats] = {}
-    for index, (part, chance) in enumerate(zip(parts, chances, strict=True)):
-        families[part.subtype_of or index] = families.get(part.subtype_of or index, 0.0) + part.share * chance
-    table = np.minimum(list(families.values()), 1 - 1e-16)
-    return table.max(axis=0), -np.expm1(np.log1p(-table).sum(axis=0))
+
+    def any_of(table: Any) -> Floats:
+        return np.asarray(-np.expm1(np.log1p(-np.minimum(table, 1 - 1e-16)).sum(axis=0)))
+
+    families = _families(parts)
+    lowest = [sum(parts[k[0]].share * chances[k].max(axis=0) for k in family) for family in families]
+    return np.max(lowest, axis=0), any_of([sum(parts[k[0]].share * any_of(chances[k]) for k in f) for f in families])

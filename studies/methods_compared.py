@@ -53,6 +53,8 @@ if __name__ == "__main__":
                 errors[name, "analyses"] * (1 + 0.04 * shift), np.exp(errors[name, key]), ".", alpha=0.5, label=name
             )
         axes.axhline(1, color="black", lw=0.5)
+        axes.set_xticks([30, 60, 180, 400], ["30", "60", "180", "400"])
+        axes.minorticks_off()
         axes.set(xlabel="Analyses", title=f"{key} over the reference's")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right")
     run.keep("errors", figure)

@@ -2,7 +2,7 @@
 
 The truth is the 9 m composite bridge under all 100 records and 300 samples, with each earthquake weighted equally.
 A trial draws 50 samples and 18 records: 18 earthquakes with one record each, or 6 with three. All draws are with
-replacement.
+replacement. A control swaps each record's mean effect for a normal draw of the same spread.
 """
 
 from functools import partial
@@ -16,6 +16,7 @@ from scipy import special
 import uqbridge as uq
 
 MODEL = uq.load_model("scc")
+DESIGNS = ((18, 1, False), (6, 3, False), (18, 1, True))
 
 
 class Population:
@@ -35,14 +36,24 @@ class Population:
         ]
         self.truth["counted rate"] = (self.weights * HAZARD.rate(np.exp(self.logs))).sum()
 
-    def trial(self, samples: int, events: int, each: int, rng: np.random.Generator) -> dict[str, float]:
+        self.record_effects = self.logs.mean(axis=0) - mean
+
+    def moment(self, power: int) -> float:
+        return self.weights.sum(axis=0) @ self.record_effects**power
+
+    def trial(
+        self, samples: int, events: int, each: int, is_control: bool, rng: np.random.Generator
+    ) -> dict[str, float]:
         drawn, whole = np.repeat(rng.integers(self.event.max() + 1, size=events), each), self.failures
         rows, columns = (
             rng.integers(len(self.logs), size=samples),
             [rng.choice(np.flatnonzero(self.event == e)) for e in drawn],
         )
+        swap = np.ones(len(columns))
+        if is_control:
+            swap = np.exp(rng.normal(0, self.moment(2) ** 0.5, len(columns)) - self.record_effects[columns])
         failures = uq.FailureIntensities(
-            *(bound[np.ix_(rows, columns)] for bound in (whole.lower, whole.upper)),
+            *(swap * bound[np.ix_(rows, columns)] for bound in (whole.lower, whole.upper)),
             events=tuple(str(k // each) for k in range(len(columns))),
             parameters={name: values[rows] for name, values in whole.parameters.items()},
         )
@@ -77,13 +88,12 @@ if __name__ == "__main__":
     for state, axes in zip(run.size(("pier", "deck", "system"), ["pier"]), figure.subplots(1, 3), strict=False):
         population = Population(uq.failure_intensities(responses, state))
         truths[state] = population.truth | {"censored %": 100 * (1 - population.failures.bracketed.mean())}
-        by_record, weights = population.logs.mean(axis=0), population.weights.sum(axis=0)
-        moments = [weights @ (by_record - weights @ by_record) ** power for power in (2, 4)]
-        truths[state]["kurtosis over records"] = moments[1] / moments[0] ** 2
+        truths[state]["kurtosis over records"] = population.moment(4) / population.moment(2) ** 2
         population.draw(axes)
         axes.set_title(state)
-        for events, each in [(18, 1), (6, 3)][: 1 + (state == "system")]:
-            name, trial = f"{state}, {events} earthquakes", partial(population.trial, 50, events, each)
+        for events, each, is_control in DESIGNS[: 3 if state == "system" else 1]:
+            name = f"{state}, {'control' if is_control else f'{events} earthquakes'}"
+            trial = partial(population.trial, 50, events, each, is_control)
             coverage[name] = 100 * run.repeat(name, run.size(300, 1), trial).mean()
     run.keep("truth", pd.DataFrame(truths).T)
     run.keep("coverage", pd.DataFrame(coverage))

@@ -62,10 +62,10 @@ if __name__ == "__main__":
         responses = uq.run_ida(model, motions, measure, samples=samples, **run.campaign)
         for state, axes in zip(("pier", "deck"), column, strict=True):
             rows[f"H/D = {height / 1.8:.0f}", state] = {"T1 s": measure.period} | findings(responses, state, axes)
-            axes.set(title=f"{state}, H/D = {height / 1.8:.0f}", xlabel="Sa(T1, 2%) [g]", ylim=(0, 0.7))
+            axes.set(title=f"{state}, H/D = {height / 1.8:.0f}", xlabel="Sa(T1, 2%) [g]", ylim=(0, 0.75))
         if height == 9:
             run.keep("sections", sections(samples))
     panels[0, 0].set_ylabel("Dispersion of curvature")
-    panels[0, 1].legend()
+    panels[2, 1].legend(*panels[0, 1].get_legend_handles_labels())
     run.keep("findings", pd.DataFrame(rows))
     run.keep("dispersion", figure)

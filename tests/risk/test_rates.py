@@ -6,6 +6,8 @@ from scipy import integrate, stats
 
 import uqbridge as uq
 from tests.helpers import HAZARD, crossed_values, observed, width
+from uqbridge.fragility.curve import SHAPE_SCORES
+from uqbridge.fragility.sources import Sources
 from uqbridge.risk.rates import counted_rate
 
 CURVE = uq.Fragility.lognormal(1.0, 0.4)
@@ -90,3 +92,13 @@ def test_the_hazards_measure_must_match():
         rate("Sa", 1.0, component="rotd50")
     with pytest.warns(uq.UqbridgeWarning, match="assumed"):
         uq.limit_state_rate(fragility, HAZARD)
+
+
+def test_the_budget_puts_the_uncertain_shape_of_a_curve_down_to_the_records(rng):
+    terms = {"records": {"median": np.zeros(500), "beta_record": np.full(500, np.log(0.4))}}
+    sources = Sources.of(terms | {"specimens": {"median": rng.normal(0, 1e-3, 500)}})
+    shape = SHAPE_SCORES * np.where(SHAPE_SCORES < 0, rng.lognormal(0, 0.2, (500, 1)), 1)
+    rate = uq.limit_state_rate(
+        uq.Fragility(sources.combine(), sources=sources, shape=shape), uq.HazardCurve.parametric(1e-4, 2.5)
+    )
+    assert uq.uncertainty_budget(rate).shares == pytest.approx({"records": 1, "specimens": 0}, abs=0.01)

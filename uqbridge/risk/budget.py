@@ -83,15 +83,22 @@ def uncertainty_budget(rate: LimitStateRate, level: float = 0.9) -> Budget:
     if sources is None:
         raise InputError("only a fragility from fit_fragility knows its sources of uncertainty.")
 
-    def rates(draws: Mapping[str, Floats], hazard_on: bool = True) -> Floats:
-        return integrate(rate.hazard, replace(rate.fragility, draws=draws), epistemic=hazard_on)
+    def rates(draws: Mapping[str, Floats], of_records: float = 1.0, hazard_on: bool = True) -> Floats:
+        # How a curve's shape varies from draw to draw comes from the records too.
+        if (shape := rate.fragility.shape) is not None:
+            shape = of_records * shape + (1 - of_records) * np.median(shape, axis=0)
+        return integrate(rate.hazard, replace(rate.fragility, draws=draws, shape=shape), epistemic=hazard_on)
 
     def width(draws: Floats) -> float:
         bounds = Interval.of(draws, level)
         return bounds.upper / bounds.lower
 
     def alone(source: str) -> Floats:
-        return rates(sources.combine({other: float(other == source) for other in sources.terms}), source == HAZARD)
+        return rates(
+            sources.combine({other: float(other == source) for other in sources.terms}),
+            source == RECORDS,
+            source == HAZARD,
+        )
 
     together = rates(sources.combine())
     variance = float(np.log(together).var())
@@ -106,5 +113,5 @@ def uncertainty_budget(rate: LimitStateRate, level: float = 0.9) -> Budget:
         variance,
         {source: float(np.log(alone(source)).var()) / variance for source in names},
         width(together),
-        {source: width(rates(draws)) for source, draws in after.items()},
+        {source: width(rates(draws, 1 / math.sqrt(1 + (source == RECORDS)))) for source, draws in after.items()},
     )

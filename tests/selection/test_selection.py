@@ -81,6 +81,5 @@ def test_204_records_match_a_conditional_target(reference_data, rng):
     site = uq.read_scenarios(reference_data / "hazard/usgs-2008/deagg/SA1P0-Los_Angeles_CA-data.csv", 307)
     target = uq.conditional_spectrum(site, "AvgSa(0.6)", float(site.curve("AvgSa(0.6)").level_at(475)))
     found = uq.select_records(pool, target, 20, rng=rng)
-    print(len(pool), target.level, found.eligible, found.mean_error, found.dispersion_error)
     assert (len(pool), *target.periods[[0, -1]]) == pytest.approx((204, 0.12, 1.5))
     assert max(found.mean_error, found.dispersion_error) < 0.1

@@ -12,7 +12,6 @@ CODE = np.minimum(1.0, 0.45 / PERIODS)
 def test_a_suite_has_the_targets_mean_and_no_drift(rng, dispersion):
     records = uq.simulate_records(uq.TargetSpectrum.of(PERIODS, CODE, dispersion), 10, rng=rng)
     logs = np.log([uq.response_spectrum(record, PERIODS) for record in records])
-    print(np.abs(np.exp(logs.mean(axis=0)) / CODE - 1).max(), np.mean([r.significant_duration() for r in records]))
     assert np.exp(logs.mean(axis=0)) == pytest.approx(CODE, rel=0.1)
     assert logs.std(axis=0, ddof=1).mean() == pytest.approx(dispersion, abs=0.1)
     for record in records:

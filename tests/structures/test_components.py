@@ -23,7 +23,6 @@ def test_a_columns_yield_point_is_that_of_its_pushover():
     for name, (column, direction) in columns().items():
         path = np.linspace(0, 6, 241)
         shear = np.maximum.accumulate(push(column, direction, path * column.yield_displacement(direction)))
-        print(name, shear[-1] / column.lateral_strength(direction), np.interp(0.75 * shear[-1], shear, path) / 0.75)
         assert shear[-1] == pytest.approx(column.lateral_strength(direction), rel=0.05), name
         assert np.interp(0.75 * shear[-1], shear, path) / 0.75 == pytest.approx(1, abs=0.1), name
 

@@ -6,20 +6,17 @@ Each finished study is appended to a file, so the script resumes, and designs ca
 """
 
 import argparse
-import json
-import warnings
-import zlib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import HAZARD, repeat
 from scipy import optimize, stats
 
 import uqbridge as uq
 
-HAZARD = uq.HazardCurve.parametric(1.014e-4, 3.324, 0.451)
 QUANTITIES = ("median", "beta", "rate")
 BETA_INTERACTION, EVENT_SHARE = 0.10, 0.3
 TRUE_VARIABLES = {
@@ -118,13 +115,11 @@ def pooled_fit(failures: uq.FailureIntensities, mle: dict[str, float], rng: np.r
     )
 
 
-def run_study(name: str, number: int) -> dict[str, object]:
+def run_study(design: Design, rng: np.random.Generator) -> dict[str, object]:
     """Simulate and fit one study, and say which intervals held the truth."""
-    design, rng = DESIGNS[name], np.random.default_rng([zlib.crc32(name.encode()), number])
     failures, joint = simulate(design, rng)
-    with warnings.catch_warnings(action="ignore", category=uq.UqbridgeWarning):
-        crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=500)
-    row: dict[str, object] = {"study": number, "sampler passed": crossed.diagnostics.passed}
+    crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=500)
+    row: dict[str, object] = {"sampler passed": crossed.diagnostics.passed}
     for label, fit in (("crossed", crossed), ("pooled", pooled_fit(failures, dict(crossed.mle), rng))):
         intervals = [fit.interval("median"), fit.interval("beta"), uq.limit_state_rate(fit, HAZARD).interval()]
         for quantity, interval in zip(QUANTITIES, intervals, strict=True):
@@ -134,14 +129,7 @@ def run_study(name: str, number: int) -> dict[str, object]:
 
 def coverage(name: str, studies: int, folder: Path) -> pd.Series:
     """Run the studies that the folder lacks, and return the percentages of the first `studies`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{name}.jsonl"
-    rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
-    with path.open("a", buffering=1) as file:
-        for number in range(len(rows), studies):
-            rows.append(run_study(name, number))
-            print(json.dumps(rows[-1]), file=file)
-    return (100 * pd.DataFrame(rows[:studies]).drop(columns="study").mean()).rename(name)
+    return 100 * repeat(folder, name, studies, partial(run_study, DESIGNS[name])).mean().rename(name)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,18 @@ HAZARD = uq.HazardCurve.parametric(1.014e-4, 3.324, 0.451)
 STUDIES = Path(__file__).parent
 
 
+def repeat(folder: Path, name: str, count: int, trial: Callable[[np.random.Generator], dict]) -> pd.DataFrame:
+    """Return one row a trial. Each is seeded by its name and number, and stored, so that a new run goes on."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name}.jsonl"
+    rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+    with path.open("a", buffering=1) as file, warnings.catch_warnings(action="ignore", category=uq.UqbridgeWarning):
+        for number in range(len(rows), count):
+            rows.append(trial(np.random.default_rng([zlib.crc32(name.encode()), number])))
+            print(json.dumps(rows[-1], default=float), file=file)
+    return pd.DataFrame(rows[:count]).astype(float)
+
+
 class Run:
     """One run of a study. Its analyses lie in `out`, from which it resumes, and its findings in `out`/kept."""
 
@@ -37,16 +49,6 @@ class Run:
 
     def size(self, full: Any, quick: Any) -> Any:
         return quick if self.quick else full
-
-    def repeat(self, name: str, count: int, trial: Callable[[np.random.Generator], dict]) -> pd.DataFrame:
-        """Return one row a trial. Each is seeded by its number and stored, so that a new run goes on."""
-        path = self.out / f"{name}.jsonl"
-        rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
-        with path.open("a", buffering=1) as file, warnings.catch_warnings(action="ignore", category=uq.UqbridgeWarning):
-            for number in range(len(rows), count):
-                rows.append(trial(np.random.default_rng([zlib.crc32(name.encode()), number])))
-                print(json.dumps(rows[-1], default=float), file=file)
-        return pd.DataFrame(rows[:count]).astype(float)
 
     def keep(self, name: str, finding: pd.DataFrame | Figure) -> None:
         if isinstance(finding, Figure):

@@ -6,21 +6,18 @@ Each finished study is appended to a file, so the script resumes, and designs ca
 """
 
 import argparse
-import json
 import tempfile
-import warnings
-import zlib
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import HAZARD, repeat
 from scipy import optimize, special
 
 import uqbridge as uq
 
-HAZARD = uq.HazardCurve.parametric(1.014e-4, 3.324, 0.451)
 VARIABLES = uq.JointDistribution({name: uq.variable("normal", mean=0.0, std=1.0) for name in ("first", "second")})
 BETA_RECORD, EVENT_SHARE, BETA_INTERACTION, SLOPE = 0.35, 0.3, 0.1, 1.2
 STRIPES = np.geomspace(0.4, 2.5, 8)
@@ -127,10 +124,9 @@ def simulate(design: Design, rng: np.random.Generator, folder: Path) -> object:
     )
 
 
-def run_study(name: str, number: int) -> dict[str, float]:
+def run_study(design: Design, rng: np.random.Generator) -> dict[str, float]:
     """Simulate and fit one study. Return whether each interval held the truth, and the log of each error."""
-    design, rng = DESIGNS[name], np.random.default_rng([zlib.crc32(name.encode()), number])
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=uq.UqbridgeWarning):
+    with tempfile.TemporaryDirectory() as folder:
         results = simulate(design, rng, Path(folder))
         fit = uq.fit_fragility(results, rng=rng, variables=VARIABLES if design.samples else None, draws=500)
     intervals = {key: fit.interval(key) for key in ("median", "beta")}
@@ -143,14 +139,7 @@ def run_study(name: str, number: int) -> dict[str, float]:
 
 def summarise(name: str, studies: int, folder: Path) -> pd.Series:
     """Run the studies that the folder lacks. Return percentages: of coverage, and of the geometric mean error."""
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{name}.jsonl"
-    rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
-    with path.open("a", buffering=1) as file:
-        for number in range(len(rows), studies):
-            rows.append(run_study(name, number))
-            print(json.dumps(rows[-1]), file=file)
-    means = pd.DataFrame(rows[:studies]).mean().rename(name)
+    means = repeat(folder, name, studies, partial(run_study, DESIGNS[name])).mean().rename(name)
     return 100 * means.where(~means.index.str.endswith("bias"), np.expm1(means))
 
 

@@ -4,7 +4,7 @@ The reference is IDA under all 100. The limit state is the pier's.
 """
 
 import numpy as np
-from common import HAZARD, Run
+from common import HAZARD, Run, repeat
 from matplotlib.figure import Figure
 
 import uqbridge as uq
@@ -41,7 +41,7 @@ if __name__ == "__main__":
             found[f"{name}/analyses"] = int(responses["im"].count())
         return found
 
-    errors = run.repeat("draws", run.size(40, 1), trial)
+    errors = repeat(run.out, "draws", run.size(40, 1), trial)
     errors.columns = errors.columns.str.split("/", expand=True)
     bias, spread = (values.unstack(sort=False) for values in (errors.mean(), errors.pow(2).mean() ** 0.5))
     table = bias[["analyses"]].join(100 * np.expm1(bias[list(truth)]).add_suffix(" bias %"))

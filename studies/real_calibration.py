@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import HAZARD, Run
+from common import HAZARD, Run, repeat
 from matplotlib.figure import Figure
 from scipy import special
 
@@ -94,7 +94,7 @@ if __name__ == "__main__":
         for events, each, is_control in DESIGNS[: 3 if state == "system" else 1]:
             name = f"{state}, {'control' if is_control else f'{events} earthquakes'}"
             trial = partial(population.trial, 50, events, each, is_control)
-            coverage[name] = 100 * run.repeat(name, run.size(300, 1), trial).mean()
+            coverage[name] = 100 * repeat(run.out, name, run.size(300, 1), trial).mean()
     run.keep("truth", pd.DataFrame(truths).T)
     run.keep("coverage", pd.DataFrame(coverage))
     run.keep("shape", figure)

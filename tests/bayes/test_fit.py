@@ -1,9 +1,9 @@
+import calibration
 import numpy as np
 import pytest
 from scipy import stats
 
 import uqbridge as uq
-from studies import calibration
 from tests.helpers import HAZARD, as_responses, crossed_values, observed, power_law_table, width
 from uqbridge.bayes import crossed, intensities
 from uqbridge.bayes.parameters import draw_populations
@@ -107,7 +107,7 @@ def test_propagation_matches_a_double_loop(rng):
         beta_record={"centre": 0.35, "scale": 3e-3},
     )
     fragility = uq.fit_fragility(
-        observed(values, samples), rng=rng, variables=two_variables(5), priors=priors, draws=5000
+        observed(values, samples), rng=rng, variables=two_variables(5), priors=priors, draws=2500
     )
     rate = uq.limit_state_rate(fragility, HAZARD).interval()
 

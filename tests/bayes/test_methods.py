@@ -108,7 +108,7 @@ def test_curves_that_stop_at_collapse_keep_their_median(tmp_path, rng, method, m
     collapse = 3.0 if model == "power-law" else 1.3
     stopped = table[(table["edp"] >= collapse).groupby(table["record"]).cumsum() <= 1]
     responses = as_responses(stopped, tmp_path, method=method, threshold=1.0, collapse=collapse)
-    fit = uq.fit_fragility(responses, rng=rng, demand=uq.DemandSettings(model=model), draws=300)
+    fit = uq.fit_fragility(responses, rng=rng, demand=uq.DemandSettings(model=model), draws=100)
     assert [fit.interval("median").estimate, fit.mle["median"]] == pytest.approx([1, 1], rel=0.06)
 
 

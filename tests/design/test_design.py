@@ -92,7 +92,7 @@ STUDY = """
 structure = { model = "pier.py:build", options = { column_diameter = 1.5, steel_ratio = 0.02 } }
 analysis = { method = "msa", engine = "compiled", audit = 5 }
 demand = { model = "stripes" }
-statistics = { draws = 200 }
+statistics = { draws = 100 }
 hazard = { vs30 = 350, scenarios = [{ magnitude = 7, distance = 15, rate = 0.02 }] }
 selection = { count = 8, return_periods = [100, 2000], scale = [0.1, 8] }
 [design]

@@ -36,7 +36,9 @@ def build(ops, p):
     return oscillator.build(ops, oscillator.options | oscillator.variables.base | {"period": 1.0})
 """
 CAMPAIGN = """
-import sys, numpy as np, uqbridge as uq
+import signal, sys, numpy as np, uqbridge as uq
+# A suite started in the background ignores Ctrl-C, and its children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 records = [uq.Record(str(seed), 0.01, np.random.default_rng(seed).normal(0, 0.1, 500)) for seed in range(30)]
 uq.run_ida(uq.load_model("model.py"), records, "PGA", out=sys.argv[1], workers=2).to_netcdf(sys.argv[1] + ".nc")
 """

@@ -12,9 +12,9 @@ $(VENV)/installed: pyproject.toml
 demo: $(VENV)/installed
 	$(BIN)/uqbridge demo
 
-# An empty cxx proves that nothing needs a C++ compiler.
+# An empty cxx proves that nothing needs a C++ compiler. Cached bytecode speeds the many processes that the tests start.
 test: $(VENV)/installed
-	PYTENSOR_FLAGS=cxx= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	PYTENSOR_FLAGS=cxx= PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

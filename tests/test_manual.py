@@ -1,6 +1,7 @@
 """The manual's examples and the studies run, and the manual's links lead somewhere."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -50,10 +51,10 @@ def test_the_tutorial(tmp_path):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_runs(name, tmp_path):
-    line = [sys.executable, ROOT / "studies" / f"{name}.py", "--quick", "--workers", "1", "--out", tmp_path]
-    done = subprocess.run(line, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+def test_a_study_runs(name, tmp_path, monkeypatch):
+    # In this process, the studies share one import and compilation of the sampler.
+    monkeypatch.setattr(sys, "argv", [name, "--quick", "--workers", "1", "--out", str(tmp_path)])
+    runpy.run_path(ROOT / "studies" / f"{name}.py", run_name="__main__")
     assert list((tmp_path / "kept").glob("*.csv"))
 
 

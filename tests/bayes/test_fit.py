@@ -1,9 +1,9 @@
-import calibration
 import numpy as np
 import pytest
 from scipy import stats
 
 import uqbridge as uq
+from studies import calibration
 from tests.helpers import HAZARD, as_responses, crossed_values, observed, power_law_table, width
 from uqbridge.bayes import crossed, intensities
 from uqbridge.bayes.parameters import draw_populations

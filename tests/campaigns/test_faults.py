@@ -23,9 +23,10 @@ from uqbridge.responses import Status
 # Each build leaves a line in `builds`. The first is the base model's trial, and the others are analyses.
 MODEL = """
 import ctypes, os, pathlib, sys, time
-import uqbridge as uq
+from uqbridge.structures import oscillator
 
-HERE, oscillator, kept = pathlib.Path(__file__).parent, uq.load_model("oscillator"), []
+HERE, kept = pathlib.Path(__file__).parent, []
+OPTIONS = dict(period=1.0, yield_strength=0.2, damping=0.05, hardening=0.03)
 LOG = HERE / "builds"
 
 def build(ops, p):
@@ -33,7 +34,7 @@ def build(ops, p):
         print(f"{os.getpid():9}", file=file)
     number = LOG.stat().st_size // 10
     FAULT
-    return oscillator.build(ops, oscillator.options | oscillator.variables.base | {"period": 1.0})
+    return oscillator.build(ops, OPTIONS | {"ductility_capacity": 4.0, "collapse_ductility": 20.0})
 """
 CAMPAIGN = """
 import signal, sys, numpy as np, uqbridge as uq
@@ -96,6 +97,11 @@ def test_a_fault_costs_one_analysis_and_can_be_retried(tmp_path, fault, label, c
     assert (labels(again), again.attrs["reused"]) == (["ok"] * 3, 2)
 
 
+def test_a_worker_starts_without_the_statistics_libraries(tmp_path):
+    heavy = "{'pandas', 'xarray', 'scipy.stats', 'numba'}"
+    assert labels(run(tmp_path, f"assert not {heavy} & set(sys.modules)")) == ["ok"] * 3
+
+
 def test_a_slow_leak_costs_nothing_since_workers_are_recycled(tmp_path):
     responses = run(tmp_path, "kept.append(b'x' * 150_000_000)", records=8, memory_limit=1.0)
     assert labels(responses) == ["ok"] * 8
@@ -111,7 +117,7 @@ def test_a_model_that_always_fails_stops_early_and_is_rerun_once_mended(tmp_path
 
 def test_a_model_that_changes_under_a_run_stops_it(tmp_path):
     with pytest.raises(uq.InputError, match="no longer issues the commands"):
-        run(tmp_path, "if number > 2: oscillator.options['hardening'] = 0.1")
+        run(tmp_path, "if number > 2: OPTIONS['hardening'] = 0.1")
     assert len(journalled(tmp_path / "out")) == 1
 
 

@@ -22,13 +22,12 @@ from uqbridge.demand.scaling import Scaling
 from uqbridge.engines.analysis import Excitation, Outcome, Realisation
 from uqbridge.engines.compiled.arguments import refuse
 from uqbridge.engines.excitation import prepare_excitation
-from uqbridge.engines.preparation import realise
+from uqbridge.engines.preparation import realise, realise_with_files
 from uqbridge.errors import InputError, suggest, warn
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.suite import Motion
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
 from uqbridge.schema import Table
-from uqbridge.structures.files import Build, files_read
 from uqbridge.structures.models import Model
 
 Engine = Literal["opensees", "compiled"]
@@ -194,7 +193,9 @@ def realise_samples(
     pending, timeout = _rows(model, samples), max(timeout, _SHORTEST_BUILD_TIMEOUT)
     order = [BASE_SAMPLE, *pending]
     # The base model goes alone and on this machine, which shows what files the others will need.
-    workers.local.submit(BASE_SAMPLE, timeout, _realise_base, model.build, dict(model.options) | model.variables.base)
+    workers.local.submit(
+        BASE_SAMPLE, timeout, realise_with_files, model.build, dict(model.options) | model.variables.base
+    )
     base, files = _result(workers.local.next_finished())
     workers.ship(files)
     built: dict[int, Realisation] = {BASE_SAMPLE: base}
@@ -220,12 +221,6 @@ def realise_samples(
     for name in sorted(files):
         source.update(files[name].read_bytes())
     return Built({number: built[number] for number in order}, source.hexdigest())
-
-
-def _realise_base(build: Build, parameters: Mapping[str, Any]) -> tuple[Realisation, dict[str, Path]]:
-    with files_read(build) as files:
-        realisation = realise(build, parameters)
-    return realisation, files
 
 
 def _result(finished: Finished) -> Any:

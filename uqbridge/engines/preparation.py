@@ -17,7 +17,7 @@ from uqbridge.engines.bindings import Command, listening, opensees
 from uqbridge.engines.gauges import check_gauges
 from uqbridge.errors import InputError, UqbridgeError, suggest
 from uqbridge.structures.contract import Rayleigh, Structure
-from uqbridge.structures.files import Build
+from uqbridge.structures.files import Build, files_read
 from uqbridge.units import STANDARD_GRAVITY
 
 GRAVITY_STEPS = 10
@@ -80,6 +80,13 @@ def apply_gravity(structure: Structure) -> None:
     if ops.analyze(GRAVITY_STEPS) != 0:
         raise InputError("the model does not converge under gravity. Check its supports, loads and units.")
     ops.loadConst("-time", 0.0)
+
+
+def realise_with_files(build: Build, parameters: Mapping[str, Any]) -> tuple[Realisation, dict[str, Path]]:
+    """Also list the files that the model reads. A worker imports this module, so it is kept free of pandas."""
+    with files_read(build) as files:
+        realisation = realise(build, parameters)
+    return realisation, files
 
 
 def realise(build: Build, parameters: Mapping[str, Any]) -> Realisation:

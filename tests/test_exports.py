@@ -12,6 +12,7 @@ from scipy import stats
 import uqbridge as uq
 from tests.helpers import command
 from uqbridge.exports.functions import damage_functions
+from uqbridge.exports.latex import escaped, latex_table
 
 STORED = Path(__file__).parent / "stored/1"
 HOSTILE = "=a&b <c> 50%_\\x{$#"
@@ -82,6 +83,20 @@ def test_names_stay_text_in_every_format(folder):
     assert pd.read_csv(folder / "pelicun")["ID"][0] == "a_b_c_50___x"
     assert set(pd.read_csv(folder / "csv")["limit_state"]) == {f"'{HOSTILE}"}
     assert r"{=a\&b \textless{}c\textgreater{} 50\%\_\textbackslash{}x\{\$\#}" in (folder / "latex").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "written"),
+    [("μ ≥ 2", r"\ensuremath{\mu} \ensuremath{\geq} 2"), ("a---b?`", r"a-{}-{}-b?\textasciigrave{}"), ("é桥", "é桥")],
+)
+def test_latex_prints_a_name_as_it_was_typed(name, written):
+    assert escaped(name) == written
+
+
+def test_latex_rows_hold_the_estimate_and_its_bounds():
+    median = {"estimate": 1.17, "lower": 0.926, "upper": 1.47}
+    table = latex_table({"level": 0.9, "limit_states": {"pier": {"median": median}}}, ["pier"], None)
+    assert "{pier} & 1.17 \\\\\n\\quad lower & 0.926 \\\\\n\\quad upper & 1.47 \\\\" in table
 
 
 def test_an_export_never_replaces_the_results(folder):

@@ -79,7 +79,9 @@ def test_pairing_spares_weak_designs(bridges, rng):
 def test_every_kind_of_bridge_stands(kind, rng):
     for _, bridge in uq.sample_bridges(uq.BridgeClass(*kind), 3, rng).iterrows():
         model = uq.box_girder(bridge)
-        assert 0.1 < realise(model.build, model.variables.base).fundamental_period < 4
+        built = realise(model.build, model.variables.base)
+        assert 0.1 < built.fundamental_period < 4
+        assert not built.unread_parameters
 
 
 def test_each_bridge_runs_once_and_resumes(bridges, far_field, tmp_path):

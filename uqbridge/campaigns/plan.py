@@ -186,9 +186,7 @@ class Built:
     source: str
 
 
-def realise_samples(
-    model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float, expect_unread: bool = False
-) -> Built:
+def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float) -> Built:
     """Build the base model and every sample. One that cannot be built stops the study before it starts."""
     pending, timeout = _rows(model, samples), max(timeout, _SHORTEST_BUILD_TIMEOUT)
     order = [BASE_SAMPLE, *pending]
@@ -212,7 +210,7 @@ def realise_samples(
                 "Return the same names for every sample."
             )
     unread = frozenset.intersection(*(realisation.unread_parameters for realisation in built.values()))
-    if unread and not expect_unread:
+    if unread:
         warn(f"The model never reads {', '.join(sorted(unread))}. Check the spelling.")
     source = hashlib.sha256(cloudpickle.dumps(model.build) if not files else b"")
     # A function from a module is pickled by its name alone.

@@ -90,7 +90,7 @@ def run_class(
     flexibility = (bridges["deck_area"] * bridges["height"] ** 3 / (1 + bridges["diameter"]) ** 4).to_numpy()
     model = box_girder(bridges.iloc[flexibility.argsort()[len(bridges) // 2]])
     with workspace(out, workers, scheduler, retry, None) as (journal, workers_at_hand):
-        built = realise_samples(model, bridges, workers_at_hand, timeout, expect_unread=True)
+        built = realise_samples(model, bridges, workers_at_hand, timeout)
         settings = AnalysisSettings(method="cloud", timeout=timeout)
         plan = Plan(model, built.realisations, motions, MEASURE, settings, source=built.source)
         return run_plan(replace(plan, cases=cases), journal, workers_at_hand, progress)

@@ -37,7 +37,8 @@ DEMANDS = (
 def build(ops: Any, p: Mapping[str, Any]) -> Structure:
     """Build the bridge of one row of `sample_bridges`."""
     ops.model("basic", "-ndm", 3, "-ndf", 6)
-    bridge = _Bridge(ops, p)
+    # A row also describes parts that this bridge lacks. Copying it reads them, so none is taken for a misspelling.
+    bridge = _Bridge(ops, dict(p))
     supports = bridge.add_deck()
     for bent, node in enumerate(supports[1:-1]):
         bridge.add_bent(bent, node)

@@ -2,7 +2,8 @@
 
 The truth is the 9 m composite bridge under all 100 records and 300 samples, with each earthquake weighted equally.
 A trial draws 50 samples and 18 records: 18 earthquakes with one record each, or 6 with three. All draws are with
-replacement. A control swaps each record's mean effect for a normal draw of the same spread.
+replacement. A control swaps each record's mean effect for a normal draw of the same spread. A last table asks, of the
+records' effects alone, whether learning the shape of their tails would give a better interval for their spread.
 """
 
 from functools import partial
@@ -11,12 +12,14 @@ import numpy as np
 import pandas as pd
 from common import HAZARD, Run, repeat
 from matplotlib.figure import Figure
-from scipy import special
+from scipy import special, stats
 
 import uqbridge as uq
 
 MODEL = uq.load_model("scc")
 DESIGNS = ((18, 1, False), (6, 3, False), (18, 1, True))
+# Exponents of the generalised normal distribution, from Laplace's to nearly uniform.
+SHAPES = np.array([1, 1.2, 1.5, 2, 2.7, 4, 8])
 
 
 class Population:
@@ -78,15 +81,42 @@ class Population:
         axes.set(xlabel="ln(failure intensity / median) / β", ylabel="Normal score of the counted share")
 
 
+def spread_held(effects: np.ndarray, spread: float) -> dict[str, bool]:
+    """Say whether the 90% interval holds the true spread, from a posterior on a grid under the default prior."""
+    spreads = effects.std() * np.exp(np.linspace(-0.8, 1.3, 90))
+    means = effects.mean() + effects.std() * np.linspace(-1.2, 1.2, 33)
+    shapes = SHAPES[:, None, None]
+    widths = spreads * np.sqrt(special.gamma(1 / shapes) / special.gamma(3 / shapes))
+    distances = (np.abs(effects - means[:, None]) ** shapes).sum(axis=-1, keepdims=True)
+    logs = len(effects) * np.log(shapes / widths / special.gamma(1 / shapes)) - distances / widths**shapes
+    masses = np.exp(logs - logs.max()).sum(axis=1) * spreads * stats.t.pdf(spreads / uq.Priors().beta_record.scale, 4)
+    return {
+        name: 0.05 < np.interp(spread, spreads, (mass.cumsum() - mass / 2) / mass.sum()) < 0.95
+        for name, mass in {"normal": masses[SHAPES == 2][0], "shape learned": masses.sum(axis=0)}.items()
+    }
+
+
+def tails(populations: dict[str, Population], trials: int) -> pd.DataFrame:
+    rng, size = np.random.default_rng(2), (trials, 18)
+    cases = {
+        state: (rng.choice(each.record_effects, size, p=each.weights.sum(axis=0)), each.moment(2) ** 0.5)
+        for state, each in populations.items()
+    }
+    cases["normal"] = rng.normal(0, 0.35, size), 0.35
+    cases["Student's t, 5"] = 0.35 * rng.standard_t(5, size) / stats.t.std(5), 0.35
+    held = {name: pd.DataFrame(spread_held(row, spread) for row in rows) for name, (rows, spread) in cases.items()}
+    return pd.DataFrame({name: 100 * table.mean() for name, table in held.items()})
+
+
 if __name__ == "__main__":
     run, rng, coverage, truths = Run(__file__, __doc__), np.random.default_rng(1), {}, {}
     motions = uq.select_motions(uq.load_records("fema-p695"), run.size(100, 4), rng)
     responses = uq.run_ida(
         MODEL, motions, "Sa(1.0)", samples=MODEL.variables.sample(run.size(300, 30), rng), **run.campaign
     )
-    figure = Figure((9, 3), layout="constrained")
+    figure, populations = Figure((9, 3), layout="constrained"), {}
     for state, axes in zip(run.size(("pier", "deck", "system"), ["pier"]), figure.subplots(1, 3), strict=False):
-        population = Population(uq.failure_intensities(responses, state))
+        population = populations[state] = Population(uq.failure_intensities(responses, state))
         truths[state] = population.truth | {"censored %": 100 * (1 - population.failures.bracketed.mean())}
         truths[state]["kurtosis over records"] = population.moment(4) / population.moment(2) ** 2
         population.draw(axes)
@@ -97,4 +127,5 @@ if __name__ == "__main__":
             coverage[name] = 100 * repeat(run.out, name, run.size(300, 1), trial).mean()
     run.keep("truth", pd.DataFrame(truths).T)
     run.keep("coverage", pd.DataFrame(coverage))
+    run.keep("tails", tails(populations, run.size(4000, 2)))
     run.keep("shape", figure)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import textwrap
 import time
 
 import numpy as np
@@ -117,3 +118,16 @@ def is_running(pid):
         return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+class InWorkers:
+    """An option that runs some code in every worker that gets a task of its model, as that task is unpacked.
+
+    A model's own code runs only once a sample, so this is how a test plants a fault in an analysis.
+    """
+
+    def __init__(self, code):
+        self.code = textwrap.dedent(code)
+
+    def __reduce__(self):
+        return exec, (self.code, {})

@@ -1,5 +1,6 @@
 """What users may rely on. `python -m tests.test_api` prints today's list, from which lines may be added."""
 
+import ast
 import dataclasses
 import inspect
 import re
@@ -7,6 +8,7 @@ import typing
 from pathlib import Path
 
 import pydantic
+import pytest
 import typer.main
 
 import uqbridge as uq
@@ -18,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 NAMES = sorted(name for name in uq.__all__ if not name.startswith("_"))
 # Users get these from functions, and never construct them.
 RESULTS = "Assessment Band Budget ClassAssessment Comparison DemandModel Design GeneralisedLine Interval LimitStateRate"
-RESULTS += " LimitStateResult Screening Selection Study"
+RESULTS += " LimitStateResult Replay Screening Selection Study"
 INTERNAL = {
     "Cloud": "curve index collapse_intensities counts",
     "DemandModel": "members evidence take with_collapse",
@@ -33,7 +35,7 @@ INTERNAL = {
     "JointDistribution": "blocks check_samples",
     "Priors": "times",
     "StripeCounts": "groups log_likelihood",
-    "Structure": "gauges",
+    "Structure": "gauges shaken",
     "Study": "content attributes rng assessment_options plan report records site text",
     "Variable": "on_score_grid is_constant is_discrete base_value evidence",
 }
@@ -81,9 +83,52 @@ def listing():
     ]
 
 
+def parameters_of(line):
+    """Return the name in a listed signature, and each parameter's kind and default."""
+    name, bracket, rest = line.partition("(")
+    try:
+        arguments = ast.parse(f"def f{bracket}{re.sub(r'<[^>]*>', '...', rest)}: pass").body[0].args
+    except SyntaxError:
+        return name, None
+    positional = [*arguments.posonlyargs, *arguments.args]
+    defaults = [None] * (len(positional) - len(arguments.defaults)) + arguments.defaults
+    places = [*range(len(positional)), *["keyword"] * len(arguments.kwonlyargs)]
+    found = zip([*positional, *arguments.kwonlyargs], places, defaults + arguments.kw_defaults, strict=True)
+    rest = {f"*{a.arg}": ("rest", "") for a in (arguments.vararg, arguments.kwarg) if a}
+    return name, {a.arg: (place, default and ast.unparse(default)) for a, place, default in found} | rest
+
+
+def extends(now, released):
+    """Whether every call that fits a released signature means the same in today's."""
+    if now.partition("(")[0] != released.partition("(")[0]:
+        return False
+    new, old = parameters_of(now)[1], parameters_of(released)[1]
+    if new is None or old is None or not old.keys() <= new.keys():
+        return False
+    kept = all(new[key][0] == place and default in (None, new[key][1]) for key, (place, default) in old.items())
+    return kept and all(new[key][1] is not None for key in new.keys() - old.keys())
+
+
+@pytest.mark.parametrize(
+    ("now", "fits"),
+    [
+        ("f(a, b=1, c=2, *, d=3, e=4)", True),
+        ("f(a=0, b=1, *, d=3)", True),
+        ("f(a, c=2, b=1, *, d=3)", False),
+        ("f(a, b=2, *, d=3)", False),
+        ("f(a, b=1, *, d=3, e)", False),
+        ("f(a, b=1)", False),
+        ("g(a, b=1, *, d=3)", False),
+    ],
+)
+def test_an_optional_argument_is_told_from_a_break(now, fits):
+    assert extends(now, "f(a, b=1, *, d=3)") is fits
+
+
 def test_the_public_interface_is_the_listed_one():
     promised, today = set((ROOT / "tests" / "public_api.txt").read_text("utf-8").splitlines()), set(listing())
-    assert not promised - today, "Released programs rely on these. A signature may only gain optional arguments."
+    broken = {line for line in promised - today if not any(extends(now, line) for now in today)}
+    assert not broken, "Released programs rely on these. A signature may only gain optional arguments."
     assert not today - promised, "List these, or keep them private."
 
 

@@ -119,9 +119,11 @@ from .structures.contract import Structure as Structure
 from .structures.models import Model as Model
 from .structures.models import load_model as load_model
 from .structures.scc import scc_sections as scc_sections
+from .structures.script_keys import load_script as load_script
 from .study.compare import compare_study as compare_study
 from .study.design import design_study as design_study
 from .study.fit import fit_table as fit_table
+from .study.replay import Replay as Replay
 from .study.run import Study as Study
 from .study.run import load_study as load_study
 from .study.starters import init_study as init_study

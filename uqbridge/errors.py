@@ -18,10 +18,6 @@ class NotIdentifiedError(InputError):
     """Data from which no fragility curve can be estimated."""
 
 
-class ModelChangedError(InputError):
-    """A model built differently from one call to the next, so that its analyses would not belong together."""
-
-
 class AuditError(UqbridgeError):
     """The compiled engine disagreed with OpenSeesPy."""
 

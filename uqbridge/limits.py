@@ -7,7 +7,7 @@ RECORD_SAMPLES = 2_000_000
 TABLE_ROWS = 5_000_000
 ANALYSES = 20_000_000
 STEPS = 20_000_000
-SHIPPED_BYTES = 50_000_000
+SCRIPT_FOLDER_BYTES = 2_000_000_000
 
 
 def check_size(size: int, limit: int, what: str, remedy: str) -> None:

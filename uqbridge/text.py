@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -23,6 +23,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Python's comment, in one of the first two lines.
+_DECLARED_ENCODING = re.compile(rb"(?:.*\n)?[ \t]*#.*?coding[:=][ \t]*([-\w.]+)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 _LABEL = re.compile(r"[#%]?\s*[^\W\d][^\d]*")
 _NOT_A_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none)|#\S+[!?]|#n/a", re.I)
@@ -64,6 +66,19 @@ def read_text(path: Path) -> str:
             # Ctrl-Z ends files written under DOS.
             return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").replace("\x1a", ""))
     raise InputError("is not a text file in a known encoding. Save it as UTF-8 text.")
+
+
+def read_source(path: Path) -> str:
+    """Decode a script. Bytes of an unknown code page, which are usual in comments, are read as Latin-1."""
+    raw = path.read_bytes()
+    declared = _DECLARED_ENCODING.match(raw)
+    encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)]
+    encodings += [declared[1].decode()] if declared else []
+    for encoding in (*encodings, "utf-8", "cp1252", "latin-1"):
+        with suppress(UnicodeError, LookupError):
+            text = raw.decode(encoding)
+            break
+    return re.sub(r"\r+\n?", "\n", text).replace("\x1a", "")
 
 
 def parse_number(text: str) -> float | None:

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -9,7 +10,7 @@ import pytest
 import xarray as xr
 
 import uqbridge as uq
-from tests.helpers import wait_for
+from tests.helpers import InWorkers, wait_for
 from uqbridge.responses import Status
 
 distributed = pytest.importorskip("distributed")
@@ -67,7 +68,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, far_fiel
     local = uq.run_ida(model, far_field[:6], "Sa(1.0)", workers=1, **keys)
 
     def disturb(done, total):
-        # From here on the model exists only where it was sent.
+        # The workers need none of the model's files.
         if done == 1:
             (tmp_path / "own").rename(tmp_path / "hidden")
         if done == total // 2:
@@ -87,14 +88,10 @@ def test_a_client_runs_the_compiled_engine_and_survives_a_segfault(cluster):
     local, remote = (uq.run_ida(oscillator, records, "PGA", **keys, **where) for where in ({}, {"scheduler": client}))
     xr.testing.assert_equal(remote.drop_vars("cpu_seconds"), local.drop_vars("cpu_seconds"))
 
-    def build(ops, p):
-        import ctypes
-
-        if "UQBRIDGE_MODEL_FOLDER" in os.environ:
-            ctypes.string_at(0)
-        return oscillator.build(ops, oscillator.options | oscillator.variables.base)
-
+    # A worker of the cluster runs in a folder of its own.
+    fault = InWorkers("import ctypes, os; 'uqbridge-' in os.path.basename(os.getcwd()) and ctypes.string_at(0)")
+    model = replace(oscillator, options={**oscillator.options, "fault": fault})
     before = set(client.nthreads())
-    crashed = uq.run_ida(uq.Model(build), records[:2], "PGA", levels=[0.3], scheduler=client)
+    crashed = uq.run_ida(model, records[:2], "PGA", levels=[0.3], scheduler=client)
     assert (crashed["status"] == Status.CRASHED).all()
     assert set(client.nthreads()) == before

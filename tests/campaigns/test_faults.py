@@ -16,32 +16,55 @@ import pytest
 import xarray as xr
 
 import uqbridge as uq
-from tests.helpers import is_running, wait_for
+from tests.helpers import InWorkers, is_running, wait_for
 from uqbridge.campaigns.journal import Journal
 from uqbridge.responses import Status
 
-# Each build leaves a line in `builds`. The first is the base model's trial, and the others are analyses.
+# Each run leaves a line in `builds` for building the base model, and then one for each analysis.
 MODEL = """
 import ctypes, os, pathlib, sys, time
+from uqbridge.engines.bindings import opensees
 from uqbridge.structures import oscillator
 
 HERE, kept = pathlib.Path(__file__).parent, []
 OPTIONS = dict(period=1.0, yield_strength=0.2, damping=0.05, hardening=0.03)
 LOG = HERE / "builds"
 
-def build(ops, p):
+def count():
     with open(LOG, "a") as file:
         print(f"{os.getpid():9}", file=file)
-    number = LOG.stat().st_size // 10
-    FAULT
+    return LOG.stat().st_size // 10
+
+def build(ops, p):
+    count()
     return oscillator.build(ops, OPTIONS | {"ductility_capacity": 4.0, "collapse_ductility": 20.0})
+
+def before_analysis():
+    number = count()
+    FAULT
+
+def plant():
+    engine = opensees()
+    if not hasattr(engine, "sound_series"):
+        engine.sound_series = engine.timeSeries
+        engine.timeSeries = lambda kind, *rest: (kind == "Path" and before_analysis(), engine.sound_series(kind, *rest))
 """
-CAMPAIGN = """
-import signal, sys, numpy as np, uqbridge as uq
+PLANT = "__file__ = {0!r}; exec(open(__file__).read()); plant()"
+CAMPAIGN = f"""
+import os, signal, sys, numpy as np, uqbridge as uq
 # A suite started in the background ignores Ctrl-C, and its children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+class InWorkers:
+    def __reduce__(self):
+        return exec, ({PLANT!r}.format(os.path.abspath("model.py")), {{}})
+
+    def __repr__(self):
+        return "fault"
+
 records = [uq.Record(str(seed), 0.01, np.random.default_rng(seed).normal(0, 0.1, 500)) for seed in range(30)]
-uq.run_ida(uq.load_model("model.py"), records, "PGA", out=sys.argv[1], workers=2).to_netcdf(sys.argv[1] + ".nc")
+model = uq.load_model("model.py", {{"fault": InWorkers()}})
+uq.run_ida(model, records, "PGA", out=sys.argv[1], workers=2).to_netcdf(sys.argv[1] + ".nc")
 """
 RECORDS = [uq.Record(str(seed), 0.01, np.random.default_rng(seed).normal(0, 0.1, 500)) for seed in range(12)]
 
@@ -50,7 +73,7 @@ def run(folder, fault=None, records=3, **keys):
     if fault is not None:
         (folder / "model.py").write_text(MODEL.replace("FAULT", fault))
     (folder / "builds").write_text("")
-    model = uq.load_model("model.py", relative_to=folder)
+    model = uq.load_model("model.py", {"fault": InWorkers(PLANT.format(str(folder / "model.py")))}, relative_to=folder)
     return uq.run_ida(model, RECORDS[:records], "PGA", levels=[0.3], out=folder / "out", **{"workers": 1} | keys)
 
 
@@ -115,10 +138,11 @@ def test_a_model_that_always_fails_stops_early_and_is_rerun_once_mended(tmp_path
     assert labels(run(tmp_path, "pass", records=12)) == ["ok"] * 12
 
 
-def test_a_model_that_changes_under_a_run_stops_it(tmp_path):
-    with pytest.raises(uq.InputError, match="no longer issues the commands"):
-        run(tmp_path, "if number > 2: OPTIONS['hardening'] = 0.1")
-    assert len(journalled(tmp_path / "out")) == 1
+def test_a_model_that_is_edited_under_a_run_does_not_change_it(tmp_path):
+    sound = run(tmp_path, "pass")
+    (tmp_path / "out/journal.sqlite").unlink()
+    edit = "(HERE / 'model.py').write_text((HERE / 'model.py').read_text().replace('period=1.0', 'period=2.0'))"
+    xr.testing.assert_equal(run(tmp_path, edit)["peak"], sound["peak"])
 
 
 def test_stale_analyses_are_neither_used_nor_deleted(tmp_path):
@@ -225,7 +249,8 @@ def test_a_report_that_cannot_be_written_leaves_the_old_one_whole(tmp_path, monk
 
 
 def test_a_file_that_opensees_opens_belongs_to_the_model(tmp_path):
-    fault = "ops.timeSeries('Path', 9, '-dt', 1.0, '-filePath', str(HERE / 'loads.txt'))"
+    series = "ops.timeSeries('Path', 9, '-dt', 1.0, '-filePath', 'loads.txt'); count()\n    return osc"
+    (tmp_path / "model.py").write_text(MODEL.replace("count()\n    return osc", series).replace("FAULT", "pass"))
     for text, reused in (("1 1", 0), ("1 1", 3), ("8 8", 0)):
         (tmp_path / "loads.txt").write_text(text)
-        assert run(tmp_path, fault).attrs["reused"] == reused
+        assert run(tmp_path).attrs["reused"] == reused

@@ -1,8 +1,5 @@
-import ctypes
 import math
-import os
 import sqlite3
-import time
 
 import numpy as np
 import pandas as pd
@@ -10,6 +7,7 @@ import pytest
 import xarray as xr
 
 import uqbridge as uq
+from tests.helpers import InWorkers
 from uqbridge.campaigns.journal import Journal
 from uqbridge.responses import Status, save_results
 
@@ -49,34 +47,38 @@ def test_the_five_outcomes_are_kept_apart(far_field, tmp_path):
     build = OSCILLATOR.build
 
     def faulty(ops, p):
+        strength = 0.005 if p["fault"] == 1 else 0.2
+        structure = build(ops, {**OSCILLATOR.options, **OSCILLATOR.variables.base, "yield_strength": strength})
+        ops.uniaxialMaterial("Elastic", 99, p["fault"])
+        return structure
+
+    planted = InWorkers("""
+        import ctypes, os, time
         from uqbridge.engines.bindings import opensees
 
-        engine, fault = opensees(), p["fault"]
-        analyze = vars(engine).setdefault("sound_analyze", engine.analyze)
+        engine = opensees()
+        analyze, material = vars(engine).setdefault("sound", (engine.analyze, engine.uniaxialMaterial))
+
+        def note_fault(kind, tag, *values):
+            engine.fault = values[0]
+            material(kind, tag, *values)
 
         def dynamic_step(step):
-            if fault == 2:
+            if engine.fault == 2:
                 return -3
-            if fault == 3:
+            if engine.fault == 3:
                 ctypes.string_at(0)
-            if fault == 4:
+            if engine.fault == 4:
                 os._exit(0)
-            if fault == 5:
+            if engine.fault == 5:
                 raise RuntimeError("planted")
-            time.sleep(600 * (fault == 6))
+            time.sleep(600 * (engine.fault == 6))
             return analyze(1, step)
 
-        engine.analyze = lambda count, *step: dynamic_step(*step) if step and fault > 1 else analyze(count, *step)
-        return build(
-            ops,
-            {
-                **OSCILLATOR.options,
-                **OSCILLATOR.variables.base,
-                "yield_strength": 0.005 if fault == 1 else 0.2 + fault / 100,
-            },
-        )
-
-    model = uq.Model(faulty, uq.JointDistribution({"fault": uq.variable("constant", value=0)}))
+        engine.uniaxialMaterial = note_fault
+        engine.analyze = lambda n, *step: dynamic_step(*step) if step and engine.fault > 1 else analyze(n, *step)
+    """)
+    model = uq.Model(faulty, uq.JointDistribution({"fault": uq.variable("constant", value=0)}), {"planted": planted})
     samples = pd.DataFrame({"fault": [1, 2, 3, 4, 5, 6, 0]})
     responses = uq.run_ida(model, far_field[:1], "PGA", samples=samples, levels=[0.3], timeout=3, out=tmp_path)
     labels = [Status(code).label for code in responses["status"].values.ravel()]

@@ -8,13 +8,13 @@ import uqbridge as uq
 from uqbridge.engines import opensees as engine
 from uqbridge.engines.bindings import opensees
 from uqbridge.engines.excitation import prepare_excitation
-from uqbridge.engines.preparation import commands_digest, issue_commands, realise
+from uqbridge.engines.preparation import realise
 from uqbridge.responses import Status
 
 
 def base_of(name, **options):
     model = uq.load_model(name, options)
-    return model.build, realise(model.build, model.options | model.variables.base)
+    return realise(model.build, model.options | model.variables.base)
 
 
 def cantilever(ops, p):
@@ -45,9 +45,9 @@ def cantilever(ops, p):
 
 @pytest.mark.parametrize("period", [0.5, 1.0, 3.0])
 def test_an_elastic_oscillator_gives_the_spectrum(far_field, period):
-    build, base = base_of("oscillator", period=period, yield_strength=100)
+    base = base_of("oscillator", period=period, yield_strength=100)
     for record in far_field[::2]:
-        outcome = engine.analyse(build, base, prepare_excitation([record], base), 2.0)
+        outcome = engine.analyse(base, prepare_excitation([record], base), 2.0)
         acceleration = outcome.peaks["displacement"] * (2 * math.pi / period) ** 2 / 9.80665
         assert acceleration == pytest.approx(2 * uq.response_spectrum(record, period)[0], rel=0.01)
 
@@ -56,7 +56,7 @@ def test_an_elastic_oscillator_gives_the_spectrum(far_field, period):
 def test_two_components_in_other_units(far_field, stiffness):
     base, pair = realise(cantilever, {"stiffness": stiffness}), far_field[:2]
     assert base.periods == pytest.approx((1.0, 0.5))
-    peaks = engine.analyse(cantilever, base, prepare_excitation(pair, base), 1.0).peaks
+    peaks = engine.analyse(base, prepare_excitation(pair, base), 1.0).peaks
     for name, record, period in zip("xy", pair, base.periods, strict=True):
         assert peaks[name] == pytest.approx(
             386.09 * uq.response_spectrum(record, period)[0] * (period / 2 / math.pi) ** 2, rel=0.01
@@ -66,44 +66,44 @@ def test_two_components_in_other_units(far_field, stiffness):
 
 
 def test_collapse_stops_the_analysis(far_field):
-    build, base = base_of("oscillator")
-    outcome = engine.analyse(build, base, prepare_excitation(far_field[:1], base), 30.0)
+    base = base_of("oscillator")
+    outcome = engine.analyse(base, prepare_excitation(far_field[:1], base), 30.0)
     assert outcome.status is Status.COLLAPSED
     assert 20 <= outcome.peaks["ductility"] < 23
 
 
 @pytest.mark.parametrize(("longest", "status"), [(0.003, Status.OK), (0.0, Status.NONCONVERGED)])
 def test_the_ladder_subdivides_a_stubborn_step_and_then_gives_up(far_field, monkeypatch, longest, status):
-    build, base = base_of("oscillator")
+    base = base_of("oscillator")
     excitation, ops = prepare_excitation(far_field[:1], base), opensees()
-    undisturbed, analyze = engine.analyse(build, base, excitation, 1.0), ops.analyze
+    undisturbed, analyze = engine.analyse(base, excitation, 1.0), ops.analyze
 
     def stubborn(count, *step):
         return -3 if step and 3 < ops.getTime() < 3.5 and step[0] > longest else analyze(count, *step)
 
     monkeypatch.setattr(ops, "analyze", stubborn)
-    outcome = engine.analyse(build, base, excitation, 1.0)
+    outcome = engine.analyse(base, excitation, 1.0)
     assert outcome.status is status
     if status is Status.OK:
         assert outcome.peaks == pytest.approx(undisturbed.peaks, rel=0.005)
 
 
 def test_trimming_and_the_chosen_step_leave_the_bridges_peaks(far_field):
-    build, base = base_of("scc")
+    base = base_of("scc")
     for record in (far_field[3], far_field[16], far_field[34]):
         scale = 1.1 / uq.response_spectrum(record, 1.0)[0]
         quick, whole = (prepare_excitation([record], base), prepare_excitation([record], base, trim=False, step=0.0025))
         assert quick.acceleration.size * quick.step < whole.acceleration.size * whole.step
-        assert engine.analyse(build, base, quick, scale).peaks == pytest.approx(
-            engine.analyse(build, base, whole, scale).peaks, rel=0.02
+        assert engine.analyse(base, quick, scale).peaks == pytest.approx(
+            engine.analyse(base, whole, scale).peaks, rel=0.02
         )
 
 
 def test_the_fingerprint_follows_the_response_and_not_the_capacity():
-    original = base_of("oscillator")[1].fingerprint
-    assert base_of("oscillator", ductility_capacity=3)[1].fingerprint == original
+    original = base_of("oscillator").fingerprint
+    assert base_of("oscillator", ductility_capacity=3).fingerprint == original
     for change in ({"hardening": 0.04}, {"damping": 0.02}, {"collapse_ductility": 9}):
-        assert base_of("oscillator", **change)[1].fingerprint != original
+        assert base_of("oscillator", **change).fingerprint != original
 
 
 def test_commands_given_around_the_handed_object_are_fingerprinted():
@@ -121,7 +121,7 @@ def test_commands_given_around_the_handed_object_are_fingerprinted():
     ("spoil", "message"),
     [
         (lambda ops, p, s: None, "Return a Structure"),
-        (lambda ops, p, s: ops.rayleigh(0.1, 0.0, 0.0, 0.0), "calls ops.rayleigh"),
+        (lambda ops, p, s: ops.rayleigh(0.1, 0.0, 0.0, 0.0) or s, "calls ops.rayleigh .* has damping too"),
         (lambda ops, p, s: p["heigth"], "Did you mean 'height'"),
         (lambda ops, p, s: np.ones(2)[3], r"IndexError at .*test_opensees.py, line \d+"),
         (lambda ops, p, s: ops.mass(2, *[0.0] * 6) or s, "no mass"),
@@ -134,35 +134,6 @@ def test_commands_given_around_the_handed_object_are_fingerprinted():
 def test_a_faulty_model_is_explained(spoil, message):
     with pytest.raises(uq.InputError, match=message):
         realise(lambda ops, p: spoil(ops, p, cantilever(ops, p)), {"height": 1.0})
-
-
-def test_element_mass_that_opensees_shakes_twice_is_refused(far_field):
-    def column(ops, p):
-        ops.model("basic", "-ndm", 2, "-ndf", 3)
-        ops.node(1, 0.0, 0.0)
-        ops.node(2, 0.0, 4.0)
-        ops.fix(1, 1, 1, 1)
-        ops.mass(2, 20.0 - 2 * p["density"], 0.0, 0.0)
-        ops.geomTransf("Linear", 1)
-        ops.element("elasticBeamColumn", 1, 1, 2, 0.2, 3e7, 0.002, 1, "-mass", p["density"])
-        states = {"far": uq.LimitState("x", 1.0)}
-        return uq.Structure(
-            directions=[1],
-            gravity=9.81,
-            damping=uq.Rayleigh(0.05, (1,)),
-            demands={"x": uq.NodeDisplacement(2, 1)},
-            limit_states=states,
-        )
-
-    with pytest.raises(uq.InputError, match="applies twice"):
-        realise(column, {"density": 10.0})
-    # When this fails, OpenSees has been mended and the refusal can depend on its version.
-    sound = realise(column, {"density": 0.0})
-    excitation = prepare_excitation(far_field[:1], sound)
-    digest = commands_digest(issue_commands(column, {"density": 10.0})[1])
-    heavy = replace(sound, parameters={"density": 10.0}, commands_digest=digest)
-    right, doubled = (engine.analyse(column, realisation, excitation, 1.0) for realisation in (sound, heavy))
-    assert doubled.peaks["x"] == pytest.approx(2 * right.peaks["x"], rel=1e-3)
 
 
 def test_constraints_hold_after_a_failed_step(far_field, monkeypatch):
@@ -182,7 +153,7 @@ def test_constraints_hold_after_a_failed_step(far_field, monkeypatch):
         )
 
     base = realise(linked, {})
-    case = linked, base, prepare_excitation(far_field[:1], base), 1.0
+    case = base, prepare_excitation(far_field[:1], base), 1.0
     undisturbed = engine.analyse(*case)
     monkeypatch.setattr(engine, "_FIRST_ITERATIONS", 1)
     retried = engine.analyse(*case)

@@ -1,9 +1,9 @@
 """Running a campaign's tasks on dask.distributed, with no shared file system.
 
+The user's code runs only on the driver, and tasks carry the commands that it gave.
 Each Dask thread hands its task to a process of its own, so a crash or a hang is judged as on one machine.
 """
 
-import inspect
 import multiprocessing
 import os
 import pickle
@@ -12,19 +12,15 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 import uqbridge
-from uqbridge import limits
 from uqbridge.campaigns.workers import Finished, Workers
 from uqbridge.errors import InputError, UqbridgeError, warn
-from uqbridge.structures.files import COPY_VARIABLE
 
 _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_COUNTS, _SECONDS_BEFORE_WARNING = 15, 2.0, 60.0
 _MOST_LOSSES = 3
@@ -34,7 +30,6 @@ _MOST_LOSSES = 3
 class _Task:
     campaign: str
     version: str
-    files: Mapping[str, bytes]
     timeout: float
     memory_limit: float | None
     call: bytes
@@ -55,7 +50,7 @@ class Cluster:
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
         self.local, self._killed = local, distributed.KilledWorker
-        self._template = _Task(uuid.uuid4().hex, uqbridge.__version__, {}, 0.0, memory_limit, b"")
+        self._template = _Task(uuid.uuid4().hex, uqbridge.__version__, 0.0, memory_limit, b"")
         self._running: dict[Any, tuple[Any, _Task, int]] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._threads, self._counted, self._seen = 0, -float("inf"), time.monotonic()
@@ -79,14 +74,8 @@ class Cluster:
     def busy(self) -> int:
         return len(self._running)
 
-    def ship(self, files: Mapping[str, Path]) -> None:
-        self.local.close()
-        size = sum(path.stat().st_size for path in files.values())
-        limits.check_size(size, limits.SHIPPED_BYTES, "bytes of the model's files", "Install its data on the workers.")
-        self._template = replace(self._template, files={name: path.read_bytes() for name, path in files.items()})
-
     def submit(self, tag: Any, timeout: float, function: Callable[..., Any], *arguments: Any) -> None:
-        self._send(tag, replace(self._template, timeout=timeout, call=_pickled(function, arguments)), 0)
+        self._send(tag, replace(self._template, timeout=timeout, call=pickle.dumps((function, arguments))), 0)
 
     def poll(self, patience: float = 0.0) -> Finished | None:
         try:
@@ -136,22 +125,8 @@ def _lost(error: Exception) -> UqbridgeError:
     return UqbridgeError(f"the cluster failed ({error!r}). Every finished analysis is kept: mend it, and run again.")
 
 
-def _pickled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
-    """Send a build function from the user's own module whole, since the workers may not have that module."""
-    modules = {inspect.getmodule(argument) for argument in arguments if inspect.isfunction(argument)}
-    own = [m for m in modules if m and not m.__name__.startswith("uqbridge.") and "site-packages" not in repr(m)]
-    own = [module for module in own if module.__name__ not in cloudpickle.list_registry_pickle_by_value()]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps((function, arguments)))
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
 class _Seat:
-    """One Dask thread's process, with its copy of the model's folder."""
+    """One Dask thread's process, with a folder for its log."""
 
     def __init__(self, task: _Task) -> None:
         self.scratch, self.lock, self.released = (
@@ -159,11 +134,6 @@ class _Seat:
             threading.Lock(),
             False,
         )
-        self.folder = Path(self.scratch.name) / "model"
-        self.folder.mkdir()
-        for name, content in task.files.items():
-            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.folder / name).write_bytes(content)
         # Dask's workers are daemons, which may have no children. Ours die with their parent in any case.
         multiprocessing.current_process().daemon = False
         self.workers = Workers(1, Path(self.scratch.name), task.memory_limit)
@@ -190,14 +160,13 @@ def _run(message: bytes) -> Finished | None:
         seat = _Seat(task)
         _seats[threading.get_ident()] = task.campaign, seat
     with seat.lock:
-        seat.workers.submit(None, task.timeout, _call, task.call, seat.folder)
+        seat.workers.submit(None, task.timeout, _call, task.call, seat.scratch.name)
         while not (finished := seat.workers.poll(0.1)) and not seat.released:
             pass
         return finished
 
 
-def _call(call: bytes, folder: Path) -> Any:
-    os.environ[COPY_VARIABLE] = str(folder)
+def _call(call: bytes, folder: str) -> Any:
     os.chdir(folder)
     function, arguments = pickle.loads(call)
     return function(*arguments)

@@ -17,7 +17,7 @@ from uqbridge.campaigns.plan import Engine, Plan
 from uqbridge.campaigns.rescaling import second_scales
 from uqbridge.campaigns.runner import Progress, trace_curves
 from uqbridge.campaigns.workers import Pool, Workers
-from uqbridge.errors import InputError
+from uqbridge.errors import InputError, warn
 from uqbridge.text import make_folder
 
 
@@ -62,7 +62,15 @@ def run_plan(
         # The second pass finds all of the first in the journal.
         responses.attrs["reused"] -= sum(len(curve.trace.outcomes) - curve.reused for curve in first)
         responses["rescaled"] = responses["scale"].notnull() & (responses["scale"] != plan.first_scale)
+    _warn_of_idle_demands(plan, responses)
     if audited and plan.settings.engine == "compiled":
         responses.attrs["audit"] = json.dumps(audit(plan, curves, journal, workers))
     keys = {plan.curve_key(curve.sample, curve.motion, engine) for curve in curves for engine in get_args(Engine)}
     return responses.assign_attrs(attributes or {}, unused=journal.count_others(keys))
+
+
+def _warn_of_idle_demands(plan: Plan, responses: xr.Dataset) -> None:
+    for name in dict.fromkeys(state.demand for state in plan.base.structure.limit_states.values()):
+        is_known = any(f"'{name}' is always zero" in warning for warning in plan.base.warnings)
+        if float(responses["peak"].sel(demand=name).fillna(-1).max()) == 0 and not is_known:
+            warn(f"The demand '{name}' was zero in every analysis. Check its node or element, and its dof.")

@@ -9,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from uqbridge.campaigns.execution import run_plan, workspace
-from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan, realise_samples
+from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan
 from uqbridge.campaigns.runner import Progress
+from uqbridge.campaigns.samples import realise_samples
 from uqbridge.demand.scaling import Scaling
 from uqbridge.errors import InputError
 from uqbridge.intensity import IntensityMeasure
@@ -213,10 +214,12 @@ def _run(
     settings.check_size(1 if samples is None else len(samples) + 1, len(records))
     with workspace(out, workers, scheduler, retry, settings.memory_limit) as (journal, pool):
         built = realise_samples(model, samples, pool, settings.timeout)
-        directions = len(built.realisations[BASE_SAMPLE].structure.directions)
+        structure = built.realisations[BASE_SAMPLE].structure
 
         def suite_of(items: Records | Selection) -> list[Motion]:
-            return items.motions if isinstance(items, Selection) else as_motions(items, directions)
+            if isinstance(items, Selection):
+                return items.motions
+            return as_motions(items, len(structure.directions), vertical=bool(structure.vertical))
 
         motions, stripes = (
             stripe_levels({level: suite_of(suite) for level, suite in records.items()})

@@ -1,7 +1,8 @@
 """A model's periods, without a campaign."""
 
 from uqbridge.campaigns.execution import workspace
-from uqbridge.campaigns.plan import AnalysisSettings, realise_samples
+from uqbridge.campaigns.plan import AnalysisSettings
+from uqbridge.campaigns.samples import realise_samples
 from uqbridge.responses import BASE_SAMPLE
 from uqbridge.structures.models import Model
 
@@ -16,7 +17,7 @@ def natural_periods(model: Model) -> tuple[float, ...]:
     Returns
     -------
     tuple of float
-        Up to twelve, the longest first.
+        The longest first: twelve if the model has so many, and more until they hold 90% of the mass.
     """
     with workspace(None, 1, None, False, None) as (_, workers):
         return realise_samples(model, None, workers, AnalysisSettings().timeout).realisations[BASE_SAMPLE].periods

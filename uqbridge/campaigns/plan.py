@@ -1,28 +1,20 @@
 """Everything that is settled, and checked, before the first dynamic analysis."""
 
 import hashlib
-import inspect
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-import cloudpickle
-import numpy as np
-import pandas as pd
 from pydantic import Field, PositiveFloat, model_validator
 
 from uqbridge import limits
 from uqbridge.arrays import Floats
 from uqbridge.campaigns.tracing import AdaptiveTrace, FixedLevels, Trace, rounded
-from uqbridge.campaigns.workers import Finished, Lost, Pool
 from uqbridge.demand.scaling import Scaling
 from uqbridge.engines.analysis import Excitation, Outcome, Realisation
-from uqbridge.engines.compiled.arguments import refuse
+from uqbridge.engines.compiled.arguments import UnsupportedError
 from uqbridge.engines.excitation import prepare_excitation
-from uqbridge.engines.preparation import realise, realise_with_files
 from uqbridge.errors import InputError, suggest, warn
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.suite import Motion
@@ -33,7 +25,6 @@ from uqbridge.structures.models import Model
 Engine = Literal["opensees", "compiled"]
 
 _LARGEST_INTENSITY = {"g": 10.0, "cm/s": 1000.0}
-_SHORTEST_BUILD_TIMEOUT = 30.0
 
 
 class AnalysisSettings(Table):
@@ -114,6 +105,11 @@ class Plan:
             raise InputError(f"target: there is no limit state '{target}'. {suggest(target, names)}")
         if self.settings.engine == "compiled" and self.why_not_compiled:
             raise InputError(self.why_not_compiled)
+        if structure.vertical and (lacking := sum(motion.vertical is None for motion in self.motions)):
+            warn(
+                f"{lacking} of {len(self.motions)} motions have no vertical record, and are applied without one. "
+                "A vertical record must share its event and station with the horizontal ones."
+            )
 
     def changed(self, **changes: Any) -> "Plan":
         """Return a plan of other analyses with the same motions, which keeps what was prepared from them."""
@@ -136,29 +132,39 @@ class Plan:
 
     @cached_property
     def excitations(self) -> list[Excitation]:
-        directions, settings = len(self.base.structure.directions), self.settings
-        return [
-            prepare_excitation(m.components[:directions], self.base, trim=settings.trim, step=settings.time_step)
-            for m in self.motions
-        ]
+        structure, excitations = self.base.structure, []
+        for motion in self.motions:
+            vertical = [motion.vertical] if structure.vertical else []
+            records = [*motion.components[: len(structure.directions)], *vertical]
+            excitations.append(
+                prepare_excitation(records, self.base, trim=self.settings.trim, step=self.settings.time_step)
+            )
+        return excitations
 
     @cached_property
-    def why_not_compiled(self) -> str:
-        """What keeps the base model from running compiled; empty if nothing does."""
+    def unsupported(self) -> tuple[str, ...]:
+        """Everything in the base model that the compiled engine lacks."""
         # numba is slow to import.
         from uqbridge.engines.compiled.lowering import Lowered
 
         try:
             Lowered(self.base)
-        except InputError as error:
-            return str(error)
+        except UnsupportedError as error:
+            return error.reasons
         except Exception as error:
             # This is also asked of models that run in OpenSeesPy, which no fault here may stop.
-            return str(refuse(f"this model ({error!r})"))
-        return ""
+            return (f"this model ({error!r})",)
+        return ()
+
+    @property
+    def why_not_compiled(self) -> str:
+        """The same as a sentence; empty if the model can run compiled."""
+        return str(UnsupportedError(*self.unsupported)) if self.unsupported else ""
 
     def curve_key(self, sample: int, motion: int, engine: Engine) -> str:
-        identity = self.realisations[sample].fingerprint + self.excitations[motion].fingerprint + engine
+        realisation = self.realisations[sample]
+        revision = realisation.compiled_revision if engine == "compiled" else ""
+        identity = realisation.fingerprint + self.excitations[motion].fingerprint + engine + revision
         return hashlib.sha256(identity.encode()).hexdigest()[:32]
 
     def new_trace(self, sample: int, motion: int, guide: Mapping[float, Outcome]) -> Trace:
@@ -176,74 +182,3 @@ class Plan:
             for name, state in self.realisations[sample].structure.limit_states.items()
         ]
         return AdaptiveTrace(states, self.motions[motion].record.pga, largest / recorded, guide)
-
-
-@dataclass(frozen=True)
-class Built:
-    """The realisations by sample number, and a digest of the model's source."""
-
-    realisations: dict[int, Realisation]
-    source: str
-
-
-def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float) -> Built:
-    """Build the base model and every sample. One that cannot be built stops the study before it starts."""
-    pending, timeout = _rows(model, samples), max(timeout, _SHORTEST_BUILD_TIMEOUT)
-    order = [BASE_SAMPLE, *pending]
-    # The base model goes alone and on this machine, which shows what files the others will need.
-    workers.local.submit(
-        BASE_SAMPLE, timeout, realise_with_files, model.build, dict(model.options) | model.variables.base
-    )
-    base, files = _result(workers.local.next_finished())
-    workers.ship(files)
-    built: dict[int, Realisation] = {BASE_SAMPLE: base}
-    while pending or workers.busy:
-        while pending and workers.busy < workers.count:
-            number = next(iter(pending))
-            workers.submit(number, timeout, realise, model.build, dict(model.options) | pending.pop(number))
-        finished = workers.next_finished()
-        built[finished.tag] = _result(finished)
-    for number, realisation in built.items():
-        if _outline(realisation) != _outline(built[BASE_SAMPLE]):
-            raise InputError(
-                f"sample {number} has other directions, demands or limit states than the base model. "
-                "Return the same names for every sample."
-            )
-    unread = frozenset.intersection(*(realisation.unread_parameters for realisation in built.values()))
-    if unread:
-        warn(f"The model never reads {', '.join(sorted(unread))}. Check the spelling.")
-    source = hashlib.sha256(cloudpickle.dumps(model.build) if not files else b"")
-    # A function from a module is pickled by its name alone.
-    with suppress(TypeError, OSError):
-        source.update(Path(inspect.getfile(model.build)).read_bytes())
-    for name in sorted(files):
-        source.update(files[name].read_bytes())
-    return Built({number: built[number] for number in order}, source.hexdigest())
-
-
-def _result(finished: Finished) -> Any:
-    if isinstance(finished.result, Lost):
-        which = "base model" if finished.tag == BASE_SAMPLE else f"sample {finished.tag}"
-        said = "OpenSeesError" in finished.result.message and finished.log
-        raise InputError(f"{which}: {finished.result.message}" + (f"\nOpenSees said: {said}" if said else ""))
-    return finished.result
-
-
-def _rows(model: Model, samples: pd.DataFrame | None) -> dict[int, dict[str, Any]]:
-    if samples is None:
-        return {}
-    for name in samples.columns:
-        if name not in model.variables.variables:
-            raise InputError(f"samples: the model has no variable '{name}'. {suggest(name, model.variables.variables)}")
-    if missing := set(model.variables.names) - set(samples.columns):
-        raise InputError(f"samples: there is no column '{min(missing)}'. Give one for each variable.")
-    if not np.isfinite(samples.to_numpy(dtype=float)).all():
-        raise InputError("samples: a value is missing or infinite. Mend or remove its row.")
-    rows = samples.astype(float).to_dict("records")
-    return {number: model.variables.base | row for number, row in enumerate(rows, start=1)}
-
-
-def _outline(realisation: Realisation) -> object:
-    structure = realisation.structure
-    states = {name: state.demand for name, state in structure.limit_states.items()}
-    return list(structure.directions), set(structure.demands), states

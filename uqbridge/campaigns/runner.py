@@ -51,7 +51,7 @@ def trace_curves(plan: Plan, journal: Journal, workers: Pool, progress: Progress
 
 
 def submit_to_opensees(plan: Plan, workers: Pool, tag: object, sample: int, motion: int, scale: float) -> None:
-    case = (plan.model.build, replace(plan.realisations[sample], commands=()), plan.excitations[motion], scale)
+    case = (plan.realisations[sample], plan.excitations[motion], scale)
     workers.submit(tag, plan.settings.timeout, opensees.analyse, *case)
 
 

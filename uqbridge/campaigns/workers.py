@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ import loky
 import psutil
 
 from uqbridge.engines.bindings import opensees
-from uqbridge.errors import InputError, ModelChangedError, UqbridgeError
+from uqbridge.errors import InputError, UqbridgeError
 from uqbridge.responses import Status
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -40,6 +40,7 @@ class Lost:
 
     status: Status
     message: str
+    ended_process: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,6 @@ class Pool(Protocol):
 
     @property
     def local(self) -> "Workers": ...
-
-    def ship(self, files: Mapping[str, Path]) -> None: ...
 
     def submit(self, tag: Any, timeout: float, function: Callable[..., Any], *arguments: Any) -> None: ...
 
@@ -112,7 +111,7 @@ class _Worker:
                 result = self.task.result()
             except loky.BrokenProcessPool as error:
                 codes = str(error).partition("{")[2].partition("}")[0]
-                result = Lost(Status.CRASHED, f"the worker died ({codes or 'cause unknown'})")
+                result = Lost(Status.CRASHED, f"the worker died ({codes or 'cause unknown'})", ended_process=True)
         elif self._memory() > self.memory_limit:
             result = Lost(Status.CRASHED, f"it took more than {self.memory_limit / 1e9:.2g} GB of memory")
         elif time.monotonic() >= self.deadline:
@@ -177,9 +176,6 @@ class Workers:
     def local(self) -> Self:
         return self
 
-    def ship(self, files: Mapping[str, Path]) -> None:
-        """Do nothing, since these workers see the model's files where they are."""
-
     def submit(self, tag: Any, timeout: float, function: Callable[..., Any], *arguments: Any) -> None:
         next(worker for worker in self._workers if worker.task is None).submit(tag, timeout, function, arguments)
 
@@ -207,6 +203,7 @@ class _Log(io.FileIO):
 
 def _initialise(log: Path, parent: int) -> None:
     descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(descriptor, 1)
     os.dup2(descriptor, 2)
     faulthandler.enable()
@@ -239,8 +236,6 @@ def _warm_up() -> int:
 def _guarded(function: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return function(*arguments)
-    except ModelChangedError:
-        raise
     except UqbridgeError as error:
         return Lost(Status.CRASHED, str(error))
     except (Exception, SystemExit) as error:

@@ -10,8 +10,9 @@ import xarray as xr
 
 from uqbridge.campaigns.execution import run_plan, workspace
 from uqbridge.campaigns.methods import Records
-from uqbridge.campaigns.plan import AnalysisSettings, Plan, realise_samples
+from uqbridge.campaigns.plan import AnalysisSettings, Plan
 from uqbridge.campaigns.runner import Progress
+from uqbridge.campaigns.samples import realise_samples
 from uqbridge.classes.pairing import nearest_recordings, paired_levels
 from uqbridge.errors import InputError, warn
 from uqbridge.intensity import IntensityMeasure

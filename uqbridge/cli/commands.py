@@ -76,22 +76,48 @@ def demo(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    example: Annotated[str, typer.Option(metavar="MODEL", help="scc, oscillator, osb or pier-wall.")] = "scc",
+    example: Annotated[str | None, typer.Option(metavar="MODEL", help="scc, oscillator, osb or pier-wall.")] = None,
+    script: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="Your own .py, .ipynb or .tcl; repeat it for several.")
+    ] = None,
 ) -> None:
     """Write a commented study.toml to start from."""
     from uqbridge.study.starters import init_study
 
-    path = init_study(folder, example)
-    print(f"Wrote {path}. Next: uqbridge check {path}")
+    if example and script:
+        raise InputError("give either --example or --script.")
+    path = init_study(folder, example or "scc", script=script or None)
+    print(f"Wrote {path}. Next: {'read its lines marked CHECK, then ' if script else ''}uqbridge check {path}")
 
 
 @app.command()
-def check(study: StudyPath, workers: Workers = None) -> None:
-    """Validate a study; show its periods, analyses and estimated time."""
-    from uqbridge.cli.terminal import show_check
+def check(study: StudyPath, workers: Workers = None, as_json: Json = False) -> None:
+    """Validate a study; show its model's modes, weight and damping, and the estimated time."""
+    from uqbridge.cli.terminal import check_as_json, show_check
     from uqbridge.study.run import load_study
 
-    show_check(load_study(study).check(workers=workers))
+    found = load_study(study).check(workers=workers)
+    if as_json:
+        print(json.dumps(check_as_json(found), indent=2))
+    else:
+        show_check(found)
+
+
+@app.command()
+def replay(
+    study: StudyPath,
+    record: Annotated[str, typer.Option(metavar="NAME", help="One of the study's records.")],
+    out: Out,
+    scale: Annotated[float | None, typer.Option(metavar="S", help="The factor on the record.")] = None,
+    im: Annotated[float | None, typer.Option(metavar="X", help="Or the intensity to scale it to.")] = None,
+    sample: Annotated[int, typer.Option(metavar="N", help="Counted from 1; 0 is the base model.")] = 0,
+    engine: Engine = None,
+) -> None:
+    """Run one analysis, and keep its histories and their figures."""
+    from uqbridge.cli.terminal import show_replay
+    from uqbridge.study.run import load_study
+
+    show_replay(load_study(study).replay(record, scale=scale, im=im, sample=sample, engine=engine, out=out), out)
 
 
 @app.command()

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,9 +21,11 @@ if TYPE_CHECKING:
     from uqbridge.comparison import Comparison
     from uqbridge.design.procedure import Design
     from uqbridge.inventory.screening import Screening
+    from uqbridge.study.replay import Replay
     from uqbridge.study.run import StudyCheck
 
 _SECONDS_BETWEEN_LINES = 15
+_NOTABLE_SHARE = 0.05
 _MODES_SHOWN, _BRIDGES_SHOWN = 4, 10
 
 
@@ -106,9 +109,15 @@ def show_comparison(comparison: "Comparison", folder: Path) -> None:
 
 
 def show_check(check: "StudyCheck") -> None:
-    modes = list(zip(check.periods, check.mass_shares, strict=True))[:_MODES_SHOWN]
-    print("The study is valid.")
-    print("Periods:    " + ", ".join(f"{number(period)} s ({share:.0%} of the mass)" for period, share in modes))
+    print("The study is valid" + (f", with {len(check.warnings)} warning(s)." if check.warnings else "."))
+    if check.script_ending:
+        print(f"Script:     stopped {check.script_ending}")
+        _print_list("Set aside:", check.set_aside or ["nothing"])
+    _print_list("Periods:", [_described_mode(check, mode) for mode in _modes_to_show(check.mass_shares)])
+    print(f"Modes:      {len(check.periods)}, with {sum(check.mass_shares):.0%} of the mass")
+    print(f"Weight:     {check.weight:.5g} as loaded; mass times g is {check.mass * check.gravity:.5g}")
+    print(f"Solver:     {'; '.join(check.solver)}")
+    print(f"Time step:  {' to '.join(dict.fromkeys(f'{check.time_steps[end]:.4g}' for end in (0, -1)))} s")
     print("Capacities: " + ", ".join(f"{name} {number(value)}" for name, value in check.capacities.items()))
     print(f"Intensity:  {check.intensity}, {check.intensity.component}")
     if check.samples:
@@ -125,8 +134,38 @@ def show_check(check: "StudyCheck") -> None:
         saving = cost.opensees_seconds / cost.compiled_seconds
         duration = _duration(cost.compiled_seconds / check.workers)
         print(f"Compiled:   about {duration} and the audit, {how} ({saving:.0f} times less)")
+    elif check.unsupported:
+        _print_list("Compiled:", ["no, it does not support", *(f"- {reason}" for reason in check.unsupported)])
     else:
-        print(f"Compiled:   no, {check.why_not_compiled or 'its trial analyses did not converge.'}")
+        print("Compiled:   no, its trial analyses did not converge.")
+
+
+def check_as_json(check: "StudyCheck") -> dict[str, Any]:
+    described = asdict(check) | {"intensity": str(check.intensity), "compiled": not check.unsupported}
+    del described["why_not_compiled"]
+    return described
+
+
+def show_replay(replay: "Replay", folder: Path) -> None:
+    which = f"Sample {replay.sample}" if replay.sample else "The base model"
+    print(f"{which} under {replay.scale:.4g} times {replay.record} (intensity {replay.im:.4g}): {replay.status}")
+    _print_table(["Demand", "Peak"], [[name, f"{peak:.5g}"] for name, peak in replay.peaks.items()])
+    print(f"Peaks, histories and figures: {folder}")
+
+
+def _modes_to_show(shares: Sequence[float]) -> list[int]:
+    """Return the first modes, and any later one that holds much of the mass."""
+    return [mode for mode, share in enumerate(shares) if mode < _MODES_SHOWN or share >= _NOTABLE_SHARE]
+
+
+def _described_mode(check: "StudyCheck", mode: int) -> str:
+    damping = f", {check.damping_ratios[mode]:.2%} damping" if check.damping_ratios else ""
+    return f"mode {mode + 1}: {check.periods[mode]:.4g} s ({check.mass_shares[mode]:.0%} of the mass{damping})"
+
+
+def _print_list(heading: str, lines: Sequence[str]) -> None:
+    for index, line in enumerate(lines):
+        print(f"{'' if index else heading:<12}{line}")
 
 
 def show_hazard(described: Sequence[dict[str, Any]]) -> None:

@@ -32,20 +32,27 @@ def longest_step(realisation: Realisation) -> float:
 
 
 def prepare_excitation(
-    records: Sequence[Record], base: Realisation, *, trim: bool = True, step: float | None = None
+    records: Sequence[Record | None], base: Realisation, *, trim: bool = True, step: float | None = None
 ) -> Excitation:
-    """Resample records, one a direction, at a whole fraction or multiple of their step."""
-    longest, dt = (step or longest_step(base)) * (1 + 1e-9), min(record.dt for record in records)
-    solver_step = dt / math.ceil(dt / longest) if dt > longest else dt * math.floor(longest / dt)
-    duration = max(record.dt * len(record.acceleration) for record in records)
+    """Resample records, one a direction, at the solver's step. None stands for a component that was not recorded.
+
+    A script's own step is kept as it is. Any other is made a whole fraction or multiple of the records' step.
+    """
+    present = [record for record in records if record is not None]
+    own_step = base.script.time_step if base.script and not step and not base.structure.time_step else None
+    solver_step = own_step or _fitted_step(step or longest_step(base), min(record.dt for record in present))
+    duration = max(record.dt * len(record.acceleration) for record in present)
     limits.check_size(int(duration / solver_step), limits.STEPS, "time steps in one analysis", "Raise time_step.")
-    series = [_resampled(record, solver_step) for record in records]
+    # A script reads its record between the samples, without a filter.
+    resample = _interpolated if own_step else _resampled
+    series = [np.zeros(1) if record is None else resample(record, solver_step) for record in records]
     length = max(len(values) for values in series)
     ground = np.array([np.pad(values, (0, length - len(values))) for values in series])
     periods = _leading_periods(base)
     if trim:
         probes = _probes(min(periods), max(periods))
-        starts, ends = zip(*(_strong_window(values, solver_step, probes) for values in ground), strict=True)
+        windows = [_strong_window(values, solver_step, probes) for values in ground if values.any()]
+        starts, ends = zip(*windows, strict=True)
         ground = ground[:, min(starts) : max(ends)]
     ground = np.pad(ground, ((0, 0), (1, math.ceil(max(periods) / solver_step))))
     # Rounding keeps the last bits of another machine's arithmetic out of the journal's keys.
@@ -54,14 +61,21 @@ def prepare_excitation(
     return Excitation(solver_step, rounded, digest.hexdigest())
 
 
+def _fitted_step(longest: float, dt: float) -> float:
+    longest *= 1 + 1e-9
+    return dt / math.ceil(dt / longest) if dt > longest else dt * math.floor(longest / dt)
+
+
 def _leading_periods(realisation: Realisation) -> list[float]:
-    periods: list[float] = []
-    mass = 0.0
-    for share, period in sorted(zip(realisation.mass_shares, realisation.periods, strict=True), reverse=True):
-        if not periods or (mass < _MASS_TO_RESOLVE and share > 0.02):
-            periods.append(period)
-            mass += share
-    return periods
+    """Return the periods of the modes that hold the mass horizontally, and vertically if the ground moves so."""
+    leading = []
+    for shares in filter(any, (realisation.mass_shares, realisation.vertical_shares)):
+        mass = 0.0
+        for share, period in sorted(zip(shares, realisation.periods, strict=True), reverse=True):
+            if not mass or (mass < _MASS_TO_RESOLVE and share > 0.02):
+                leading.append(period)
+                mass += share
+    return leading
 
 
 def _resampled(record: Record, step: float) -> Floats:
@@ -70,6 +84,10 @@ def _resampled(record: Record, step: float) -> Floats:
         return np.asarray(signal.resample_poly(record.acceleration, 1, round(ratio)))
     if math.isclose(1 / ratio, round(1 / ratio)):
         return subdivide(record.acceleration, round(1 / ratio))
+    return _interpolated(record, step)
+
+
+def _interpolated(record: Record, step: float) -> Floats:
     times = record.dt * np.arange(len(record.acceleration))
     return np.asarray(np.interp(np.arange(0, times[-1], step), times, record.acceleration))
 

@@ -20,10 +20,11 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Motion:
-    """What one analysis applies: a record, and the other horizontal component of its recording if known."""
+    """What one analysis applies: a record, and the other components of its recording as far as they are known."""
 
     record: Record
     partner: Record | None = None
+    vertical: Record | None = None
 
     @property
     def components(self) -> tuple[Record, ...]:
@@ -31,8 +32,8 @@ class Motion:
 
     @property
     def checksum(self) -> str:
-        """The record's checksum, and its partner's after a plus sign."""
-        return "+".join(record.checksum for record in self.components)
+        """The record's checksum, and those of its partner and its vertical after plus signs."""
+        return "+".join(record.checksum for record in (self.record, self.partner, self.vertical) if record)
 
     def intensity(self, measure: IntensityMeasure) -> float:
         """Return the unscaled intensity, in the measure's unit."""
@@ -54,7 +55,12 @@ class Motion:
 
 
 def select_motions(
-    records: Sequence[Record], count: int | None = None, rng: np.random.Generator | None = None, *, directions: int = 1
+    records: Sequence[Record],
+    count: int | None = None,
+    rng: np.random.Generator | None = None,
+    *,
+    directions: int = 1,
+    vertical: bool = False,
 ) -> list[Motion]:
     """Pair horizontal records and pick a subset spread over events.
 
@@ -69,6 +75,8 @@ def select_motions(
         Needed with `count`.
     directions : {1, 2}
         With one direction each component is a motion. With two, each pair is.
+    vertical : bool
+        Give each motion the vertical record of its event and station, for a model that applies it.
 
     Returns
     -------
@@ -76,15 +84,19 @@ def select_motions(
         In the order of `records`.
     """
     recordings = _recordings(records)
+    verticals = _verticals(records, recordings) if vertical else {}
+    if set_apart := [r.name for r in records if r.vertical and r not in verticals.values()]:
+        reason = " They share an event and station with no horizontal record." if vertical else ""
+        warn(f"Vertical records are set apart: {', '.join(set_apart)}.{reason}")
     if directions == 2 and (single := next((group for group in recordings if len(group) == 1), None)):
         raise InputError(
             f"the model is shaken in two directions, but {single[0].name} has no second horizontal "
             "component. Add it, or leave this record out."
         )
-    candidates = [
-        [Motion(*group), Motion(*group[::-1])] if len(group) == 2 and directions == 1 else [Motion(*group)]
-        for group in recordings
-    ]
+    candidates = []
+    for recording in recordings:
+        orders = [recording, recording[::-1]] if len(recording) == 2 and directions == 1 else [recording]
+        candidates.append([replace(Motion(*order), vertical=verticals.get(recording[0])) for order in orders])
     motions = [motion for group in candidates for motion in group]
     if count is None:
         return motions
@@ -99,10 +111,10 @@ def select_motions(
     return [motion for motion in motions if motion in chosen]
 
 
-def as_motions(items: Sequence[Record] | Sequence[Motion], directions: int = 1) -> list[Motion]:
+def as_motions(items: Sequence[Record] | Sequence[Motion], directions: int = 1, vertical: bool = False) -> list[Motion]:
     """Keep motions as they are, and pair any records."""
     plain = [item for item in items if isinstance(item, Record)]
-    paired = select_motions(plain, directions=directions) if plain or not items else []
+    paired = select_motions(plain, directions=directions, vertical=vertical) if plain or not items else []
     return [item for item in items if isinstance(item, Motion)] + paired
 
 
@@ -118,8 +130,6 @@ def with_component(measure: IntensityMeasure, motions: Sequence[Motion]) -> Inte
 
 def _recordings(records: Sequence[Record]) -> list[list[Record]]:
     horizontal = [record for record in records if not record.vertical]
-    if len(horizontal) < len(records):
-        warn(f"Vertical records are set apart: {', '.join(r.name for r in records if r.vertical)}.")
     if not horizontal:
         raise InputError("there is no horizontal record. Add some.")
     name, repeats = Counter(record.name for record in horizontal).most_common(1)[0]
@@ -137,6 +147,18 @@ def _recordings(records: Sequence[Record]) -> list[list[Record]]:
             warn(f"{', '.join(record.name for record in group)} share an event and station, so none is paired.")
         recordings += [group] if len(group) <= 2 else [[record] for record in group]
     return recordings
+
+
+def _verticals(records: Sequence[Record], recordings: Sequence[Sequence[Record]]) -> dict[Record, Record]:
+    """Return the vertical component of each recording that has one, under the recording's first record."""
+    by_site: dict[tuple[str, str], Record] = {}
+    for record in records:
+        if record.vertical and record.event and record.station:
+            twin = by_site.setdefault((record.event, record.station), record)
+            if twin is not record:
+                raise InputError(f"{twin.name} and {record.name} are verticals of one event and station. Keep one.")
+    firsts = (group[0] for group in recordings)
+    return {first: by_site[site] for first in firsts if (site := (first.event, first.station)) in by_site}
 
 
 def _shuffled(items: Sequence[_Item], rng: np.random.Generator) -> list[_Item]:

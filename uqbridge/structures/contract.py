@@ -9,6 +9,7 @@ from uqbridge.errors import InputError, suggest
 from uqbridge.responses import SYSTEM
 
 Peak = Literal["absolute", "positive", "negative", "excursion"]
+Stiffness = Literal["committed", "initial", "current"]
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ class SectionDeformation:
     section : int
         The integration point, counted from 1 at the first node.
     dof : int or tuple of int
-        1 is axial strain, 2 curvature about local z and 3 about local y. Several give their resultant.
+        1 is axial strain, 2 curvature about local z and 3 about local y, in whatever order the section holds them.
+        A higher number is a position in the section's own order. Several give their resultant.
     scale, unit
         As for `NodeDisplacement`.
     """
@@ -186,16 +188,20 @@ class Rayleigh:
     modes : tuple of int, optional
         Two modes, counted from 1, or one for damping proportional to mass alone. The default is the
         two with the largest participating mass in the shaken directions, found for each sample.
-    stiffness : {"committed", "initial"}
-        The stiffness matrix that damping follows: that of the last converged step, or of the unloaded model.
+    stiffness : {"committed", "initial", "current"}
+        The stiffness matrix that damping follows: that of the last converged step, of the unloaded model, or of
+        the present iteration.
     upper : (float, float), optional
         A frequency in Hz and its damping ratio, in place of `modes`. `ratio` is then that of the fundamental mode.
+    only : {"mass", "stiffness"}, optional
+        Use one term alone. It is anchored on one mode, by default that with the largest participating mass.
     """
 
     ratio: float
     modes: tuple[int, ...] | None = None
-    stiffness: Literal["committed", "initial"] = "committed"
+    stiffness: Stiffness = "committed"
     upper: tuple[float, float] | None = None
+    only: Literal["mass", "stiffness"] | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.ratio < 1:
@@ -204,8 +210,12 @@ class Rayleigh:
             raise InputError(f"Rayleigh modes are {self.modes}. Give one or two, counted from 1.")
         if self.upper is not None and (self.modes or len(self.upper) != 2 or not 0 <= self.upper[1] < 1):
             raise InputError("upper is a frequency in Hz and its damping ratio, and takes the place of modes.")
-        if self.stiffness not in ("committed", "initial"):
-            raise InputError(f"Rayleigh stiffness is '{self.stiffness}'. Choose 'committed' or 'initial'.")
+        if self.stiffness not in get_args(Stiffness):
+            raise InputError(f"Rayleigh stiffness is '{self.stiffness}'. Choose 'committed', 'initial' or 'current'.")
+        if self.only not in (None, "mass", "stiffness"):
+            raise InputError(f"Rayleigh only is '{self.only}'. Choose 'mass' or 'stiffness'.")
+        if self.only and (self.upper or len(self.modes or ()) > 1):
+            raise InputError(f"damping by {self.only} alone is anchored on one mode. Name one, and no upper.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,7 +228,8 @@ class Structure:
         The one or two horizontal degrees of freedom along which the ground moves.
     gravity : float
         g in the model's own units.
-    damping : Rayleigh
+    damping : Rayleigh, optional
+        Leave it out if the model issues its own `rayleigh`, `region` or `modalDamping` commands.
     demands : mapping of str to a gauge, or to a list of gauges
         Each demand is the largest absolute value over time, and over its gauges.
     limit_states : mapping of str to LimitState
@@ -230,16 +241,22 @@ class Structure:
     main_direction : int, optional
         One of `directions`. T1 is then the root mean square of the periods, weighted by their modes' mass in it.
         By default T1 is the period of the mode with the most mass in the shaken directions.
+    vertical : int, optional
+        The degree of freedom along which to apply the records' vertical component, at the same scale factor.
+    absent_demands : tuple of str, optional
+        Demands of parts that this bridge lacks, though others of its class have them. They are meant to read zero.
     """
 
     directions: Sequence[int]
     gravity: float
-    damping: Rayleigh
+    damping: Rayleigh | None = None
     demands: Mapping[str, Gauge | Sequence[Gauge]]
     limit_states: Mapping[str, LimitState]
     collapse: LimitState | None = None
     time_step: float | None = None
     main_direction: int | None = None
+    vertical: int | None = None
+    absent_demands: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         distinct = set(self.directions)
@@ -247,9 +264,11 @@ class Structure:
             raise InputError(f"directions is {self.directions}. Give one or two of 1, 2 and 3.")
         if self.main_direction not in (None, *self.directions):
             raise InputError(f"main_direction is {self.main_direction}. Give one of directions.")
+        if self.vertical not in (None, *({1, 2, 3} - distinct)):
+            raise InputError(f"vertical is {self.vertical}. Give 1, 2 or 3, and none of directions.")
         if not self.gravity > 0 or (self.time_step is not None and not self.time_step > 0):
             raise InputError("gravity and time_step must be positive.")
-        if not isinstance(self.damping, Rayleigh):
+        if not isinstance(self.damping, Rayleigh | None):
             raise InputError("damping must be a Rayleigh, such as Rayleigh(0.05).")
         if not self.limit_states or SYSTEM in self.limit_states:
             raise InputError(f"give at least one limit state, and none named '{SYSTEM}': that one is added.")
@@ -269,6 +288,11 @@ class Structure:
             for demand in (state.demand, *state.parts):
                 if demand not in self.demands:
                     raise InputError(f"there is no demand '{demand}'. {suggest(demand, self.demands)}")
+
+    @property
+    def shaken(self) -> tuple[int, ...]:
+        """Every direction in which the ground moves: the horizontal ones, and then the vertical."""
+        return (*self.directions, self.vertical) if self.vertical else tuple(self.directions)
 
     @property
     def gauges(self) -> dict[str, tuple[Gauge, ...]]:

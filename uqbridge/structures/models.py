@@ -77,10 +77,7 @@ def load_model(
     23
     """
     given = dict(options or {})
-    if not isinstance(variables, VariablesFile):
-        variables = VariablesFile.parse({"variables": dict(variables or {})})
-    if both := given.keys() & variables.variables.keys():
-        raise InputError(f"'{min(both)}' is both an option and a variable. Keep one.")
+    variables = study_variables(variables, given)
     if name not in BUILT_IN_MODELS:
         with located("structure.model"):
             build = _file_build(name, Path(relative_to))
@@ -106,6 +103,16 @@ def load_model(
     return Model(BUILT_IN_MODELS[name], joint, fixed, capacities)
 
 
+def study_variables(
+    variables: Mapping[str, Mapping[str, Any]] | VariablesFile | None, options: Mapping[str, Any]
+) -> VariablesFile:
+    if not isinstance(variables, VariablesFile):
+        variables = VariablesFile.parse({"variables": dict(variables or {})})
+    if both := options.keys() & variables.variables.keys():
+        raise InputError(f"'{min(both)}' is both an option and a variable. Keep one.")
+    return variables
+
+
 def _numeric_options(name: str, defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     own: dict[str, Any] = defaults.pop("options")
     for key in given.keys() - own.keys():
@@ -128,4 +135,4 @@ def _file_build(name: str, folder: Path) -> Build:
     path = (folder / (f"{file}.py" if colon else name)).resolve()
     if not path.is_file():
         raise InputError(f"there is no file {path}. Paths start from the study file's folder.")
-    return FileBuild(path, function if colon else "build")
+    return FileBuild(path, function if colon else "build", folder.resolve())

@@ -124,8 +124,8 @@ class _Bridge:
             footing[dof] = springs.material(self.ops, self.tags, "Elastic", p["piles"] / flexibility)
             wall[dof] = (backbone := wall_backbone(p, dof)).add(self.ops, self.tags)
             self._watch(name, top, dof, foot, scale=1 / backbone.positive[0][0])
-        springs.add_springs(self.ops, self.tags, (ground, foot), footing)
-        springs.add_springs(self.ops, self.tags, (foot, top), wall)
+        springs.add_springs(self.ops, self.tags, (ground, foot), footing, *springs.DAMPED)
+        springs.add_springs(self.ops, self.tags, (foot, top), wall, *springs.DAMPED)
         return top
 
     def add_abutment(self, index: int) -> int:
@@ -143,6 +143,7 @@ class _Bridge:
             tags,
             (ground, seat),
             {dof: springs.parallel(ops, tags, [piles, m]) for dof, m in ((1, soil), (2, wings))},
+            *springs.DAMPED,
         )
         senses: tuple[Peak, Peak] = ("positive", "negative")
         for name, peak in zip(("abutment_passive", "abutment_active"), senses[::outward], strict=True):
@@ -160,9 +161,10 @@ class _Bridge:
             ops.element("elasticBeamColumn", tags.new(), *ends, *_DECK_SECTION, axes)
         load = self.span_mass * STANDARD_GRAVITY / 2
         for support, end, gap in ((before, nodes[0], 0.0), (after, nodes[2], _GAP)):
-            springs.add_springs(
-                ops, tags, (support, end), {1: add_bearing(ops, tags, load, gap), 2: add_bearing(ops, tags, load, 0.0)}
-            )
+            for dof, slot in ((1, gap), (2, 0.0)):
+                # Damping follows the initial stiffness. That of a tight dowel would go on acting after it has broken.
+                damping = springs.DAMPED if slot else ()
+                springs.add_springs(ops, tags, (support, end), {dof: add_bearing(ops, tags, load, slot)}, *damping)
             self._watch("bearing_long", end, 1, support)
             self._watch("bearing_trans", end, 2, support)
         return nodes[0], nodes[2]

@@ -12,6 +12,9 @@ from uqbridge.arrays import Floats
 from uqbridge.errors import InputError
 from uqbridge.structures.tags import Tags
 
+# Without this a spring takes no damping in proportion to its stiffness.
+DAMPED = ("-doRayleigh", 1)
+
 Corners = Sequence[tuple[float, float]]
 
 

@@ -84,7 +84,7 @@ def compare_study(
         }
         found = compare_methods(ordered, rng=study.rng(STATISTICS), hazard=hazard, **options)
         found = replace(found, warnings=tuple(dict.fromkeys([*study.warnings, *messages])))
-        write_comparison(found, out, title=f"Methods compared on {study.content.structure.model}")
+        write_comparison(found, out, title=f"Methods compared on {study.content.structure.title}")
     return found
 
 

@@ -82,7 +82,7 @@ def design_study(
             responses = run_plan(prepared.plan, journal, pool, None, final.attributes)
             pool.close()
             if design.chosen:
-                title = f"The designed {study.content.structure.model}: {_name(*design.chosen)}"
+                title = f"The designed {study.content.structure.title}: {_name(*design.chosen)}"
                 assessment = final.report(prepared, responses, out, messages, title)
         from uqbridge.reporting.design import write_design
 

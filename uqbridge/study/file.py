@@ -1,7 +1,8 @@
 """The tables of a study file that concern its analyses."""
 
-from collections.abc import Collection
-from typing import ClassVar, Literal, Self
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,9 +12,31 @@ from uqbridge.design.procedure import DesignSettings
 from uqbridge.errors import InputError, suggest
 from uqbridge.responses import SYSTEM
 from uqbridge.selection.stripes import SelectionSettings
-from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable, StructureTable
+from uqbridge.structures.models import Model, load_model
+from uqbridge.structures.script_keys import ScriptTable
+from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable
 
 SAMPLE_COUNT = 50
+
+
+class StructureTable(ScriptTable):
+    """`[structure]`: a model, or a script and what is declared about it."""
+
+    model: str | None = None
+
+    @model_validator(mode="after")
+    def _model_or_script(self) -> Self:
+        if (self.model is None) == (self.script is None):
+            raise InputError('give either model, such as "scc" or "file.py:build", or script, such as "bridge.tcl".')
+        if self.model and (idle := self.model_fields_set - {"model", "options"}):
+            raise InputError(f"{min(idle)} applies to a script. A model states it in the Structure that it returns.")
+        if self.model and self.model.lower().endswith((".tcl", ".ipynb")):
+            raise InputError(f'{self.model} is a script. Write script = "{self.model}".')
+        return self
+
+    @property
+    def title(self) -> str:
+        return self.model or Path(next(iter(self.script or ()))).name
 
 
 class DesignTable(DesignSettings):
@@ -48,6 +71,17 @@ class StudyFile(AssessmentFile):
     selection: SelectionSettings | None = None
     design: DesignTable | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_ida_without_variables(cls, content: Any) -> Any:
+        """A script has no variables of its own, and its first study often has none either."""
+        if not isinstance(content, dict) or content.get("variables"):
+            return content
+        structure, analysis = content.get("structure"), content.get("analysis", {})
+        if isinstance(structure, dict) and "script" in structure and isinstance(analysis, dict):
+            return content | {"analysis": {"method": "ida"} | analysis}
+        return content
+
     @model_validator(mode="after")
     def _tables_fit_together(self) -> Self:
         if self.selection is None and self.analysis.method == "msa" and not self.analysis.levels:
@@ -61,6 +95,12 @@ class StudyFile(AssessmentFile):
         if self.design and not self.hazard:
             raise InputError("design: return periods need a [hazard]. Add it.")
         return self
+
+    def load_model(self, folder: Path, other_options: Mapping[str, Any] | None = None) -> Model:
+        structure = self.structure.model_copy(update={"options": self.structure.options | dict(other_options or {})})
+        if structure.model is None:
+            return structure.script_model(self, folder)
+        return load_model(structure.model, structure.options, variables=self, relative_to=folder)
 
     def check_size(self, records: int) -> None:
         selected = self.selection and self.selection.count * len(self.selection.return_periods)

@@ -1,7 +1,8 @@
 """A study file, and what `sample`, `check` and `run` do with it."""
 
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,22 +15,25 @@ import xarray as xr
 from uqbridge.campaigns.estimate import Cost, estimate_cost
 from uqbridge.campaigns.execution import run_plan, workspace
 from uqbridge.campaigns.methods import stripe_levels
-from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan, realise_samples
+from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan
 from uqbridge.campaigns.runner import Progress
+from uqbridge.campaigns.samples import realise_samples
 from uqbridge.campaigns.workers import Pool, Workers
+from uqbridge.engines.analysis import Realisation
 from uqbridge.errors import InputError, UqbridgeError, collected_warnings, located
 from uqbridge.hazard.curves import HazardCurve
 from uqbridge.hazard.scenarios import SiteHazard
 from uqbridge.intensity import IntensityMeasure
 from uqbridge.motions.library import load_records
 from uqbridge.motions.record import Record
-from uqbridge.motions.suite import select_motions, with_component
+from uqbridge.motions.suite import Motion, select_motions, with_component
 from uqbridge.responses import BASE_SAMPLE, METHODS, Status, save_results
 from uqbridge.schema import read_toml
 from uqbridge.selection.greedy import Selection
 from uqbridge.selection.stripes import select_stripes
-from uqbridge.structures.models import Model, load_model
+from uqbridge.structures.models import Model
 from uqbridge.study.file import SAMPLE_COUNT, StudyFile
+from uqbridge.study.replay import Replay, check_level, named_motion, replay_analysis
 from uqbridge.text import read_text
 
 if TYPE_CHECKING:
@@ -45,7 +49,12 @@ _COMPILED_ADVICE = (
 
 @dataclass(frozen=True)
 class StudyCheck:
-    """What a study will do. `cost` is an estimate, and its CPU time is shared among `workers`."""
+    """What a study will do.
+
+    `cost` is an estimate, and its CPU time is shared among `workers`. `weight` and `mass` are in the model's units.
+    `damping_ratios` are those that the modes really get, and are empty for a model of over 5,000 equations.
+    `unsupported` lists everything that the compiled engine lacks for this model.
+    """
 
     periods: tuple[float, ...]
     mass_shares: tuple[float, ...]
@@ -59,6 +68,16 @@ class StudyCheck:
     why_not_compiled: str
     cost: Cost
     workers: int
+    weight: float
+    mass: float
+    gravity: float
+    damping_ratios: tuple[float, ...]
+    time_steps: tuple[float, ...]
+    solver: tuple[str, ...]
+    script_ending: str
+    set_aside: tuple[str, ...]
+    unsupported: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 class Prepared(NamedTuple):
@@ -90,12 +109,11 @@ class Study:
 
     def check(self, *, workers: int | None = None) -> StudyCheck:
         """Validate everything, build every sample, and time a trial on each engine that can run the model."""
-        with (
-            tempfile.TemporaryDirectory() as folder,
-            Workers(workers, Path(folder), self.content.analysis.memory_limit) as pool,
-        ):
+        with collected_warnings() as messages, self._workers(workers) as pool:
             plan = self.plan(pool).plan
             cost = estimate_cost(plan, pool)
+        findings, script = plan.base.findings, plan.base.script
+        assert findings is not None
         return StudyCheck(
             periods=plan.base.periods,
             mass_shares=plan.base.mass_shares,
@@ -109,7 +127,65 @@ class Study:
             why_not_compiled=plan.why_not_compiled,
             cost=cost,
             workers=pool.count,
+            weight=findings.weight,
+            mass=findings.mass,
+            gravity=plan.base.structure.gravity,
+            damping_ratios=findings.damping_ratios,
+            time_steps=tuple(sorted({excitation.step for excitation in plan.excitations})),
+            solver=tuple(map(str, plan.base.solver.commands)),
+            script_ending=script.ending if script else "",
+            set_aside=script.set_aside if script else (),
+            unsupported=plan.unsupported,
+            warnings=tuple(dict.fromkeys([*self.warnings, *messages])),
         )
+
+    def replay(
+        self,
+        record: str,
+        *,
+        scale: float | None = None,
+        im: float | None = None,
+        sample: int = BASE_SAMPLE,
+        engine: Engine | None = None,
+        out: str | Path | None = None,
+    ) -> Replay:
+        """Run one analysis as the study would, and keep its histories.
+
+        Parameters
+        ----------
+        record : str
+            The name of one of the study's records. With two directions it is applied along the first.
+        scale, im : float
+            Give one: the factor on the record, or the intensity to scale it to, in the study's measure.
+        sample : int
+            Counted from 1; 0 is the base model.
+        engine : {"opensees", "compiled"}, optional
+            In place of the study's own.
+        out : str or Path, optional
+            A folder for `replay.json`, the histories as CSV, and figures.
+
+        Returns
+        -------
+        Replay
+        """
+        analysis = self.content.analysis
+        with collected_warnings() as messages, self._workers(1) as pool, located(self.path):
+            check_level(scale, im)
+            count = len(self.samples) if self._is_extended and self.model.variables.variables else 0
+            if not 0 <= sample <= count:
+                raise InputError(f"there is no sample {sample}. The study has {count}, and 0 is the base model.")
+            chosen = self.samples.iloc[[sample - 1]] if sample else None
+            built = realise_samples(self.model, chosen, pool, analysis.timeout).realisations
+            base = built[BASE_SAMPLE]
+            measure = self._measure(base, self._motions(base, self.content.records.count))
+            motion = named_motion(self._motions(base, None), record)
+            settings = AnalysisSettings.parse(
+                analysis.model_dump(include={"time_step", "trim", "timeout"}) | {"engine": engine or analysis.engine}
+            )
+            plan = Plan(self.model, {BASE_SAMPLE: base, sample: built[max(built)]}, [motion], measure, settings)
+            factor = scale or (im or 0.0) / plan.intensities[0]
+            folder = None if out is None else Path(out)
+            return replay_analysis(plan, sample, factor, settings.engine, pool, folder, [*self.warnings, *messages])
 
     def run(
         self,
@@ -152,7 +228,7 @@ class Study:
                 save_results(responses, Path(out) / "results.nc")
             if not responses["status"].isin([Status.OK, Status.COLLAPSED]).any():
                 raise UqbridgeError(f"no analysis finished. The journal in {out} has each cause.")
-            title = f"{METHODS[self.content.analysis.method]} of {self.content.structure.model}"
+            title = f"{METHODS[self.content.analysis.method]} of {self.content.structure.title}"
             return self.report(prepared, responses, out, messages, title)
 
     @property
@@ -191,11 +267,8 @@ class Study:
 
     def with_options(self, options: Mapping[str, Any]) -> "Study":
         """Return the study of the same structure with some other options."""
-        structure = self.content.structure
         with located(self.path):
-            model = load_model(
-                structure.model, structure.options | dict(options), variables=self.content, relative_to=self.path.parent
-            )
+            model = self.content.load_model(self.path.parent, options)
             heading = f"# Run with these in structure.options: {', '.join(f'{k} = {v!r}' for k, v in options.items())}"
             changed = replace(self, model=model, text=f"{heading}\n{self.text}")
             vars(changed).update(records=self.records)
@@ -215,10 +288,9 @@ class Study:
             base = built.realisations[BASE_SAMPLE]
             content.check_names(base.structure.limit_states)
             content.demand.check(content.analysis.method, content.analysis.second_scaling is not None)
-            with located("records"):
-                directions, rng = len(base.structure.directions), self.rng(_RECORDS)
-                motions = select_motions(self.records, content.records.count, rng, directions=directions)
-            measure = with_component(content.analysis.intensity.measure(base.fundamental_period), motions)
+            rng = self.rng(_RECORDS)
+            motions = self._motions(base, content.records.count, rng)
+            measure = self._measure(base, motions)
             hazard = None
             if content.hazard:
                 hazard = content.hazard.curve(self.path.parent, measure, base.fundamental_period)
@@ -237,6 +309,28 @@ class Study:
                 self.model, built.realisations, motions, measure, settings, factors, stripes, source=built.source
             )
             return Prepared(plan, hazard, selections)
+
+    @contextmanager
+    def _workers(self, count: int | None) -> Iterator[Workers]:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            Workers(count, Path(folder), self.content.analysis.memory_limit) as pool,
+        ):
+            yield pool
+
+    def _motions(self, base: Realisation, count: int | None, rng: np.random.Generator | None = None) -> list[Motion]:
+        records, structure = self.records, base.structure
+        with located("records"):
+            return select_motions(
+                records,
+                count,
+                rng or self.rng(_RECORDS),
+                directions=len(structure.directions),
+                vertical=bool(structure.vertical),
+            )
+
+    def _measure(self, base: Realisation, motions: list[Motion]) -> IntensityMeasure:
+        return with_component(self.content.analysis.intensity.measure(base.fundamental_period), motions)
 
     def report(
         self, prepared: Prepared, responses: xr.Dataset, out: str | Path, said: list[str], title: str
@@ -265,6 +359,5 @@ def load_study(path: str | Path) -> Study:
     path = Path(path)
     with located(path), collected_warnings() as messages:
         content = StudyFile.parse(read_toml(path))
-        structure = content.structure
-        model = load_model(structure.model, structure.options, variables=content, relative_to=path.parent)
+        model = content.load_model(path.parent)
         return Study(path, read_text(path), content, model, tuple(messages))

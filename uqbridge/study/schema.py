@@ -164,13 +164,6 @@ class AssessmentFile(VariablesFile):
         }
 
 
-class StructureTable(Table):
-    """`[structure]`."""
-
-    model: str
-    options: dict[str, Any] = Field(default_factory=dict)
-
-
 class RecordsTable(Table):
     """`[records]`."""
 

@@ -1,11 +1,13 @@
 """The study files that `init` and `demo` write."""
 
 import re
+from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 
 from uqbridge.errors import InputError, suggest
 from uqbridge.structures.models import BUILT_IN_MODELS
+from uqbridge.study.script_starter import script_study
 from uqbridge.text import make_folder, read_text, write_text
 
 _FULL_DEMO = {"count": 18, "samples": 50, "engine": '"compiled"'}
@@ -15,19 +17,26 @@ def example_text(name: str) -> str:
     return (resources.files(__package__) / "examples" / f"{name}.toml").read_text("utf-8")
 
 
-def init_study(folder: str | Path, example: str = "scc") -> Path:
+def init_study(
+    folder: str | Path, example: str = "scc", *, script: str | Path | Sequence[str | Path] | None = None
+) -> Path:
     """Write a small, commented study.toml to start from.
 
     Parameters
     ----------
     folder : str or Path
     example : {"scc", "oscillator", "osb", "pier-wall"}
+    script : str or Path, or a sequence of them, optional
+        Your own OpenSees script, in place of an example. It is run once, to list the numbers that could be varied.
 
     Returns
     -------
     Path
         The new file. An existing one is never overwritten.
     """
+    if script is not None:
+        files = [script] if isinstance(script, str | Path) else script
+        return write_example(Path(folder), script_study([Path(file) for file in files], Path(folder)))
     if example not in BUILT_IN_MODELS:
         raise InputError(f"there is no example '{example}'. {suggest(example, BUILT_IN_MODELS)}")
     return write_example(Path(folder), example_text(example))

@@ -33,14 +33,20 @@ class Variable:
         The test results themselves. With neither `tests` nor `data`, the distribution is taken as known.
     unit : str
         Shown in tables.
+    scale : float
+        A factor on the value that the model is given, such as -1 for a compressive strength. Samples and
+        results keep the unscaled value.
     """
 
     distribution: Any
     tests: int | None = None
     data: Sequence[float] | None = None
     unit: str = ""
+    scale: float = 1.0
 
     def __post_init__(self) -> None:
+        if not 0 < abs(self.scale) < math.inf:
+            raise InputError("scale must be a finite number other than 0.")
         if not all(hasattr(self.distribution, method) for method in ("ppf", "cdf")):
             raise InputError(f"{self.distribution!r} is not a frozen scipy or chaospy distribution.")
         if not np.isfinite(self.quantile([0.01, 0.5, 0.99])).all():

@@ -8,11 +8,12 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from scipy import stats
 
-from uqbridge.errors import InputError, located, suggest
+from uqbridge.errors import InputError, located, suggest, warn
 from uqbridge.schema import Table
 from uqbridge.variables.joint import JointDistribution
 from uqbridge.variables.marginals import Truncated, Variable, discrete
 
+_LARGEST_USUAL_COV = 1.0
 _SPREAD_KEYS = {"cov", "std", "dispersion"}
 _MOMENT_KEYS = {"mean", "median"} | _SPREAD_KEYS
 
@@ -36,6 +37,7 @@ class VariableTable(Table):
     tests: int | None = None
     data: list[float] | None = Field(default=None, min_length=3)
     unit: str | None = None
+    scale: float | None = None
 
     @property
     def given(self) -> dict[str, Any]:
@@ -63,12 +65,13 @@ class VariableTable(Table):
             make, keys = _FAMILIES[family]
         else:
             raise InputError(f"unknown distribution '{family}'. {suggest(family, _FAMILIES)}")
-        unused = self.given.keys() - keys - {"distribution", "tests", "data", "unit"}
+        unused = self.given.keys() - keys - {"distribution", "tests", "data", "unit", "scale"}
         if unused:
             raise InputError(f"a {family} variable takes {', '.join(sorted(keys))}. Remove '{min(unused)}'.")
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InputError("lower must be less than upper.")
-        return Variable(make(self), tests=self.tests, data=self.data, unit=self.unit or "")
+        scale = 1.0 if self.scale is None else self.scale
+        return Variable(make(self), tests=self.tests, data=self.data, unit=self.unit or "", scale=scale)
 
 
 class CorrelationTable(Table):
@@ -92,6 +95,9 @@ class VariablesFile(Table):
         for name, table in (defaults.variables | self.variables).items():
             with located(f"variables.{name}"):
                 variables[name] = table.over(defaults.variables.get(name, table)).build()
+            if (spread := table.cov or table.dispersion or 0) > _LARGEST_USUAL_COV:
+                key = "cov" if table.cov else "dispersion"
+                warn(f"The {key} of {name} is {spread:g}, or {spread:.0%}. For {spread:g}%, write {spread / 100:g}.")
         with located("correlations"):
             correlations = _by_pair(defaults.correlations) | _by_pair(self.correlations)
             return JointDistribution(variables, correlations, repair=self.repair_correlations)
@@ -107,7 +113,7 @@ def variable(distribution: str, **keys: float | Sequence[float] | Mapping[str, f
     **keys
         `mean` with `cov` or `std`; for a lognormal also `median` with `dispersion`, and `shift`; `lower`
         and `upper`, which bound a uniform or beta and truncate the others; `values` and `probabilities`;
-        `value`; `parameters` for a scipy family; `tests` or `data`; `unit`.
+        `value`; `parameters` for a scipy family; `tests` or `data`; `unit`; `scale`.
 
     Returns
     -------

@@ -30,7 +30,7 @@ def assert_engines_agree(build, parameters, records, scales, steps=None, toleran
     cases = [(base, excitation, scale) for scale in scales]
     outcomes = analyse_all(cases)
     for case, outcome in zip(cases, outcomes, strict=True):
-        reference = opensees.analyse(build, *case)
+        reference = opensees.analyse(*case)
         assert outcome.status is reference.status
         assert abs(peak_difference(outcome, reference, base.structure)) < tolerance, (outcome, reference)
     return outcomes

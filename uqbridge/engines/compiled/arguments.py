@@ -9,11 +9,18 @@ _Entry = TypeVar("_Entry")
 
 
 class UnsupportedError(InputError):
-    """A model uses something that the compiled engine lacks."""
+    """A model uses things that the compiled engine lacks."""
+
+    def __init__(self, *reasons: str) -> None:
+        super().__init__(*reasons)
+        self.reasons = tuple(dict.fromkeys(reasons))
+
+    def __str__(self) -> str:
+        return f"the compiled engine does not support {'; '.join(self.reasons)}. Use --engine opensees."
 
 
 def refuse(what: str) -> UnsupportedError:
-    return UnsupportedError(f"the compiled engine does not support {what}. Use --engine opensees.")
+    return UnsupportedError(what)
 
 
 def supported(table: Mapping[str, _Entry], name: str, what: str) -> _Entry:
@@ -40,6 +47,10 @@ class Arguments:
     def remaining(self) -> int:
         return len(self._numbers)
 
+    @property
+    def first_flag(self) -> str:
+        return next(iter(self._flags), "")
+
     def numbers(self, count: int, *defaults: float) -> list[float]:
         """Take `count` numbers, and then optional ones with these defaults."""
         if len(self._numbers) < count:
@@ -62,6 +73,6 @@ class Arguments:
 
     def finish(self) -> None:
         if self._flags:
-            raise refuse(f"the option '{next(iter(self._flags))}' of {self.what}")
+            raise UnsupportedError(*(f"the option '{flag}' of {self.what}" for flag in self._flags))
         if self._numbers:
             raise refuse(f"the last {len(self._numbers)} argument(s) of {self.what}")

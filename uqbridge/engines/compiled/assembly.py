@@ -6,15 +6,28 @@ the ports' forces beyond those of the linear part,
     resisting force = stiffness u + readingᵀ f        ports' deformations = reading u
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from scipy import linalg
 
 from uqbridge.arrays import Booleans, Floats
 from uqbridge.engines.analysis import Realisation
-from uqbridge.engines.compiled.arguments import refuse
+from uqbridge.engines.compiled.arguments import UnsupportedError, refuse
 from uqbridge.engines.compiled.commands import interpret
+from uqbridge.engines.compiled.domain import Domain
 from uqbridge.engines.compiled.elements import Element
-from uqbridge.structures.contract import ElementForce, FibreStrain, Gauge, NodeDisplacement, SectionDeformation, dofs_of
+from uqbridge.engines.compiled.procedure import read_procedure
+from uqbridge.structures.contract import (
+    ElementForce,
+    ElementResponse,
+    FibreStrain,
+    Gauge,
+    NodeDisplacement,
+    SectionDeformation,
+    dofs_of,
+)
 
 # Each Newton iteration factorises a dense matrix of the ports, and the set-up one of the displacements.
 MOST_PORTS, MOST_FREEDOMS = 200, 1500
@@ -62,23 +75,26 @@ class Assembly:
     """The matrices of one realisation. `connected` marks what can be non-zero in any sample of its shape."""
 
     def __init__(self, realisation: Realisation) -> None:
-        domain, elements = interpret(realisation.commands)
-        self._motions = domain.free_motions()
+        domain, elements, unsupported = interpret([*realisation.commands, *realisation.damping])
+        self.procedure = read_procedure(realisation)
         self._members: dict[int, Member] = {}
-        size, self.ports, self.strains = next(iter(self._motions.values())).shape[1], 0, 0
+        size, self.ports, self.strains = len(domain.independent_dofs()), 0, 0
+        gauges = [gauge for group in realisation.structure.gauges.values() for gauge in group]
+        unsupported += self.procedure.unsupported
+        unsupported += ["the demand ElementResponse" for gauge in gauges if isinstance(gauge, ElementResponse)]
         if size > MOST_FREEDOMS:
-            raise refuse(f"more than {MOST_FREEDOMS} degrees of freedom (the model has {size})")
-        self.stiffness, self.damping = np.zeros((2, size, size))
-        self.connected = np.eye(size, dtype=bool)
-        for tag, element in elements.items():
-            motions = np.vstack([self._motions[node] for node in element.nodes])
-            self._members[tag] = member = Member(element, motions, self.ports, self.strains)
-            self.ports, self.strains = member.ports.stop, member.strains.stop
-            self._add(member, realisation)
-            for node in (domain.nodes[tag] for tag in element.nodes):
-                node.mass = node.mass + element.mass / 2 * (np.array(domain.freedoms) < 3)
+            raise UnsupportedError(*unsupported, f"more than {MOST_FREEDOMS} degrees of freedom (the model has {size})")
+        with _noting(unsupported):
+            self._motions = domain.free_motions()
+            self._assemble(domain, elements, size)
         if self.ports > MOST_PORTS:
-            raise refuse(f"more than {MOST_PORTS} nonlinear member deformations (the model has {self.ports})")
+            unsupported.append(f"more than {MOST_PORTS} nonlinear member deformations (the model has {self.ports})")
+        for gauge in gauges:
+            if not isinstance(gauge, NodeDisplacement | ElementResponse) and gauge.element in self._members:
+                with _noting(unsupported):
+                    self.gauge(gauge)
+        if unsupported:
+            raise UnsupportedError(*unsupported)
         self.nonlinear = [member for member in self._members.values() if len(member.port_rows)]
         self.reading = np.vstack([np.zeros((0, size)), *(member.port_rows for member in self.nonlinear)])
 
@@ -89,10 +105,10 @@ class Assembly:
         )
         self.mass = motions.T * masses @ motions
         self.connected |= self.mass != 0
-        self.damping += realisation.mass_damping * self.mass
-        self.constant_load, self.rising_load = constant @ motions, rising @ motions
+        self.damping += self.procedure.mass_damping * self.mass
+        self.constant_load, self.rising_load = constant @ motions, self.procedure.load_time * rising @ motions
         dofs = np.tile(np.arange(len(domain.freedoms)) + 1, len(domain.nodes))
-        self.inertia = [masses * (dofs == direction) @ motions for direction in realisation.structure.directions]
+        self.inertia = [masses * (dofs == direction) @ motions for direction in realisation.structure.shaken]
 
     def gauge(self, gauge: Gauge) -> tuple[Floats, Floats]:
         """Return rows over the displacements and over `Slots.elastic_force` that give a gauge's components."""
@@ -100,8 +116,7 @@ class Assembly:
         if isinstance(gauge, NodeDisplacement):
             rows = self._motions[gauge.node] - (0 if gauge.relative_to is None else self._motions[gauge.relative_to])
             return rows[chosen], np.zeros((len(chosen), forces))
-        if not isinstance(gauge, ElementForce | SectionDeformation | FibreStrain):
-            raise refuse(f"the demand {type(gauge).__name__}")
+        assert isinstance(gauge, ElementForce | SectionDeformation | FibreStrain)
         member = self._members[gauge.element]
         element, by_force = member.element, np.zeros((len(member.stiffness), forces))
         by_displacement, by_force[:, member.strains] = member.stiffness @ member.deformations, member.relief
@@ -131,12 +146,36 @@ class Assembly:
             pattern[:, member.strains] = pattern[:, self.strains :][:, member.ports] = True
         return pattern
 
-    def _add(self, member: Member, realisation: Realisation) -> None:
+    def _assemble(self, domain: Domain, elements: dict[int, Element], size: int) -> None:
+        self.stiffness, self.damping = np.zeros((2, size, size))
+        self.connected = np.eye(size, dtype=bool)
+        for tag, element in elements.items():
+            motions = np.vstack([self._motions[node] for node in element.nodes])
+            self._members[tag] = member = Member(element, motions, self.ports, self.strains)
+            self.ports, self.strains = member.ports.stop, member.strains.stop
+            self._add(member)
+            for node in (domain.nodes[tag] for tag in element.nodes):
+                node.mass = node.mass + element.mass / 2 * (np.array(domain.freedoms) < 3)
+
+    def _add(self, member: Member) -> None:
         cells, compact = np.ix_(member.touched, member.touched), member.deformations[:, member.touched]
         self.connected[cells] = True
         self.stiffness[cells] += compact.T @ member.stiffness @ compact
-        if member.element.damped:
-            # For committed stiffness the ports add the difference, step by step.
-            initial = realisation.structure.damping.stiffness == "initial"
-            damped = member.basic_stiffness(initial=True) if initial else member.stiffness
-            self.damping[cells] += realisation.stiffness_damping * compact.T @ damped @ compact
+        if member.element.damped and self.procedure.initial_damping:
+            initial = member.basic_stiffness(initial=True)
+            self.damping[cells] += self.procedure.initial_damping * compact.T @ initial @ compact
+        elif member.element.damped:
+            # The ports add the difference from this stiffness, step by step.
+            self.damping[cells] += self.procedure.committed_damping * compact.T @ member.stiffness @ compact
+
+
+@contextmanager
+def _noting(unsupported: list[str]) -> Iterator[None]:
+    """Go on after something that is not supported, so that the user hears of everything at once."""
+    try:
+        yield
+    except UnsupportedError as error:
+        unsupported += error.reasons
+    except (np.linalg.LinAlgError, ZeroDivisionError):
+        # A section also lacks stiffness where its material was refused, which has been said.
+        unsupported += [] if unsupported else ["a section or a nonlinear spring without initial stiffness"]

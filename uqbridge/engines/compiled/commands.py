@@ -12,30 +12,41 @@ from uqbridge.engines.compiled.domain import NODE_FREEDOMS, Domain, Node, Transf
 from uqbridge.engines.compiled.elements import ELEMENTS, Element
 from uqbridge.engines.compiled.integration import INTEGRATIONS
 from uqbridge.engines.compiled.materials import LAWS
+from uqbridge.engines.compiled.procedure import PROCEDURAL
 from uqbridge.engines.compiled.sections import MESHES, Section
 
-# These ask questions and define nothing.
-_QUERIES = {"getNodeTags", "getEleTags", "nodeCoord", "nodeMass", "eleNodes", "getNDM", "getNDF", "version"}
 
-
-def interpret(commands: Sequence[Command]) -> tuple[Domain, dict[int, Element]]:
+def interpret(commands: Sequence[Command]) -> tuple[Domain, dict[int, Element], list[str]]:
+    """Return what could be read, and everything that is not supported."""
     reader = _Reader()
+    unsupported: list[str] = []
     for command in commands:
-        if command.name == "wipe":
-            reader = _Reader()
-        elif command.name not in _QUERIES:
-            handle, values = supported(_COMMANDS, command.name, "command"), command.arguments
-            kind, values = (values[0], values[1:]) if values and isinstance(values[0], str) else ("", values)
-            what = f"the {command.name} '{kind}'" if kind else f"the command '{command.name}'"
-            try:
-                arguments = Arguments(what, values)
-                handle(reader, kind, arguments)
-                arguments.finish()
-            except UnsupportedError:
-                raise
-            except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-                raise refuse(f"this form of {what} ({error})") from None
-    return reader.domain, reader.elements
+        try:
+            _read(reader, command)
+        except UnsupportedError as error:
+            unsupported += error.reasons
+        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+            # A tag is missing where its definition was not supported, which has been said.
+            if not (unsupported and isinstance(error, KeyError)):
+                unsupported.append(f"this form of {_described(command)} ({error})")
+    return reader.domain, reader.elements, unsupported
+
+
+def _read(reader: "_Reader", command: Command) -> None:
+    if command.name in PROCEDURAL:
+        return
+    handle = supported(_COMMANDS, command.name, "command")
+    if command.failed and command.name in ("section", "pattern"):
+        raise refuse(f"a {command.name} command that failed, since it is not clear where its contents go")
+    if command.failed and command.name != "fix":
+        return
+    arguments = Arguments(_described(command), command.arguments[bool(command.kind) :])
+    handle(reader, command.kind, arguments)
+    arguments.finish()
+
+
+def _described(command: Command) -> str:
+    return f"the {command.name} '{command.kind}'" if command.kind else f"the command '{command.name}'"
 
 
 class _Reader:
@@ -67,7 +78,11 @@ class _Reader:
 
     def fix(self, _: str, arguments: Arguments) -> None:
         node, values = self._nodal(arguments)
-        node.fixed += np.abs(values)
+        for dof in np.flatnonzero(values):
+            # OpenSees stops with an error at the first that is fixed already. The model may have caught that.
+            if node.fixed[dof]:
+                break
+            node.fixed[dof] = 1.0
 
     def load(self, _: str, arguments: Arguments) -> None:
         node, values = self._nodal(arguments)
@@ -108,6 +123,8 @@ class _Reader:
             self.domain.materials[tag] = [(kind, supported(LAWS, kind, "material").read(arguments), 1.0)]
 
     def section(self, kind: str, arguments: Arguments) -> None:
+        # The fibres of a section that is refused must not be added to the one before.
+        self._section = Section(order=1)
         if kind == bearings.NAME:
             (tag,) = arguments.tags(1)
             self.domain.sections[tag] = bearings.BidirectionalSection.read(arguments)
@@ -119,7 +136,10 @@ class _Reader:
             section.rigidities = [modulus * value for value in geometry]
             section.torsion = float(np.prod(arguments.numbers(2))) if section.order == 3 else 0.0
         else:
-            section.torsion, section.centred = arguments.option("-GJ", 0.0), arguments.flag("-noCentroid", 0) is None
+            # In a plane model OpenSees reads only the first option.
+            heeds_option = self.domain.dimensions == 3 or arguments.first_flag == "-noCentroid"
+            section.centred = arguments.flag("-noCentroid", 0) is None or not heeds_option
+            section.torsion = arguments.option("-GJ", 0.0)
             if torsion := arguments.flag("-torsion", 1):
                 parts = self.domain.materials[int(torsion[0])]
                 if not all(material.is_linear for _, material, _ in parts):

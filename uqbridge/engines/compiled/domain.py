@@ -50,25 +50,27 @@ class Domain:
 
     def constrain(self, master: int, slave: int, follows: dict[int, Floats]) -> None:
         if self.nodes[slave].master is not None:
-            raise refuse(f"two constraints on one node ({slave})")
+            raise refuse("two constraints on one node")
         self.nodes[slave].master, self.nodes[slave].follows = master, follows
+
+    def independent_dofs(self) -> list[tuple[int, int]]:
+        return [
+            (tag, dof)
+            for tag, node in self.nodes.items()
+            for dof in range(len(self.freedoms))
+            if not node.fixed[dof] and dof not in node.follows
+        ]
 
     def free_motions(self) -> dict[int, Floats]:
         """Return each node's displacements in terms of the independent ones."""
-        size = len(self.freedoms)
-        own = [
-            (tag, dof)
-            for tag, node in self.nodes.items()
-            for dof in range(size)
-            if not node.fixed[dof] and dof not in node.follows
-        ]
+        size, own = len(self.freedoms), self.independent_dofs()
         motions = {tag: np.zeros((size, len(own))) for tag in self.nodes}
         for column, (tag, dof) in enumerate(own):
             motions[tag][dof, column] = 1.0
         for tag, node in self.nodes.items():
             if node.master is not None:
                 if self.nodes[node.master].master is not None or any(node.fixed[dof] for dof in node.follows):
-                    raise refuse(f"chained or conflicting constraints (at node {tag})")
+                    raise refuse("chained or conflicting constraints")
                 for dof, factors in node.follows.items():
                     motions[tag][dof] = factors @ motions[node.master]
         return motions

@@ -11,6 +11,9 @@ from uqbridge.engines.compiled.bearings import BidirectionalSection
 from uqbridge.engines.compiled.domain import Domain
 from uqbridge.engines.compiled.sections import Section
 
+# With one, OpenSees leaves its sections out of balance, which cannot be imitated here.
+_FEWEST_ITERATIONS = 2
+
 
 @dataclass(frozen=True)
 class Point:
@@ -118,7 +121,9 @@ def _timoshenko_beam(arguments: Arguments, domain: Domain, nodes: tuple[int, int
 def _force_beam(arguments: Arguments, domain: Domain, nodes: tuple[int, int]) -> Element:
     transformation, integration = arguments.tags(2)
     # Sections converge with the structure here, so the element has no iteration of its own to set.
-    arguments.flag("-iter", 2)
+    iterations, _ = arguments.flag("-iter", 2) or (_FEWEST_ITERATIONS, 0.0)
+    if iterations < _FEWEST_ITERATIONS:
+        raise refuse(f"'-iter' with a single iteration in {arguments.what}")
     beam = _beam(arguments, domain, nodes, transformation)
     for tag, position, weight in domain.integrations[integration](beam.length):
         section, interpolation = domain.sections[tag], np.zeros((3, 6))
@@ -138,6 +143,9 @@ def _force_beam(arguments: Arguments, domain: Domain, nodes: tuple[int, int]) ->
 def _zero_length(arguments: Arguments, domain: Domain, nodes: tuple[int, int]) -> Element:
     tags, directions = ([int(value) for value in arguments.flag(name) or []] for name in ("-mat", "-dir"))
     orientation = np.reshape(arguments.flag("-orient", 6) or [1.0, 0, 0, 0, 1, 0], (2, 3))
+    if domain.dimensions == 2:
+        # In a plane model OpenSees takes only the x axis, and puts y a quarter turn anticlockwise from it.
+        orientation[1] = -orientation[0, 1], orientation[0, 0], 0.0
     damped = arguments.flag("-doRayleigh", 0, 1) not in (None, [0.0])
     # In a plane model, direction 3 is the rotation.
     freedoms = [5 if (domain.dimensions, direction) == (2, 3) else direction - 1 for direction in directions]
@@ -159,6 +167,8 @@ def _zero_length_section(arguments: Arguments, domain: Domain, nodes: tuple[int,
     if not isinstance(section, BidirectionalSection) or domain.dimensions < 2:
         raise refuse(f"{arguments.what} with any section but Bidirectional")
     orientation = np.reshape(arguments.flag("-orient", 6) or [1.0, 0, 0, 0, 1, 0], (2, 3))
+    if domain.dimensions == 2 and orientation[:, 2].any():
+        raise refuse(f"{arguments.what} with an '-orient' that leaves the model's plane")
     # OpenSees's tangent of this section is not the consistent one that would be used here.
     if arguments.option("-doRayleigh", 1.0):
         raise refuse(f"{arguments.what} without '-doRayleigh', 0")

@@ -14,7 +14,7 @@ from uqbridge.engines.compiled import layout
 from uqbridge.engines.compiled.lanes import WIDTH, allocate
 from uqbridge.engines.compiled.lowering import Lowered
 from uqbridge.engines.compiled.stepping import advance
-from uqbridge.engines.preparation import GRAVITY_STEPS
+from uqbridge.engines.solver import GRAVITY_STEPS
 from uqbridge.responses import Status
 
 _STATUSES = {layout.FINISHED: Status.OK, layout.COLLAPSED: Status.COLLAPSED, layout.NONCONVERGED: Status.NONCONVERGED}

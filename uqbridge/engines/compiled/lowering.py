@@ -16,7 +16,7 @@ from uqbridge.engines.compiled.bearings import BidirectionalSection
 from uqbridge.engines.compiled.fibres import LAW_NAMES
 from uqbridge.engines.compiled.layout import PORT_ROW, SECTION_ROW, Program, Slots, Sparse
 from uqbridge.engines.compiled.sections import Section
-from uqbridge.engines.preparation import tolerance
+from uqbridge.engines.solver import tolerance
 from uqbridge.structures.contract import FibreStrain, Gauge, Peak, dofs_of, levers_of, peak_of
 
 # A stiff spring's kink inside the last correction would spoil its force. Among many fibres, kinks even out.
@@ -30,10 +30,7 @@ class Lowered:
 
     def __init__(self, realisation: Realisation) -> None:
         self._realisation, self._pieces, self._size = realisation, [np.empty(0)], 0
-        try:
-            self._assembly = system = Assembly(realisation)
-        except (np.linalg.LinAlgError, ZeroDivisionError):
-            raise refuse("a section or a nonlinear spring without initial stiffness") from None
+        self._assembly = system = Assembly(realisation)
         self._order: Integers = sparse.csgraph.reverse_cuthill_mckee(sparse.csr_array(system.connected), True)
         self._connected = self._ordered(system.connected)
         self._lower = _filled_in(self._connected)
@@ -69,11 +66,7 @@ class Lowered:
         _put(column, program.mass.slot, self._mass[self._mass != 0])
         _put(column, program.damping.slot, damping[self._connected])
         _put(column, slots.newmark, [4 / step**2, 4 / step, 2 / step])
-        _put(
-            column,
-            slots.committed_damping,
-            self._realisation.stiffness_damping * (structure.damping.stiffness == "committed"),
-        )
+        _put(column, slots.committed_damping, system.procedure.committed_damping)
         _put(column, slots.collapse, self._limits)
         # Peaks start from the loaded state, not from what the loading passed through.
         components = column[slots.components : slots.components + program.gauge_starts[-1]]
@@ -154,7 +147,7 @@ class Lowered:
         groups = self._realisation.structure.gauges.values()
         reads_strains = any(isinstance(gauge, FibreStrain) for group in groups for gauge in group)
         given: dict[str, Any] = {
-            "tolerance": tolerance(self._realisation.structure) ** 2,
+            "tolerance": tolerance(self._realisation.structure.gravity) ** 2,
             "port_lengths": [length for member in system.nonlinear for length in member.port_lengths],
             "strain_lengths": lengths,
             "error_lengths": lengths

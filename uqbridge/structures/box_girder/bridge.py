@@ -55,6 +55,7 @@ def build(ops: Any, p: Mapping[str, Any]) -> Structure:
         limit_states={"unseating": LimitState("unseating", _SHORTEST_SEAT)},
         collapse=LimitState("drift", _COLLAPSE_DRIFT),
         time_step=0.005,
+        absent_demands=tuple(name for name in DEMANDS if name not in bridge.gauges),
     )
 
 
@@ -135,7 +136,8 @@ class _Bridge:
             place = (x, side * width / math.sqrt(12), 0.0)
             corner, below = tags.linked_node(ops, deck, *place), self._sliding_node(place, (1, 2), 0.0, follows=seat)
             pads = {d: components.add_bearings(ops, tags, p, self.deck.abutment_load / 2, d) for d in DIRECTIONS}
-            springs.add_springs(ops, tags, (below, corner), pads | {3: springs.material(ops, tags, "Elastic", 1e5)})
+            pads[3] = springs.material(ops, tags, "Elastic", 1e5)
+            springs.add_springs(ops, tags, (below, corner), pads, *springs.DAMPED)
             for dof, way in DIRECTIONS.items():
                 self.gauges[f"bearing_{way}"].append(
                     NodeDisplacement(corner, dof, relative_to=seat, scale=1 / p["pad_height"])
@@ -193,7 +195,7 @@ class _Bridge:
                     p["abutment_slip"] * p["abutment_breadth"],
                 )
             ] * 2
-        springs.add_springs(ops, tags, (ground, seat), dict(zip(DIRECTIONS, found, strict=True)))
+        springs.add_springs(ops, tags, (ground, seat), dict(zip(DIRECTIONS, found, strict=True)), *springs.DAMPED)
         for dof, way in DIRECTIONS.items():
             self.gauges[f"abutment_slide_{way}"].append(NodeDisplacement(seat, dof))
 
@@ -214,7 +216,7 @@ class _Bridge:
                 components.cap_soil(p, dof).push(ops, tags, ground, footing, dof, sense)
             self.gauges[f"bent_slide_{way}"].append(NodeDisplacement(footing, dof))
             self.gauges[f"cap_rotation_{way}"].append(NodeDisplacement(footing, 6 - dof, scale=180 / math.pi))
-        springs.add_springs(ops, tags, (ground, footing), found)
+        springs.add_springs(ops, tags, (ground, footing), found, *springs.DAMPED)
         return footing
 
     def _add_fuse(
@@ -222,7 +224,7 @@ class _Bridge:
     ) -> int:
         """Add a wall or a key. Undamped, it would rattle faster than a time step can follow, and gain energy."""
         ops, tags, node = self.ops, self.tags, self._sliding_node(place, (dof,), volume)
-        springs.add_springs(ops, tags, (seat, node)[::sense], {dof: backbone.add(ops, tags)}, "-doRayleigh", 1)
+        springs.add_springs(ops, tags, (seat, node)[::sense], {dof: backbone.add(ops, tags)}, *springs.DAMPED)
         dashpot = springs.material(ops, tags, "Elastic", 0, _FUSE_DRAG * UNIT_WEIGHT * volume / GRAVITY)
         springs.add_springs(ops, tags, (seat, node), {dof: dashpot})
         return node

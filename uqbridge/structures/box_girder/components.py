@@ -60,7 +60,7 @@ class Soil:
 
     def push(self, ops: Any, tags: Tags, ground: int, node: int, direction: int, sense: int) -> None:
         """Resist a node's moving in one sense of a direction."""
-        springs.add_springs(ops, tags, (ground, node)[::-sense], {direction: self.add(ops, tags)})
+        springs.add_springs(ops, tags, (ground, node)[::-sense], {direction: self.add(ops, tags)}, *springs.DAMPED)
 
 
 def cap_soil(p: Mapping[str, Any], direction: int) -> Soil:

@@ -11,7 +11,13 @@ def _read(arguments: Arguments) -> Material:
     viscosity, in_compression = arguments.numbers(0, 0.0, modulus)
     if viscosity:
         raise refuse("the damping tangent eta of the material 'Elastic'")
-    return Material((modulus, in_compression), (), max(modulus, in_compression), is_linear=modulus == in_compression)
+    return Material(
+        constants=(modulus, in_compression),
+        state=(),
+        modulus=max(modulus, in_compression),
+        initial_modulus=modulus,
+        is_linear=modulus == in_compression,
+    )
 
 
 @inlined

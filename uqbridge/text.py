@@ -76,7 +76,9 @@ def read_source(path: Path) -> str:
     encodings += [declared[1].decode()] if declared else []
     for encoding in (*encodings, "utf-8", "cp1252", "latin-1"):
         with suppress(UnicodeError, LookupError):
-            text = raw.decode(encoding)
+            # Some Japanese and Chinese letters end in the byte of a backslash, which would continue a line.
+            is_guess = encoding in ("cp1252", "latin-1")
+            text = (re.sub(rb"(?<=[\x80-\xff])\\(?=\r*\n)", b"", raw) if is_guess else raw).decode(encoding)
             break
     return re.sub(r"\r+\n?", "\n", text).replace("\x1a", "")
 

@@ -10,7 +10,9 @@ import pytest
 import xarray as xr
 
 import uqbridge as uq
+from tests import shaking
 from tests.helpers import InWorkers, wait_for
+from tests.scripts import piers
 from uqbridge.responses import Status
 
 distributed = pytest.importorskip("distributed")
@@ -95,3 +97,15 @@ def test_a_client_runs_the_compiled_engine_and_survives_a_segfault(cluster):
     crashed = uq.run_ida(model, records[:2], "PGA", levels=[0.3], scheduler=client)
     assert (crashed["status"] == Status.CRASHED).all()
     assert set(client.nthreads()) == before
+
+
+def test_a_tcl_script_runs_on_a_cluster_as_it_does_here(cluster, tmp_path, rng):
+    variables = {"H": {"distribution": "normal", "mean": 6.0, "cov": 0.1}}
+    model = uq.load_script(piers.write(tmp_path, "tcl"), variables=variables, **piers.KEYS)
+    records, samples = [uq.Record("wave", shaking.STEP, shaking.ground())], model.variables.sample(2, rng)
+    local, remote = (
+        uq.run_ida(model, records, "PGA", samples=samples, levels=[0.2], **where)
+        for where in ({"workers": 1}, {"scheduler": cluster[0]})
+    )
+    assert (remote["status"] == Status.OK).all()
+    xr.testing.assert_equal(remote.drop_vars("cpu_seconds"), local.drop_vars("cpu_seconds"))

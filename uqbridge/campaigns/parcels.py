@@ -13,6 +13,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -66,7 +67,8 @@ def record_parcel(parcel: Parcel, parameters: Mapping[str, Any]) -> Recording:
             owner: Any = importlib.import_module(module)
         except ImportError:
             continue
-        owner = getattr(owner, owner_name, None) if owner_name else owner
+        for part in filter(None, owner_name.split(".")):
+            owner = getattr(owner, part, None)
         if owner is not None:
             _restore(owner, name, pickled)
     return record(build, parameters)
@@ -123,9 +125,16 @@ def _attributes(module: str) -> Iterator[tuple[Address, Any]]:
             continue
         yield (module, "", name), value
         if inspect.isclass(value) and value.__module__ == module:
-            for key, item in vars(value).items():
-                if not key.startswith("_") and isinstance(item, int | float | str | tuple | list | dict):
-                    yield (module, name, key), item
+            yield from _class_attributes(module, name, value)
+
+
+def _class_attributes(module: str, path: str, owner: type) -> Iterator[tuple[Address, Any]]:
+    for name, value in vars(owner).items() if not issubclass(owner, Enum) else ():
+        if inspect.isclass(value) and value.__qualname__ == f"{owner.__qualname__}.{name}":
+            yield from _class_attributes(module, f"{path}.{name}", value)
+        # Methods, properties and Python's own bookkeeping are not values.
+        elif not name.startswith(("__", "_abc_")) and not hasattr(value, "__get__"):
+            yield (module, path, name), value
 
 
 def _refuse_changed_constants(build: FileBuild) -> None:
@@ -138,7 +147,7 @@ def _refuse_changed_constants(build: FileBuild) -> None:
             continue
         for key, written in _written_constants(path).items():
             present = vars(sys.modules[name]).get(key, written)
-            if not isinstance(present, int | float | str | tuple) or present != written:
+            if repr(present) != repr(written):
                 raise InputError(
                     f"{name}.{key} is {present!r} here, but the workers run {path.name}, in which it is {written!r}. "
                     "Pass the function itself, as in uq.Model(module.build), or make that value an option. "
@@ -147,17 +156,22 @@ def _refuse_changed_constants(build: FileBuild) -> None:
 
 
 def _written_constants(path: Path) -> dict[str, Any]:
-    """Return the names that a file assigns once, to a number or a text."""
+    """Return the names that a file assigns once, to a value that is written out."""
     try:
         tree = ast.parse(read_source(path))
     except (OSError, SyntaxError):
         return {}
     stored = [node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+    # A table that the file itself fills or changes is no constant.
+    for node in ast.walk(tree):
+        is_changed = isinstance(node, ast.Subscript) and not isinstance(node.ctx, ast.Load)
+        if is_changed or (isinstance(node, ast.Attribute) and node.attr not in ("get", "items", "keys", "values")):
+            stored += [inner.id for inner in ast.walk(node) if isinstance(inner, ast.Name)]
     constants = {}
     for statement in tree.body:
         if isinstance(statement, ast.Assign) and isinstance(target := statement.targets[0], ast.Name):
             with suppress(ValueError, TypeError):
                 value = ast.literal_eval(statement.value)
-                if stored.count(target.id) == 1 and isinstance(value, int | float | str | tuple):
+                if stored.count(target.id) == 1:
                     constants[target.id] = value
     return constants

@@ -19,6 +19,7 @@ from uqbridge.structures.models import Model
 from uqbridge.variables.marginals import Variable
 
 _SHORTEST_BUILD_TIMEOUT = 30.0
+_OTHER_UNITS = 5.0
 _TRIAL_PROBABILITIES = (0.98, 0.02)
 
 Task = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -43,6 +44,7 @@ def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, t
         warn(message)
     if built[BASE_SAMPLE].script:
         builder.refuse_idle_variables(base_recording[BASE_SAMPLE])
+        _warn_of_other_units(model, base_recording[BASE_SAMPLE])
     recordings = builder.record(rows)
     if workers is not workers.local:
         workers.local.close()
@@ -55,8 +57,12 @@ def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, t
                 "Return the same names for every sample."
             )
     unread = frozenset.intersection(*(realisation.unread_parameters for realisation in built.values()))
-    if unread:
-        warn(f"The model never reads {', '.join(sorted(unread))}. Check the spelling.")
+    script = built[BASE_SAMPLE].script
+    local = {name: place for name, place in script.local_assignments.items() if name in unread} if script else {}
+    for name, place in local.items():
+        warn(f"The option {name} has no effect: the script sets its own at {place}, in a function. Skip that line.")
+    if unread - local.keys():
+        warn(f"The model never reads {', '.join(sorted(unread - local.keys()))}. Check the spelling.")
     source = hashlib.sha256(builder.parcel.build + base_recording[BASE_SAMPLE].source.encode())
     values = {BASE_SAMPLE: model.variables.base, **rows}
     # Results hold a variable's own value, not the scaled one that the model was given.
@@ -132,6 +138,14 @@ def _run_all(pool: Pool, tasks: Mapping[Any, Task], timeout: float, until_lost: 
         if until_lost and isinstance(finished.result, Lost):
             pending.clear()
     return results
+
+
+def _warn_of_other_units(model: Model, base: Recording) -> None:
+    assert base.script is not None
+    for name in sorted(base.script.own_values.keys() & model.variables.variables.keys()):
+        given, own = base.parameters[name], base.script.own_values[name]
+        if given and not 1 / _OTHER_UNITS < given / own < _OTHER_UNITS:
+            warn(f"The variable {name} gives the script {given:.4g}, for its own {own:.4g}. Check its scale.")
 
 
 def _other_values(variable: Variable) -> list[float]:

@@ -39,6 +39,8 @@ class ScriptRun:
     set_aside: tuple[str, ...]
     time_step: float | None
     keep_lateral_loads: bool
+    # The numbers that the study's values replaced.
+    own_values: Mapping[str, float]
     # Where it assigns a name inside a function, out of a variable's reach.
     local_assignments: Mapping[str, str]
 

@@ -2,8 +2,11 @@
 
 Those handlers need every constrained node to follow one other node, which follows none itself. They give wrong
 answers in silence for a chain, for two constraints on a node, and for a support on a constrained degree of freedom.
-Where an equivalent set of constraints has the form that they need, we issue it. Elsewhere we change to Lagrange
-multipliers, which are exact for any independent set.
+Transformation also does so where a node follows both fixed and free degrees of freedom of another.
+
+Where an equivalent set of constraints has the form that they need, we issue it. Elsewhere very stiff springs part the
+constraints from each other. Lagrange multipliers would be exact, but OpenSees 3.7 and 3.8 end the process if one ties
+only some of a node's degrees of freedom.
 """
 
 from collections import Counter, defaultdict
@@ -14,13 +17,12 @@ import numpy as np
 
 from uqbridge.engines.bindings import Command, opensees
 from uqbridge.engines.solver import TRANSFORMATION
+from uqbridge.engines.stiff_springs import StiffSprings
 
 CONSTRAINTS = ("equalDOF", "equalDOF_Mixed", "rigidLink", "rigidDiaphragm")
 _FRAGILE_HANDLERS = ("Plain", "Transformation")
 # What OpenSees uses where none is named.
 _DEFAULT_HANDLERS = {"analysis": "Plain", "eigen": "Transformation"}
-# The multipliers are forces divided by this number, so that they do not swamp a test on displacement increments.
-_MULTIPLIER_SCALE = 1e9
 _ROUNDING = 1e-9
 _NODES_NAMED = 6
 
@@ -28,13 +30,16 @@ _NODES_NAMED = 6
 Dof = tuple[int, int]
 # The factors with which one degree of freedom follows others.
 Relation = dict[Dof, float]
+# What to issue in place of the command at each position.
+Replacements = dict[int, list[Command]]
 
 
 @dataclass(frozen=True)
 class _Tie:
-    """What one command says of one constrained node."""
+    """What the command at a `position` among all says of one constrained node."""
 
     command: Command
+    position: int
     retained: int
     constrained: int
     relations: dict[int, Relation]
@@ -51,36 +56,43 @@ def correct_constraints(commands: Sequence[Command]) -> tuple[list[Command], lis
     if not ties or not set(handlers.values()) & set(_FRAGILE_HANDLERS):
         return commands, []
     notes = []
-    if "Plain" in handlers.values() and not all(map(_is_identity, ties)):
+    is_late = any(command.name == "analyze" for command in commands[: ties[-1].position])
+    if "Plain" in handlers.values() and (is_late or not all(map(_is_identity, ties))):
+        what = "constraints that are added under load" if is_late else "rigid links"
+        notes.append(f"The Plain constraint handler would get the model's {what} wrong, so Transformation is used.")
         commands = _without_plain_handler(commands, handlers)
-        notes.append("The Plain constraint handler would ignore the model's rigid links, so Transformation is used.")
+        ties, handlers = _ties(commands), _handlers(commands)
     supports = _supports(ties)
     tangled = _tangled_nodes(ties, supports)
-    if not tangled:
+    half_held = [tie.constrained for tie in ties if _is_half_held(tie, supports)]
+    if not tangled and not (half_held and "Transformation" in handlers.values()):
         return commands, notes
 
-    relations, independent = _eliminate(ties, supports)
-    flat = _flattened(ties, relations, supports) if _in_one_stage(commands) else None
-    names = ", ".join(map(str, tangled[:_NODES_NAMED])) + (" and others" if len(tangled) > _NODES_NAMED else "")
-    first = next(tie.command for tie in ties if tie.constrained == tangled[0])
-    fault = f"Constraints are chained or doubled at node {names}, as by {first.located}. OpenSees gets that wrong"
-    if flat is not None:
-        notes.append(f"{fault}, so each such node is tied directly to the node that it follows in the end.")
-        return _with_constraints(commands, flat), notes
-    notes.append(f"{fault} under its Plain and Transformation handlers, so the Lagrange handler is used.")
-    if _in_one_stage(commands):
-        commands = _with_constraints(commands, independent)
-    return _with_multipliers(commands), notes
+    involved = _connected(ties, tangled + half_held)
+    remedy = "Each such node is tied directly to the node that it follows in the end."
+    replacements = _flattened(involved, supports, commands)
+    if replacements is None:
+        remedy = "Very stiff springs are used there instead."
+        replacements = _with_springs(involved, supports, commands)
+    corrected = []
+    for position, command in enumerate(commands):
+        corrected += replacements.get(position, [command])
+
+    nodes = tangled or half_held
+    names = ", ".join(map(str, nodes[:_NODES_NAMED])) + (" and others" if len(nodes) > _NODES_NAMED else "")
+    fault = "are chained or doubled" if tangled else "follow a partly fixed node"
+    first = next(tie.command for tie in ties if tie.constrained == nodes[0])
+    note = f"Constraints {fault} at node {names}, as by {first.located}. OpenSees's handler gets that wrong. {remedy}"
+    return corrected, [*notes, note]
 
 
 def followed_dofs(commands: Sequence[Command]) -> dict[Dof, Relation]:
     """Return how each constrained degree of freedom follows free ones. One that cannot move has an empty relation."""
     ties = _ties(commands)
     supports = _supports(ties)
-    relations, _ = _eliminate(ties, supports)
     return {
         dof: {other: factor for other, factor in relation.items() if other not in supports}
-        for dof, relation in relations.items()
+        for dof, relation in _eliminate(ties, supports).items()
     }
 
 
@@ -113,15 +125,15 @@ def _ties(commands: Sequence[Command]) -> list[_Tie]:
         return []
     nodes = set(opensees().getNodeTags())
     ties: list[_Tie] = []
-    for command in commands:
+    for position, command in enumerate(commands):
         if command.name in CONSTRAINTS and not command.failed:
-            ties += _ties_of(command, nodes)
+            ties += _ties_of(command, nodes, position)
         elif command.name == "remove" and command.kind in ("mp", "MPconstraint"):
             ties = [tie for tie in ties if tie.constrained != command.arguments[1]]
     return ties
 
 
-def _ties_of(command: Command, nodes: set[int]) -> Iterator[_Tie]:
+def _ties_of(command: Command, nodes: set[int], position: int = 0) -> Iterator[_Tie]:
     if command.name == "rigidDiaphragm":
         normal, retained, *followers = command.arguments
     elif command.name == "rigidLink":
@@ -144,8 +156,7 @@ def _ties_of(command: Command, nodes: set[int]) -> Iterator[_Tie]:
             relations = {dof: {(retained, dof): 1.0} for dof in range(1, dimensions + 1)}
         else:
             relations = _rigid_body(retained, constrained)
-        alone = (normal, retained, constrained) if command.name == "rigidDiaphragm" else command.arguments
-        yield _Tie(replace(command, arguments=alone), retained, constrained, relations)
+        yield _Tie(command, position, retained, constrained, relations)
 
 
 def _size(node: int) -> int:
@@ -177,6 +188,12 @@ def _is_identity(tie: _Tie) -> bool:
     return all(list(relation.values()) == [1.0] for relation in tie.relations.values())
 
 
+def _is_equality(tie: _Tie) -> bool:
+    """Whether a spring along each of its degrees of freedom says the same."""
+    is_plain = tie.command.name == "equalDOF" or tie.command.kind.endswith("bar")
+    return is_plain and _size(tie.retained) == _size(tie.constrained)
+
+
 def _supports(ties: Sequence[_Tie]) -> set[Dof]:
     nodes = {node for tie in ties for node in (tie.retained, tie.constrained)}
     return {(node, dof) for node in nodes for dof in opensees().getFixedDOFs(node)}
@@ -196,28 +213,39 @@ def _tangled_nodes(ties: Sequence[_Tie], supports: set[Dof]) -> list[int]:
     return sorted(tangled)
 
 
-def _eliminate(ties: Sequence[_Tie], supports: set[Dof]) -> tuple[dict[Dof, Relation], list[Command]]:
-    """Solve the constraints by Gauss-Jordan elimination.
+def _is_half_held(tie: _Tie, supports: set[Dof]) -> bool:
+    followed = {dof for relation in tie.relations.values() for dof in relation}
+    return bool(followed & supports) and bool(followed - supports)
 
-    Returns
-    -------
-    relations
-        Each dependent degree of freedom in terms of independent and supported ones.
-    independent
-        The commands, without what earlier ones and the supports have said already.
-    """
+
+def _is_sound(ties: Sequence[_Tie], supports: set[Dof]) -> bool:
+    return not _tangled_nodes(ties, supports) and not any(_is_half_held(tie, supports) for tie in ties)
+
+
+def _connected(ties: Sequence[_Tie], nodes: Sequence[int]) -> list[_Tie]:
+    """Return the ties that lead, directly or through others, to any of some nodes."""
+    neighbours = defaultdict(set)
+    for tie in ties:
+        neighbours[tie.retained].add(tie.constrained)
+        neighbours[tie.constrained].add(tie.retained)
+    reached, pending = set(), set(nodes)
+    while pending:
+        reached.add(node := pending.pop())
+        pending |= neighbours[node] - reached
+    return [tie for tie in ties if tie.constrained in reached]
+
+
+def _eliminate(ties: Sequence[_Tie], supports: set[Dof]) -> dict[Dof, Relation]:
+    """Return each dependent degree of freedom in terms of free and supported ones, by Gauss-Jordan elimination."""
     relations: dict[Dof, Relation] = {}
     followers: dict[Dof, set[Dof]] = defaultdict(set)
-    independent = []
     for tie in ties:
-        new_dofs = []
         for own, relation in tie.relations.items():
             wanted = (tie.constrained, own)
             equation = _substituted({wanted: -1.0} | relation, relations)
             movable = [dof for dof in equation if dof not in supports]
             if not movable:
                 continue
-            new_dofs.append(own)
             pivot = wanted if wanted in movable else movable[0]
             solved = {dof: -factor / equation[pivot] for dof, factor in equation.items() if dof != pivot}
             relations[pivot] = solved
@@ -225,12 +253,7 @@ def _eliminate(ties: Sequence[_Tie], supports: set[Dof]) -> tuple[dict[Dof, Rela
                 relations[follower] = _substituted(relations[follower], {pivot: solved})
                 for dof in solved:
                     followers[dof].add(follower)
-        if len(new_dofs) < len(tie.relations) and _is_identity(tie) and tie.command.name != "equalDOF_Mixed":
-            rest = Command("equalDOF", (tie.retained, tie.constrained, *new_dofs), tie.command.place)
-            independent += [rest] if new_dofs else []
-        elif new_dofs:
-            independent.append(tie.command)
-    return relations, independent
+    return relations
 
 
 def _substituted(relation: Relation, known: dict[Dof, Relation]) -> Relation:
@@ -241,13 +264,19 @@ def _substituted(relation: Relation, known: dict[Dof, Relation]) -> Relation:
     return {dof: factor for dof, factor in result.items() if abs(factor) > _ROUNDING}
 
 
-def _flattened(ties: Sequence[_Tie], relations: dict[Dof, Relation], supports: set[Dof]) -> list[Command] | None:
-    """Return one command for each dependent node, or None if OpenSees has no command for some node's relations."""
+def _flattened(ties: Sequence[_Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements | None:
+    """Give each dependent node one command, or return None if OpenSees has no command for some node's relations."""
+    if _is_sound(ties, supports):
+        return {}
+    between = commands[ties[0].position : ties[-1].position]
+    if any(command.name in ("analyze", "remove") for command in between):
+        # A constraint of a later stage holds only the motion after it was added.
+        return None
     by_node: dict[int, dict[int, Relation]] = defaultdict(dict)
-    for (node, own), relation in relations.items():
+    for (node, own), relation in _eliminate(ties, supports).items():
         by_node[node][own] = relation
     places = {node: tie.command.place for tie in ties for node in (tie.retained, tie.constrained)}
-    commands = []
+    flat = []
     for node, own_relations in by_node.items():
         roots = {root for relation in own_relations.values() for root, _ in relation}
         if len(roots) != 1 or roots & by_node.keys():
@@ -258,15 +287,16 @@ def _flattened(ties: Sequence[_Tie], relations: dict[Dof, Relation], supports: s
             Command("rigidLink", ("beam", root, node)),
         ]
         if _size(node) == 6:
-            candidates += [Command("rigidDiaphragm", (normal, root, node)) for normal in (1, 2, 3)]
+            offset = np.subtract(opensees().nodeCoord(node), opensees().nodeCoord(root))
+            candidates += [Command("rigidDiaphragm", (axis, root, node)) for axis in (1, 2, 3) if not offset[axis - 1]]
         for candidate in candidates:
             (tie,) = _ties_of(candidate, {root, node})
-            if _same(tie.relations, own_relations) and not _tangled_nodes([tie], supports):
-                commands.append(replace(candidate, place=places[node]))
+            if _same(tie.relations, own_relations) and _is_sound([tie], supports):
+                flat.append(replace(candidate, place=places[node]))
                 break
         else:
             return None
-    return commands
+    return {tie.position: [] for tie in ties} | {ties[-1].position: flat}
 
 
 def _same(first: dict[int, Relation], second: dict[int, Relation]) -> bool:
@@ -277,27 +307,23 @@ def _same(first: dict[int, Relation], second: dict[int, Relation]) -> bool:
     )
 
 
-def _in_one_stage(commands: Sequence[Command]) -> bool:
-    """Whether the constraints may be rewritten together: no analysis comes before the last, and none is removed."""
-    last = max(index for index, command in enumerate(commands) if command.name in CONSTRAINTS)
-    analysed_before = any(command.name == "analyze" for command in commands[:last])
-    removed = any(command.name == "remove" and command.kind[:2].lower() in ("mp", "sp") for command in commands)
-    return not analysed_before and not removed
-
-
-def _with_constraints(commands: Sequence[Command], constraints: Sequence[Command]) -> list[Command]:
-    last = max(index for index, command in enumerate(commands) if command.name in CONSTRAINTS)
-    before = [command for command in commands[:last] if command.name not in CONSTRAINTS]
-    return [*before, *constraints, *commands[last + 1 :]]
-
-
-def _with_multipliers(commands: Sequence[Command]) -> list[Command]:
-    """Use the Lagrange handler throughout, and a solver that accepts the zeros it puts on the diagonal."""
-    ours = [Command("constraints", ("Lagrange", _MULTIPLIER_SCALE, _MULTIPLIER_SCALE)), Command("system", ("UmfPack",))]
-    changed = []
-    for command in commands:
-        if command.name not in ("constraints", "system"):
-            changed.append(command)
-        if command.name in ("model", "wipeAnalysis"):
-            changed += ours
-    return changed
+def _with_springs(ties: Sequence[_Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements:
+    """Turn equalities into springs. If the other ties are still unsound, give each a pair of nodes of its own."""
+    springs = StiffSprings()
+    rigid = [tie for tie in ties if not _is_equality(tie)]
+    flat = _flattened(rigid, supports, commands)
+    replacements: Replacements = defaultdict(list, flat or {})
+    for tie in ties:
+        place = tie.command.place
+        if _is_equality(tie):
+            replacements[tie.position] += springs.between(tie.retained, tie.constrained, list(tie.relations), place)
+        elif flat is None:
+            retained, before = springs.twin(tie.retained, place)
+            constrained, after = springs.twin(tie.constrained, place)
+            arguments = tie.command.arguments
+            if tie.command.name in ("rigidLink", "rigidDiaphragm"):
+                arguments = (arguments[0], retained, constrained)
+            else:
+                arguments = (retained, constrained, *arguments[2:])
+            replacements[tie.position] += [*before, *after, replace(tie.command, arguments=arguments)]
+    return replacements

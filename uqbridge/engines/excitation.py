@@ -10,6 +10,7 @@ from scipy import signal
 from uqbridge import limits
 from uqbridge.arrays import Floats
 from uqbridge.engines.analysis import Excitation, Realisation
+from uqbridge.errors import InputError
 from uqbridge.motions.record import Record
 from uqbridge.motions.spectra import oscillator_response, subdivide
 
@@ -40,6 +41,11 @@ def prepare_excitation(
     """
     present = [record for record in records if record is not None]
     own_step = base.script.time_step if base.script and not step and not base.structure.time_step else None
+    if not (own_step or step or base.structure.time_step or base.solver.is_stable_at_any_step):
+        raise InputError(
+            f"{base.solver.integrator.located} is unstable above a certain time step, which would look like collapse. "
+            "Give time_step."
+        )
     solver_step = own_step or _fitted_step(step or longest_step(base), min(record.dt for record in present))
     duration = max(record.dt * len(record.acceleration) for record in present)
     limits.check_size(int(duration / solver_step), limits.STEPS, "time steps in one analysis", "Raise time_step.")
@@ -53,7 +59,8 @@ def prepare_excitation(
         probes = _probes(min(periods), max(periods))
         windows = [_strong_window(values, solver_step, probes) for values in ground if values.any()]
         starts, ends = zip(*windows, strict=True)
-        ground = ground[:, min(starts) : max(ends)]
+        # A script's peaks are to match its author's, and a yielding model can magnify any change to the start.
+        ground = ground[:, 0 if base.script else min(starts) : max(ends)]
     ground = np.pad(ground, ((0, 0), (1, math.ceil(max(periods) / solver_step))))
     # Rounding keeps the last bits of another machine's arithmetic out of the journal's keys.
     rounded = np.round(ground, 9) + 0.0

@@ -154,10 +154,14 @@ def correct_masses(commands: Sequence[Command], measured: dict[int, ElementMass]
         total = np.array(ops.nodeMass(node))
         total[: len(mass)] += mass
         nodal.append(Command("mass", (node, *total.tolist())))
-    corrected = []
+    corrected, nodes = [], set()
     for command in commands:
-        # Modal damping takes the modes of the model's own eigen command.
-        corrected += [*nodal, command] if command.name == "eigen" else [massless.get(id(command), command)]
+        if command.name == "node":
+            nodes.add(command.arguments[0])
+        # Modal damping takes the model's own modes, and gravity may act on the mass as an acceleration.
+        if command.name in ("eigen", "analyze"):
+            corrected += [mass for mass in nodal if mass.arguments[0] in nodes]
+        corrected.append(massless.get(id(command), command))
     first = next(iter(faulty))
     others = f", and of {len(faulty) - 1} more" if len(faulty) > 1 else ""
     note = f"{_fault(defined[first], first, faulty[first])}{others}. That mass is moved to the nodes."

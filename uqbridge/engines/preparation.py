@@ -105,7 +105,9 @@ def _checked(
 ) -> Realisation:
     structure = realisation.structure
     _stand([*realisation.commands, *realisation.damping])
-    ratios = problem.damping_ratios()
+    # This command adds damping forces, but nothing to the matrix that is measured.
+    is_measurable = not any(command.name == "modalDampingQ" for command in realisation.commands)
+    ratios = problem.damping_ratios() if is_measurable else ()
     warnings = (
         *realisation.warnings,
         *checks.load_warnings(recording, load, mass),

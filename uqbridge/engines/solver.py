@@ -49,6 +49,15 @@ class Solver:
     def commands(self) -> list[Command]:
         return [command for command in vars(self).values() if command]
 
+    @property
+    def is_stable_at_any_step(self) -> bool:
+        kind, factors = self.integrator.kind, self.integrator.arguments[1:3]
+        if kind == "Newmark":
+            gamma, beta = factors
+            return bool(2 * beta >= gamma - 1e-9)
+        is_explicit = "Explicit" in kind or "CentralDifference" in kind
+        return not is_explicit or kind.startswith("KRAlpha")
+
     def gravity_analysis(self, gravity: float) -> list[Command]:
         """Return our analysis of the loads that a model has not analysed itself."""
         return [

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from uqbridge.engines.bindings import Command
 from uqbridge.engines.damping import is_global, is_regional
@@ -66,6 +67,9 @@ def sort_script(issued: Sequence[Command], structure: Structure, *, keep_lateral
         else:
             commands.append(command)
     commands = _without_idle_eigen(commands)
+    if not any(command.name == "analyze" for command in commands):
+        # Our gravity analysis takes the loads from time 0 to 1.
+        commands = [command for command in commands if command.name != "setTime"]
 
     _refuse_other_excitation(commands)
     _refuse_missing_files(commands)
@@ -87,9 +91,10 @@ def under_gravity(commands: Sequence[Command], solver: Solver, gravity: float) -
     """Return commands that end with the loads analysed and held, at time 0."""
     end = _end_of_own_analyses(commands)
     # Holding a load before it is analysed would keep it at zero.
-    later = [command for command in commands[end:] if command.name != "loadConst"]
+    start = max([end, *(index + 1 for index, command in enumerate(commands) if command.name == "reset")])
+    later = [command for command in commands[start:] if command.name != "loadConst"]
     if not end:
-        return [*later, *solver.gravity_analysis(gravity), _HOLD_LOADS]
+        return [*commands[:start], *later, *solver.gravity_analysis(gravity), _HOLD_LOADS]
     later = [command for command in later if command.name != "setTime"]
     finished = [*commands[:end], _HOLD_LOADS, *later]
     if any(command.name in _LOADS for command in later):
@@ -209,10 +214,37 @@ def _refuse_pushover(commands: Sequence[Command], structure: Structure) -> None:
             command.name == "sp" and command.arguments[1] in structure.directions and command.arguments[2]
         ):
             pushing.append(command)
+    pushing = pushing or _withdrawn_lateral_loads(commands, structure)
     if pushing:
         patterns = [c for c in commands[: [*map(id, commands)].index(id(pushing[0]))] if c.name == "pattern"]
         start = f", whose loads begin at {patterns[-1].place}" if patterns else ""
         raise InputError(f"a pushover is left in the model: {pushing[0].located}{start}. {PUSHOVER_REMEDY}")
+
+
+def _withdrawn_lateral_loads(commands: Sequence[Command], structure: Structure) -> list[Command]:
+    """Return the analyses of lateral loads that are then reversed or removed, and so leave no load to measure."""
+    varying = {p.arguments[1] for p, series in _series_in_use(commands) if series and series.kind not in _STEADY_SERIES}
+    dofs: dict[int, set[int]] = {}
+    analyses: dict[int, Command] = {}
+    withdrawn: list[Command] = []
+    for command in commands:
+        if command.name == "pattern":
+            dofs[command.arguments[1]] = set()
+        elif command.name == "load" and dofs:
+            forces = takewhile(lambda value: not isinstance(value, str), command.arguments[1:])
+            dofs[next(reversed(dofs))] |= {dof for dof, force in enumerate(forces, start=1) if force}
+        elif command.name == "analyze":
+            lateral = [tag for tag, loaded in dofs.items() if loaded and loaded <= set(structure.directions)]
+            analyses = dict.fromkeys(lateral, command) | analyses
+            withdrawn += [analyses[tag] for tag in lateral if tag in varying]
+        elif (command.name, command.kind) == ("integrator", "LoadControl") and command.arguments[1] < 0:
+            withdrawn += analyses.values()
+        elif command.name == "remove" and "attern" in command.kind:
+            dofs.pop(command.arguments[1], None)
+            withdrawn += [analysis for tag, analysis in analyses.items() if tag == command.arguments[1]]
+        elif command.name == "reset":
+            analyses, withdrawn = {}, []
+    return withdrawn
 
 
 def _solver_warnings(commands: Sequence[Command]) -> list[str]:

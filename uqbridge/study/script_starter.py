@@ -99,11 +99,9 @@ def _gravity(survey: Survey) -> str:
     for value in filter(None, [*stated, survey.weight_over_mass]):
         for unit, usual in _GRAVITY_BY_UNIT.items():
             if value in stated and math.isclose(value, usual, rel_tol=0.025):
-                return f"gravity = {float(value):.8g}  # CHECK: the script's own g, for lengths in {unit}"
+                return f"gravity = {float(value):.8g}  # CHECK: the script's own g, in {unit}/s²"
             if value not in stated and 1 / _SAME_GRAVITY < value / usual < _SAME_GRAVITY:
-                return (
-                    f"gravity = {usual}  # CHECK: for lengths in {unit}, since its weight over its mass is {value:.4g}"
-                )
+                return f"gravity = {usual}  # CHECK: in {unit}/s², since its weight over its mass is {value:.4g}"
     choices = ", ".join(f"{usual:g} for {unit}" for unit, usual in _GRAVITY_BY_UNIT.items())
     return f"# gravity = 9.81  # CHECK: this key is needed. It is g in the script's units: {choices}"
 

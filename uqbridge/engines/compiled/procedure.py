@@ -40,10 +40,14 @@ def read_procedure(realisation: Realisation) -> Procedure:
 
 
 def _read_gravity(realisation: Realisation, procedure: Procedure) -> None:
-    integrator, is_analysed, is_held = Command("integrator", ("LoadControl", 1.0)), False, False
+    integrator = Command("integrator", ("LoadControl", 1.0))
+    algorithm = "Newton"
+    is_analysed = is_held = False
     for command in realisation.commands:
         if command.name == "integrator":
             integrator = command
+        elif command.name == "algorithm":
+            algorithm = command.kind
         elif command.name == "loadConst":
             if not is_analysed:
                 procedure.unsupported.append("loads that are held before they are analysed")
@@ -54,8 +58,8 @@ def _read_gravity(realisation: Realisation, procedure: Procedure) -> None:
                 procedure.unsupported.append(f"a gravity analysis by `{integrator}`")
             elif not is_held:
                 procedure.load_time += command.arguments[0] * integrator.arguments[1]
-            if command.failed:
-                procedure.unsupported.append("a gravity analysis with failed steps")
+            if command.failed or algorithm == "Linear":
+                procedure.unsupported.append("a gravity analysis with failed steps, or with the algorithm 'Linear'")
         elif is_analysed and command.name not in _HARMLESS_AFTER_GRAVITY:
             procedure.unsupported.append("a model that is built or loaded in stages")
 

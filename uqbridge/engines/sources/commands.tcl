@@ -15,10 +15,17 @@ proc ::uqbridge::ask {args} {
 
 # Returns the file and line of the innermost command that stands in a file.
 proc ::uqbridge::place {} {
+    set offset 0
     for {set level [info frame]} {$level > 0} {incr level -1} {
         set frame [info frame $level]
         if {[dict exists $frame file]} {
-            return [list [dict get $frame file] [dict get $frame line]]
+            return [list [dict get $frame file] [expr {[dict get $frame line] + $offset}]]
+        }
+        # Within a proc, Tcl counts the lines of a block from the block's own start.
+        if {[dict get $frame type] eq "eval" && [dict exists $frame proc]} {
+            if {[dict get $frame proc] in {::section ::pattern}} {
+                incr offset [expr {[dict get $frame line] - 1}]
+            }
         }
     }
 }
@@ -32,19 +39,24 @@ proc ::uqbridge::ignore {name} {
 }
 
 proc ::uqbridge::watch {name} {
-    trace add variable ::$name {read write} [list ::uqbridge::touched $name]
+    trace add variable ::$name {read write unset} [list ::uqbridge::touched $name]
 }
 
-# Only a global variable's first use counts.
+proc ::uqbridge::unwatch {name} {
+    trace remove variable ::$name {read write unset} [list ::uqbridge::touched $name]
+}
+
 proc ::uqbridge::touched {name first second operation} {
-    if {![info exists ::$name]} {
+    if {$operation eq "unset"} {
+        # Unsetting a variable removes its traces.
+        watch $name
+    } elseif {![info exists ::$name] || [array exists ::$name]} {
         return
-    }
-    trace remove variable ::$name {read write} [list ::uqbridge::touched $name]
-    if {$operation eq "read"} {
-        ask read $name
-    } elseif {![array exists ::$name]} {
+    } elseif {$operation eq "write"} {
         set ::$name [ask assigned $name [set ::$name]]
+    } elseif {![info exists ::uqbridge::read($name)]} {
+        set ::uqbridge::read($name) 1
+        ask read $name
     }
 }
 
@@ -106,7 +118,7 @@ proc ::section {args} {
 # A block of commands, as against a number, a word, a list of numbers or a time series.
 proc ::uqbridge::is_block {word} {
     set others {^\s*([-+.\d]\S*\s*)+$|^\s*(Linear|Constant|Series|Path|Trig|Sine|Rectangular|Pulse|Triangle)\y}
-    expr {[regexp {^$|\s} $word] && ![regexp $others $word]}
+    expr {([regexp {^$|\s} $word] || [info procs ::$word] ne "") && ![regexp $others $word]}
 }
 
 rename ::tcl::mathfunc::rand ::uqbridge::tcl_rand

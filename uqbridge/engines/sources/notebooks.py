@@ -2,11 +2,14 @@
 
 import json
 import re
+import textwrap
 from dataclasses import dataclass
 
 from uqbridge.errors import InputError
 
 _MAGIC = re.compile(r"(\s*)(%%|%|!)([A-Za-z_]\w*|(?<=!))(.*)")
+# Jupyter takes these without a mark: an installation, or a request for help.
+_BARE_MAGIC = re.compile(r"(pip|conda) install .*|\??[\w.]+\?\??")
 # The rest of such a cell, or of such a line, is ordinary Python.
 _WRAPPERS = ("time", "timeit", "capture", "prun")
 
@@ -34,7 +37,7 @@ def read_notebook(text: str, name: str) -> Notebook:
     for number, (kind, source) in enumerate(cells, start=1):
         if kind == "code" and source.strip():
             starts[number] = len(lines) + 1
-            own = source.splitlines()
+            own = textwrap.dedent(source).splitlines()
             plain = _as_python(own)
             changed = (line != before and line.strip() in ("", "pass") for line, before in zip(plain, own, strict=True))
             left_out += [starts[number] + offset for offset, is_gone in enumerate(changed) if is_gone]
@@ -51,7 +54,7 @@ def _as_python(lines: list[str]) -> list[str]:
         return [written, *[""] * (len(lines) - 1)]
     plain: list[str] = []
     for line in lines:
-        magic = _MAGIC.fullmatch(line)
+        magic = _MAGIC.fullmatch(f"%pip {line}" if _BARE_MAGIC.fullmatch(line) else line)
         plain.append(_translated(*magic.groups()) if magic and _begins_statement(plain) else line)
     return plain
 

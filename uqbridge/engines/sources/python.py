@@ -22,7 +22,7 @@ from uqbridge.engines.bindings import listening, opensees
 from uqbridge.engines.sources.notebooks import Notebook, read_notebook
 from uqbridge.engines.sources.own_code import cause_of, fresh_imports, place_of, present_place
 from uqbridge.engines.sources.recorder import EndOfModel
-from uqbridge.engines.sources.rewriting import HOOKS, rewrite
+from uqbridge.engines.sources.rewriting import HOOKS, globals_read, rewrite
 from uqbridge.engines.sources.scratch import import_root
 from uqbridge.engines.sources.session import RANDOM_NUMBERS, REMEDY, Assignment, Session
 from uqbridge.engines.sources.surroundings import AbsentPlotters, unattended
@@ -31,7 +31,7 @@ from uqbridge.structures.files import is_users_file
 from uqbridge.text import read_source
 
 _ADVICE = {
-    ModuleNotFoundError: "Install that package beside uqbridge. ",
+    ModuleNotFoundError: "Install that package, or name your own module's folder in structure.include. ",
     FileNotFoundError: "If the file lies outside the script's folder, name it in structure.include. ",
     NameError: "A value that the script expects from outside goes into structure.options. ",
     EOFError: "There is no keyboard: skip the line, and give the answer in structure.options. ",
@@ -152,8 +152,6 @@ class _Interpreter(MetaPathFinder, Loader):
     # What rewritten code calls.
 
     def assigned(self, name: str, own: Any, is_derived: bool) -> Any:
-        if self._session.is_settled(name):
-            return own
         return self._session.assigned(name, own, self._session.locate(), is_derived=is_derived)
 
     def was_read(self, name: str) -> None:
@@ -212,21 +210,26 @@ class _Interpreter(MetaPathFinder, Loader):
             skip=session.lines_to_skip(path),
             stop=session.line_to_stop_at(path),
         )
-        session.used |= found.names_read & session.values.keys()
         for key, line in found.local_lines.items():
             session.local_assignments.setdefault(key, f"{name}:{line}")
         if "matplotlib" in text:
             _keep_matplotlib_off_screen()
-        return compile(found.tree, str(path), "exec", dont_inherit=True)
+        session.look_for_earthquake(ast.unparse(found.tree) if "UniformExcitation" in text else "")
+        code = compile(found.tree, str(path), "exec", dont_inherit=True)
+        session.used |= globals_read(code) & session.values.keys()
+        return code
 
     def _own_functions(self) -> dict[str, Any]:
         functions = {key: item for key, item in vars(self.main).items() if inspect.isfunction(item)}
         return {key: item for key, item in functions.items() if item.__globals__ is vars(self.main)}
 
 
-def _open(*arguments: Any, **keys: Any) -> Any:
+def _open(file: Any, mode: str = "r", *arguments: Any, **keys: Any) -> Any:
     """Use whatever `open` is now: while a script runs, it leads from the user's folder to the copy."""
-    return builtins.open(*arguments, **keys)
+    if str(file).endswith(".py") and "b" not in mode and not arguments:
+        # The comments of an included script may be in another code page than this machine's.
+        keys.setdefault("errors", "ignore")
+    return builtins.open(file, mode, *arguments, **keys)
 
 
 def _named_parameters(function: Any) -> list[inspect.Parameter]:

@@ -23,6 +23,7 @@ _QUERIES = re.compile(
 )
 # After any of these, constraints may need another correction.
 _CHANGING_CONSTRAINTS = (*CONSTRAINTS, "fix", "constraints", "system", "wipeAnalysis")
+_REJECTION = re.compile(r"incorrect number|invalid|unknown", re.IGNORECASE)
 _SERIES_FILES = {"-filePath": "-values", "-fileTime": "-time"}
 
 
@@ -112,7 +113,11 @@ class Recorder:
     def _carry_out(self, command: Command) -> Any:
         with overheard() as said:
             try:
-                return execute(command)
+                result = execute(command)
+                # OpenSees goes on with a default here, which is not what the model asks for.
+                if command.name in ("integrator", "constraints") and _REJECTION.search(said.getvalue()):
+                    raise opensees().OpenSeesError
+                return result
             except opensees().OpenSeesError:
                 command = replace(command, place=command.place or self.locate())
                 self.last_error = f"OpenSees refused {command.located}.{quotation(said)}"

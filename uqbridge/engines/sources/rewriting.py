@@ -1,8 +1,10 @@
 """Changing a Python script in memory: its variables, its skipped lines and its end. Line numbers stay as they were."""
 
 import ast
+import dis
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from types import CodeType
 
 from uqbridge.errors import InputError
 from uqbridge.structures.script import Lines
@@ -14,10 +16,9 @@ _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 
 @dataclass
 class Rewritten:
-    """A module, every name that it reads, and the first line at which a function assigns each local name."""
+    """A module, and the first line at which a function assigns each local name."""
 
     tree: ast.Module
-    names_read: set[str] = field(default_factory=set)
     local_lines: dict[str, int] = field(default_factory=dict)
 
 
@@ -28,7 +29,6 @@ def rewrite(tree: ast.Module, is_watched: Callable[[str], bool], skip: Sequence[
         _insert_stop(tree, stop)
     for lines in skip:
         _skip(tree, lines)
-    result.names_read = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
     _watch(tree, None, is_watched, result)
     for node in ast.walk(tree):
         if isinstance(node, ast.ExceptHandler):
@@ -38,6 +38,12 @@ def rewrite(tree: ast.Module, is_watched: Callable[[str], bool], skip: Sequence[
             # It only waits for a key.
             node.value.func = ast.copy_location(ast.Name("print", ast.Load()), node.value.func)
     return result
+
+
+def globals_read(code: CodeType) -> set[str]:
+    """Return the global names that code may read, as against the local ones of its functions."""
+    own = {step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    return own.union(*(globals_read(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
 
 
 def _is_input(call: ast.Call) -> bool:

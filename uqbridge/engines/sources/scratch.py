@@ -25,21 +25,30 @@ class Scratch:
     def __init__(self, script: Script, root: Path) -> None:
         self.root = root
         self.home = script.files[0].parent
+        self._copied: set[Path] = set()
         folders = [import_root(path) for path in script.files]
         self.originals = list(dict.fromkeys([*folders, *script.include]))
         files = {path for original in self.originals for path in _files_below(original)}
+        self._copy_all(files)
         for path in _named_above(files, self.home):
-            if not self.covers(path):
-                self.originals.append(path)
-                files.update(_files_below(path))
+            self._bring(path)
+
+    def _bring(self, original: Path) -> None:
+        """Copy a file or folder from beside the script's, unless that has been done."""
+        if original not in self._copied:
+            self.originals.append(original)
+            self._copy_all(set(_files_below(original)))
+
+    def _copy_all(self, files: set[Path]) -> None:
         limits.check_size(
             sum(path.stat().st_size for path in files if path.is_file()),
             limits.SCRIPT_FOLDER_BYTES,
             f"bytes in and beside {self.home}",
             "That folder is copied for every sample. Move the script and the files it needs to a folder of their own.",
         )
-        for path in sorted(files):
+        for path in sorted(files - self._copied):
             self._copy(path)
+        self._copied |= files
 
     def covers(self, path: Path) -> bool:
         """Whether a path is one of the user's own, of which there is a copy."""
@@ -51,6 +60,10 @@ class Scratch:
     def redirected(self, name: str) -> str:
         """Return a path as it is, unless it leads into the user's own folder: then that of the copy."""
         path = Path(os.path.abspath(name))
+        original = self.original(path)
+        # A relative path may lead out of what was copied. What lies there must not look absent.
+        if original != path and not os.path.lexists(path) and os.path.lexists(original):
+            self._bring(original)
         return str(self.copy_of(path)) if self.covers(path) else name
 
     def original(self, path: Path) -> Path:

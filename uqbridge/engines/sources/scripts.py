@@ -25,7 +25,7 @@ def run_script(
         session = Session(script, values, scratch, listing=listing)
         try:
             (run_tcl if script.is_tcl else run_python)(session)
-            session.refuse_idle_lines()
+            session.refuse_unmet_keys()
         except InputError as error:
             return session, InputError(scratch.in_users_terms(str(error)))
         finally:
@@ -66,12 +66,13 @@ def record_script(script: Script, parameters: Mapping[str, Any]) -> Recording:
         digest=digest_commands(found.commands),
         source=session.source.hexdigest(),
         unread_parameters=frozenset(parameters.keys() - session.used),
-        warnings=(*session.warnings, *found.warnings),
+        warnings=(*dict.fromkeys(session.warnings), *found.warnings),
         script=ScriptRun(
             ending=session.ending or "at its end",
             set_aside=(*found.set_aside, *skipped, *session.set_aside),
             time_step=session.time_step,
             keep_lateral_loads=script.keep_lateral_loads,
+            own_values={name: each.value for name, each in session.assignments.items() if each.value},
             local_assignments={
                 name: place
                 for name, place in session.local_assignments.items()

@@ -2,6 +2,7 @@
 
 import hashlib
 import numbers
+import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from copy import deepcopy
@@ -19,6 +20,7 @@ from uqbridge.text import read_source
 # The name of a file follows these flags.
 OUTPUT_FLAGS = ("-file", "-xml", "-binary", "-fileCSV", "-csv", "-fileAdd")
 _WRITING = ("recorder", "printModel", "printA", "printB", "printX", "modalProperties")
+_EARTHQUAKE = re.compile(r"^[^#\n]*\bUniformExcitation\b", re.MULTILINE)
 _VIEWERS = ("display", "plot", "pvd", "bgpvd", "gmsh", "mpco", "vtk")
 RANDOM_NUMBERS = "the randomness of its own random numbers, which are the same in every sample"
 REMEDY = (
@@ -46,6 +48,7 @@ class Session(Recorder):
         self.listing = listing
         self.ending = ""
         self.place_of_error = ""
+        self.has_called = False
         self.time_step: float | None = None
         self.value_of: Callable[[str], Any] = lambda name: None
         self.used: set[str] = set()
@@ -55,10 +58,18 @@ class Session(Recorder):
         self.set_aside: list[str] = []
         self.source = hashlib.sha256()
         self._settled: set[str] = set()
+        self._commands_when_assigned: dict[str, int] = {}
+        self._is_shaken = self._mentions_earthquake = False
+        self._quiet_step = ""
         self._lines_met: set[Lines] = set()
 
     def __call__(self, name: str, arguments: tuple[Any, ...]) -> Any:
         self.check()
+        if name == "pattern":
+            self._is_shaken |= arguments[:1] != ("Plain",)
+        if name in ("database", "save"):
+            self.note(f"{name} ({self.locate()})")
+            return None
         if name in _WRITING and not self._writes_to_scratch(Command(name, arguments)):
             self.note(f"output of {name} ({self.locate()})")
             return 0
@@ -70,11 +81,22 @@ class Session(Recorder):
         return super().__call__(name, arguments)
 
     def admit(self, command: Command, *, is_dynamic_step: bool) -> None:
+        if command.name == "restore":
+            raise InputError(f"a state saved in a database cannot be restored here ({command.place}). {REMEDY}")
         # Before `stop_at`, a dynamic analysis is run: it may be a preliminary one, or a way to apply gravity.
-        if is_dynamic_step and self.script.stop_at is None:
-            steps = command.arguments[1:2]
-            self.time_step = float(steps[0]) if steps and steps[0] > 0 else None
-            self.stop(f"at its first dynamic step, {command.place}")
+        if not is_dynamic_step or self.script.stop_at:
+            return
+        if not self._is_shaken and self._mentions_earthquake:
+            self._quiet_step = self._quiet_step or command.place
+            return
+        if not self._is_shaken and not self.script.skip:
+            self.warnings.append(
+                f"The script has no ground motion at its first dynamic step, {command.place}, where its model is taken "
+                "to end. If that step only applies gravity, give the true end as structure.stop_at."
+            )
+        steps = command.arguments[1:2]
+        self.time_step = float(steps[0]) if steps and steps[0] > 0 else None
+        self.stop(f"at its first dynamic step{' with a ground motion' if self._quiet_step else ''}, {command.place}")
 
     def stop(self, where: str) -> NoReturn:
         self.ending = self.ending or where
@@ -94,6 +116,10 @@ class Session(Recorder):
         self.source.update(text.encode(errors="replace"))
         return text
 
+    def look_for_earthquake(self, code: str) -> None:
+        """Note whether code that may run defines a ground motion. A dynamic step before that is not the earthquake."""
+        self._mentions_earthquake |= _EARTHQUAKE.search(code) is not None
+
     def lines_to_skip(self, path: Path) -> list[Lines]:
         own = [lines for lines in self.script.skip if lines.is_in(path)]
         self._lines_met.update(own)
@@ -109,7 +135,18 @@ class Session(Recorder):
     def stop_as_asked(self) -> NoReturn:
         self.stop(f"before {self.script.stop_at}, as stop_at asks")
 
-    def refuse_idle_lines(self) -> None:
+    def refuse_unmet_keys(self) -> None:
+        """After the run, look at what the study asked for and the script never came to."""
+        if self.script.calls and not self.has_called:
+            raise InputError(
+                f"structure.call is never reached, since the script stops {self.ending}. "
+                "Skip the line on which it builds its model itself."
+            )
+        if self._quiet_step and not self.ending:
+            raise InputError(
+                f"the script runs a dynamic analysis at {self._quiet_step}, but never comes to its ground motion. "
+                "Say where the model ends with structure.stop_at."
+            )
         for lines in self.script.skip:
             if lines not in self._lines_met:
                 self.warnings.append(f"structure.skip names {lines}, but the script did not run that file. Check it.")
@@ -120,8 +157,9 @@ class Session(Recorder):
     def assigned(self, name: str, own: Any, place: str, *, is_derived: bool = False) -> Any:
         """Return what a global name is to hold after an assignment: at the first, the study's value if it has one."""
         if name in self._settled:
-            return own
+            return self._assigned_again(name, own, place)
         self._settled.add(name)
+        self._commands_when_assigned[name] = len(self.heard)
         if _is_number(own):
             self.assignments[name] = Assignment(own, place, is_derived)
         if name not in self.values:
@@ -129,15 +167,13 @@ class Session(Recorder):
         self.used.add(name)
         return like(own, self.values[name])
 
-    def is_settled(self, name: str) -> bool:
-        return name in self._settled
-
     def was_read(self, name: str) -> None:
         """Note that the script uses a value that it has not assigned. Any later assignment is its own work on it."""
         self._settled.add(name)
         self.used.add(name)
 
     def arguments_for(self, function: str, defaults: Mapping[str, Any], required: list[str]) -> dict[str, Any]:
+        self.has_called = True
         if missing := [name for name in required if name not in self.values]:
             raise InputError(
                 f"structure.call: {function} needs {', '.join(missing)}. Give each as an option or a variable."
@@ -145,6 +181,21 @@ class Session(Recorder):
         names = [name for name in (*required, *defaults) if name in self.values]
         self.used.update(names)
         return {name: like(defaults.get(name), self.values[name]) for name in names}
+
+    def _assigned_again(self, name: str, own: Any, place: str) -> Any:
+        first = self.assignments.get(name)
+        if first is None or name not in self.values or not _is_number(own):
+            return own
+        if own == first.value and place == first.place:
+            # The same line runs again, as when a file of inputs is included twice.
+            return like(own, self.values[name])
+        is_unused = len(self.heard) == self._commands_when_assigned[name]
+        if place and place != first.place and (own == first.value or is_unused):
+            self.warnings.append(
+                f"The study's {name} replaces the script's at {first.place}, but the script sets it again at {place}. "
+                "Skip that line if the study's value is to hold."
+            )
+        return own
 
     def _writes_to_scratch(self, command: Command) -> bool:
         if command.kind.lower() in _VIEWERS or "-tcp" in command.arguments:

@@ -37,11 +37,17 @@ _guarded: list[Session] = []
 @contextmanager
 def unattended(session: Session) -> Iterator[None]:
     scratch = session.scratch
+    busy: list[object] = []
 
     def redirecting(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any, **keys: Any) -> Any:
-            if arguments and isinstance(arguments[0], str | Path) and keys.get("dir_fd") is None:
-                arguments = (scratch.redirected(os.fspath(arguments[0])), *arguments[1:])
+            if arguments and isinstance(arguments[0], str | Path) and keys.get("dir_fd") is None and not busy:
+                # Redirecting may itself look at the user's files, and copy them.
+                busy.append(function)
+                try:
+                    arguments = (scratch.redirected(os.fspath(arguments[0])), *arguments[1:])
+                finally:
+                    busy.pop()
             return function(*arguments, **keys)
 
         return call

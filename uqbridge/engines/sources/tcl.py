@@ -18,7 +18,7 @@ _IGNORED = (
     "print", "display", "prp", "vrp", "vup", "vpn", "viewWindow", "plane", "port", "projection", "fill", "video",
     "playback", "neesMetaData", "neesUpload", "logFile", "defaultUnits",
 )  # fmt: skip
-_SET = re.compile(r"(?:^|[;{\[])[ \t]*p?set[ \t]+(\w+)[ \t]+(\S)")
+_SET = re.compile(r"(?:^|[;{\[])[ \t]*p?set[ \t]+([\w:()]+)[ \t]+(?=([^;]+))")
 _FAILED_COMMAND = re.compile(r'(?:while executing|invoked from within)\n"([^\n]*?)(?:\.\.\.)?"?\n')
 _FAILED_FILE = re.compile(r'\(file "(.*)" line (\d+)\)')
 
@@ -65,6 +65,10 @@ class _Interpreter:
         self._halted_by: BaseException | None = None
         self._texts: dict[Path, list[str]] = {}
         self._watched = set(session.values)
+        self._read: set[str] = set()
+        self._assigned: set[str] = set()
+        # The place and the value's text of each `set` in the files, by name.
+        self._sets: dict[str, list[tuple[str, str]]] = {}
         self._last_refusal = ""
 
         self._tcl.createcommand("::uqbridge::python", self._answer)
@@ -76,6 +80,7 @@ class _Interpreter:
             self._tcl.call("::uqbridge::ignore", name)
         self._own_procedures = set(self._tcl.splitlist(self._tcl.eval("info procs")))
         for name, value in session.values.items():
+            self._tcl.call("namespace", "eval", "::" + name.rpartition("::")[0], "")
             self._tcl.call("set", f"::{name}", _tcl_value(value))
             self._tcl.call("::uqbridge::watch", name)
 
@@ -102,7 +107,7 @@ class _Interpreter:
 
     def global_values(self) -> dict[str, Any]:
         for name in self._watched:
-            self._tcl.call("trace", "remove", "variable", f"::{name}", "read write", ("::uqbridge::touched", name))
+            self._tcl.call("::uqbridge::unwatch", name)
         values: dict[str, Any] = {}
         for name in self._tcl.splitlist(self._tcl.eval("info globals")):
             if self._tcl.call("array", "exists", f"::{name}") == "1":
@@ -157,14 +162,27 @@ class _Interpreter:
         self._session.note(f"{name} ({self.place()})")
 
     def _on_read(self, name: str) -> None:
-        self._session.was_read(name)
+        self._session.used.add(name)
+        self._read.add(name)
 
     def _on_assigned(self, name: str, word: str) -> Any:
-        own, found = number(word.strip()), self._tcl.splitlist(self._tcl.call("::uqbridge::place"))
-        lines = self._texts.get(Path(found[0]), []) if found else []
-        line = lines[int(found[1]) - 1] if lines else ""
-        is_literal = re.match(r"\s*p?set\s+\S+\s+[^$;#]+(;|#|$)", line) is not None
-        value = self._session.assigned(name, own, self.place(), is_derived=not is_literal)
+        """Tcl does not say where a `set` is under way, so it is looked for among those in the files."""
+        session, own = self._session, number(word.strip())
+        sets = self._sets.get(name, [])
+        is_first = name not in self._assigned
+        self._assigned.add(name)
+        written = [place for place, text in sets if number(text) == own or text.strip('"{}') == word]
+        independent = [place for place, text in sets if not re.search(rf"\${{?{re.escape(name)}\b", text)]
+        if is_first and name in self._read and not written:
+            # `set fc [expr $fc*$ksi]` works on a value from outside, and must not be undone.
+            session.was_read(name)
+            return word
+        if is_first:
+            place = next(iter(written or independent), "")
+        else:
+            place = next(reversed(written or (independent if len(sets) == 1 else [])), "")
+        is_derived = not written and any("$" in text for _, text in sets)
+        value = session.assigned(name, own, place, is_derived=is_derived)
         return word if value is own else value
 
     def _on_random(self) -> None:
@@ -199,6 +217,7 @@ class _Interpreter:
             path = original.resolve()
         self._texts[path] = lines = self._changed(lines, path)
         self._note_assignments(lines, path)
+        session.look_for_earthquake("\n".join(lines))
         if path.is_relative_to(session.scratch.root):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text("\n".join(lines), "utf-8")
@@ -226,9 +245,11 @@ class _Interpreter:
     def _note_assignments(self, lines: list[str], path: Path) -> None:
         session = self._session
         for index, line in enumerate(lines, start=1):
-            for name, _ in _SET.findall(line):
-                session.local_assignments.setdefault(name, f"{session.scratch.name(path)}:{index}")
-                if session.listing and name not in self._watched:
+            for name, value in _SET.findall(line) if not line.lstrip().startswith("#") else ():
+                place = f"{session.scratch.name(path)}:{index}"
+                session.local_assignments.setdefault(name, place)
+                self._sets.setdefault(name, []).append((place, value.strip()))
+                if session.listing and name.isidentifier() and name not in self._watched:
                     self._watched.add(name)
                     self._tcl.call("::uqbridge::watch", name)
 

@@ -15,6 +15,8 @@ _LARGEST_INTEGER = 2**31 - 1
 _FILE_FLAGS = (*OUTPUT_FLAGS, "-filePath", "-fileTime")
 # For the series and integration rules that Tcl defines in passing. Far above any tag that a model is likely to use.
 _FIRST_OWN_TAG = 1_800_000_000
+# Early versions of OpenSees took the four Rayleigh factors after γ and β.
+_NEWMARK_WITH_DAMPING = 7
 _SERIES_FLAGS = ("-accel", "-acceleration", "-vel", "-disp")
 _OTHER_NAMES = {
     ("geomTransf", "LinearWithPDelta"): "PDelta",
@@ -65,9 +67,8 @@ class Translator:
             return self._beam_column(arguments)
         if name == "rigidLink":
             arguments[0] = str(arguments[0]).lstrip("-")
-        if name == "load":
-            # OpenSeesPy has no use for these: a pattern's block says where a load belongs.
-            arguments = list(takewhile(lambda value: value != "-pattern", arguments))
+        if name == "integrator" and arguments[0] == "Newmark" and len(arguments) == _NEWMARK_WITH_DAMPING:
+            return [(name, tuple(arguments[:3])), ("rayleigh", tuple(arguments[3:]))]
         return [(name, tuple(arguments))]
 
     def _values(self, words: Sequence[str]) -> list[Any]:

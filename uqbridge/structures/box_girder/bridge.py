@@ -104,9 +104,12 @@ class _Bridge:
             footing = self._add_foundation((x, y, soffit - column.height), column, own_weight / 2)
             foot = column.add(ops, tags, footing, cap := tags.linked_node(ops, deck, x, y, soffit))
             self.gauges["drift"].append(NodeDisplacement(cap, (1, 2), relative_to=footing, scale=1 / column.height))
+            # OpenSees mishandles a link from a partly fixed node. This one follows the footing, as nothing loads it.
+            follower, firm = tags.node(ops, *ops.nodeCoord(footing)), springs.material(ops, tags, "Elastic", 1e6)
+            springs.add_springs(ops, tags, (footing, follower), dict.fromkeys(range(1, 7), firm))
             for dof, way in DIRECTIONS.items():
                 # A node carried by the held end takes that end's rotation out of the column's deformation.
-                held, free = (footing, cap) if column.is_cantilever(dof) else (deck, footing)
+                held, free = (follower, cap) if column.is_cantilever(dof) else (deck, footing)
                 carried = tags.linked_node(ops, held, *ops.nodeCoord(free))
                 ductility = NodeDisplacement(free, dof, relative_to=carried, scale=1 / column.yield_displacement(dof))
                 is_inner = column.is_cantilever(dof) and column.is_inner

@@ -28,6 +28,7 @@ def blocks(page, *languages):
 @pytest.mark.parametrize(
     "page", [name for name in PAGES if blocks(name, "python") and name not in ("tutorial", "campaigns")]
 )
+@pytest.mark.slow
 def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -39,18 +40,20 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
         assert uq.screen_inventory("table.csv").problems.empty
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path):
     *files, last = blocks("tutorial", "python", "toml")
     for code in files:
         (tmp_path / code.split()[1]).write_text(code)
     subprocess.run([sys.executable, "make_records.py"], cwd=tmp_path, check=True)
-    for line in blocks("tutorial", "sh")[0].splitlines():
+    for line in "".join(blocks("tutorial", "sh")).splitlines():
         done = command(*line.split()[1:], cwd=tmp_path)
         assert done.returncode == 0, done.stderr
     assert "Interval(" in subprocess.check_output([sys.executable, "-c", last], cwd=tmp_path, text=True)
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_a_study_runs(name, tmp_path, monkeypatch):
     # In this process, the studies share one import and compilation of the sampler.
     monkeypatch.setattr(sys, "argv", [name, "--quick", "--workers", "1", "--out", str(tmp_path)])

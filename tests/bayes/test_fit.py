@@ -95,6 +95,7 @@ def test_a_pairs_correlation_does_not_depend_on_its_block(rng):
     assert quantiles(5) == pytest.approx(quantiles(2), abs=0.02)
 
 
+@pytest.mark.slow
 def test_propagation_matches_a_double_loop(rng):
     def effect(a, b):
         return 0.6 * np.log(a) + 0.1 * b
@@ -207,6 +208,7 @@ def test_the_prior_predictive_follows_the_priors(rng):
     assert prior.interval("beta_record").estimate == pytest.approx(0.4 * stats.t.ppf(0.75, 4), rel=0.03)
 
 
+@pytest.mark.slow
 def test_small_calibration(tmp_path):
     # Of 30 studies, a calibrated interval misses in more than 7 once in a hundred times.
     covered = calibration.coverage("7x10", 30, tmp_path)

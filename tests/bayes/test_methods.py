@@ -12,6 +12,7 @@ def mean_width(count, beta):
 
 
 @pytest.mark.parametrize("method", ["msa", "cloud"])
+@pytest.mark.slow
 def test_analysing_a_record_again_does_not_make_it_another_record(tmp_path, rng, method):
     table = power_law_table(crossed_values(rng, 1, 20, (0.35, 0, 0)), 1.2, np.geomspace(0.3, 3.3, 12))
     fit = uq.fit_fragility(
@@ -101,6 +102,7 @@ def test_settings_that_a_method_would_pass_over_are_refused(tmp_path, rng):
 
 
 @pytest.mark.parametrize(("method", "model"), [("msa", None), ("msa", "stripes"), ("ida", "power-law")])
+@pytest.mark.slow
 def test_curves_that_stop_at_collapse_keep_their_median(tmp_path, rng, method, model):
     table = power_law_table(crossed_values(rng, 1, 60, (0.4, 0, 0)), 1.0, np.geomspace(0.3, 3.3, 9)).drop(
         columns="sample"

@@ -57,6 +57,7 @@ def cluster(tmp_path_factory):
                     worker.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, far_field, tmp_path, rng):
     client, workers = cluster
     files = {"model.py": MODEL, "data/hardening.txt": "0.05"}

@@ -76,6 +76,7 @@ def test_what_does_not_converge_goes_to_opensees(far_field):
     assert json.loads(handed.attrs["audit"])["handed_over"] == reference["im"].count()
 
 
+@pytest.mark.slow
 def test_a_compiled_study_reports_its_audit(tmp_path):
     path, advice = uq.init_study(tmp_path, "oscillator"), []
     uq.load_study(path).run(tmp_path, engine="compiled", advise=advice.append)

@@ -176,6 +176,7 @@ def finish(folder, undisturbed):
     return responses
 
 
+@pytest.mark.slow
 def test_twenty_kills_end_like_an_undisturbed_run(tmp_path, undisturbed, rng):
     (tmp_path / "model.py").write_text(MODEL.replace("FAULT", "time.sleep(0.03)"))
     for kill in range(20):

@@ -116,6 +116,7 @@ def planted(bridges, rng):
     )
 
 
+@pytest.mark.slow
 def test_a_planted_class_is_recovered_and_exported(bridges, rng, tmp_path):
     with pytest.warns(uq.UqbridgeWarning, match="preliminary"):
         found = uq.assess_class(planted(bridges, rng), rng=rng, draws=100)

@@ -102,6 +102,7 @@ step = 0.05
 """
 
 
+@pytest.mark.slow
 def test_a_study_is_designed_and_confidence_costs_steel(tmp_path):
     (tmp_path / "pier.py").write_text(PIER)
     (tmp_path / "plain.toml").write_text(STUDY)

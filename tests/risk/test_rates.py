@@ -63,6 +63,7 @@ def test_hazard_dispersion_and_fractiles_agree():
         uq.HazardCurve(mean.levels, mean.rates, fractiles={0.16: fractiles[0.84], 0.84: fractiles[0.16]})
 
 
+@pytest.mark.slow
 def test_the_budget_adds_up_and_foretells_twice_the_records(rng):
     small, large = (uq.fit_fragility(observed(crossed_values(rng, 20, records)), rng=rng) for records in (20, 40))
     budget = uq.uncertainty_budget(uq.limit_state_rate(small, HAZARD))

@@ -41,6 +41,18 @@ def test_a_module_of_a_package_imports_its_neighbours(tmp_path):
     assert steel(realised(path)) == 420e3
 
 
+def test_a_function_that_its_package_imports_is_called(tmp_path):
+    (tmp_path / "bridge").mkdir()
+    (tmp_path / "bridge/__init__.py").write_text("from .setup import main\n")
+    write(tmp_path / "bridge", "py")
+    (tmp_path / "bridge/setup.py").write_text("def main():\n    from . import pier\n")
+    assert steel(realised(tmp_path / "bridge/setup.py", {"fy": 4e5}, call="main")) == 4e5
+
+
+def test_names_that_numpy_has_dropped(tmp_path):
+    assert steel(realised(write(tmp_path, "py", ("fy = 450e3", "import numpy; fy = numpy.round_(4e5 + 0.2)")))) == 4e5
+
+
 def test_pictures_and_prompts_do_not_stop_a_script(tmp_path):
     drawing = (
         "import matplotlib; matplotlib.use('TkAgg')\nimport matplotlib.pyplot as plt\nimport vfo.vfo as vfo\n"

@@ -52,6 +52,7 @@ def study(folder, text=STUDY):
     return folder / "study.toml"
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_ends_like_an_undisturbed_one(tmp_path):
     (tmp_path / "model.py").write_text(COUNTING_MODEL)
     text = (
@@ -183,6 +184,7 @@ def test_help_imports_nothing_heavy():
     assert not re.search(r"\| +(numpy|scipy|pydantic|pandas)$", result.stderr, re.M)
 
 
+@pytest.mark.slow
 def test_fit_needs_no_opensees_and_keeps_names_as_text(tmp_path, rng):
     name = "=<b>$x^{$</b>/../"
     joint = uq.JointDistribution(

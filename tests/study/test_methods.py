@@ -27,6 +27,7 @@ def test_counts_are_fitted_from_the_command_line_with_rates(tmp_path):
 
 
 @pytest.mark.parametrize(("method", "section"), [("cloud", "adequacy"), ("eca", "pairs")])
+@pytest.mark.slow
 def test_a_table_of_demands_gets_the_whole_report(tmp_path, rng, method, section):
     im = rng.lognormal(-0.3, 0.6, (60, 1)) * [1, 2]
     cloud_table(im, 0.02 * (im / rng.lognormal(0, 0.3, (60, 1))) ** 1.1).to_csv(tmp_path / "table.csv", index=False)
@@ -55,6 +56,7 @@ def test_an_ida_table_fits_despite_its_diverged_last_rows(reference_data, tmp_pa
     assert any("diverged" in message for message in result.warnings) == (threshold == 1.0)
 
 
+@pytest.mark.slow
 def test_compare_runs_every_method_once_and_measures_it_against_ida(tmp_path):
     text = '[structure]\nmodel = "oscillator"\n[records]\ncount = 16\n[analysis]\nmethod = "ida"\nintensity = "PGV"\n'
     (tmp_path / "study.toml").write_text(text + "[statistics]\ndraws = 500\n[hazard]\nk0 = 1.0\nk1 = 2.0\n")

@@ -84,7 +84,7 @@ class Realisation:
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """Unscaled ground acceleration in g at the solver's own step, one row a direction, starting from 0."""
+    """Unscaled ground acceleration in g at the solver's own step, one row a direction, from time 0."""
 
     step: float
     acceleration: Floats

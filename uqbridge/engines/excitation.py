@@ -61,7 +61,8 @@ def prepare_excitation(
         starts, ends = zip(*windows, strict=True)
         # A script's peaks are to match its author's, and a yielding model can magnify any change to the start.
         ground = ground[:, 0 if base.script else min(starts) : max(ends)]
-    ground = np.pad(ground, ((0, 0), (1, math.ceil(max(periods) / solver_step))))
+    # Time 0 is a step before the record, or for a script at the record's first sample, as its author has it.
+    ground = np.pad(ground, ((0, 0), (0 if base.script else 1, math.ceil(max(periods) / solver_step))))
     # Rounding keeps the last bits of another machine's arithmetic out of the journal's keys.
     rounded = np.round(ground, 9) + 0.0
     digest = hashlib.sha256(f"{solver_step:.9g}".encode() + rounded.astype("<f8").tobytes())

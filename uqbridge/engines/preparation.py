@@ -13,7 +13,7 @@ from uqbridge.engines.damping import fundamental_period, is_ignored_region, rayl
 from uqbridge.engines.gauges import check_gauges, positions
 from uqbridge.engines.masses import Mass, applied_load, correct_masses, measure_elements, nodal_mass
 from uqbridge.engines.modes import Eigenproblem, Modes
-from uqbridge.engines.solver import ANALYSING, Settings, Solver
+from uqbridge.engines.solver import ANALYSING, SETTINGS, Settings
 from uqbridge.engines.sources import record
 from uqbridge.engines.stages import under_gravity
 from uqbridge.errors import InputError
@@ -41,7 +41,8 @@ def prepare(recording: Recording, checked: bool = True) -> Realisation:
     revisions = ["corrected"] if corrections else []
     revisions += ["regions"] if not all(map(is_ignored_region, recording.regional_damping)) else []
     revisions += ["section order"] if any(positions(g, orders) != dofs_of(g) for g in gauges) else []
-    could_be_stored = structure.damping and not recording.script and not revisions and solver == Solver()
+    is_new_kind = recording.script or any(command.name in SETTINGS for command in recording.commands)
+    could_be_stored = structure.damping and not is_new_kind and not revisions
     earlier_factors = fingerprints.version_1_factors(structure) if could_be_stored else None
 
     named_modes = structure.damping and structure.damping.modes

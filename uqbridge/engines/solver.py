@@ -23,6 +23,8 @@ PUSHING_INTEGRATORS |= {"MinUnbalDispNorm", "EQPath"}
 _STATIC_INTEGRATORS = PUSHING_INTEGRATORS | {"LoadControl", "StagedLoadControl", "LoadPath", "HarmonicSteadyState"}
 # Its steps only form matrices, and move nothing.
 _MATRIX_INTEGRATORS = {"GimmeMCK", "ZZTop"}
+# Beyond this our own choice is a sparse solver, since a large model's band is mostly zeros.
+_MOST_NODES_IN_A_BAND = 500
 _TOLERANCE_METRES = 1e-8
 _GRAVITY_ITERATIONS = 50
 # With this print flag a convergence test reports success after its last iteration, whatever the error.
@@ -79,6 +81,7 @@ class Settings:
     def __init__(self, commands: Iterable[Command] = ()) -> None:
         self._latest: dict[str, Command] = {}
         self._since_analysing: set[str] = set()
+        self._nodes = 0
         for command in commands:
             self.follow(command)
 
@@ -86,6 +89,8 @@ class Settings:
         if command.name in SETTINGS and not command.failed:
             self._latest[command.name] = command
             self._since_analysing.add(command.name)
+        elif command.name == "node":
+            self._nodes += 1
         elif command.name == "analyze":
             self._since_analysing.clear()
         elif command.name == "wipeAnalysis":
@@ -105,6 +110,8 @@ class Settings:
     def solver(self) -> Solver:
         """Return the choices that hold for a dynamic analysis. A static analysis's way of iterating is not one."""
         chosen = {name: command for name, command in self._latest.items() if name in _OF_THE_MODEL}
+        if self._nodes > _MOST_NODES_IN_A_BAND:
+            chosen.setdefault("system", Command("system", ("UmfPack",)))
         is_static = self.kind("integrator") in _STATIC_INTEGRATORS | _MATRIX_INTEGRATORS
         if self.kind("integrator") and not is_static:
             chosen["integrator"] = self._latest["integrator"]

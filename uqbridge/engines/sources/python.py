@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import importlib
 import inspect
 import random
 import sys
@@ -88,6 +89,10 @@ class _Interpreter(MetaPathFinder, Loader):
         package = ".".join(path.parent.relative_to(root).parts)
         # With a function to call, the file is a library, whose own `if __name__ == "__main__"` is not wanted.
         name = ".".join(filter(None, [package, path.stem])) if self._session.script.calls else "__main__"
+        if package and name != "__main__":
+            # Its package may import it too, and it must run only once.
+            vars(self.main).update(vars(importlib.import_module(name)))
+            return
         sys.modules.setdefault(name, self.main)
         vars(self.main).update(__name__=name, __file__=str(path), __package__=package or None)
         self.run_file(str(path), vars(self.main))

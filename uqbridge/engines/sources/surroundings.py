@@ -14,6 +14,8 @@ from types import ModuleType
 from typing import Any
 from unittest import mock
 
+import numpy as np
+
 from uqbridge.engines.sources.session import REMEDY, Session
 from uqbridge.errors import InputError
 
@@ -21,6 +23,11 @@ from uqbridge.errors import InputError
 _PLOTTERS = {"opsvis", "vfo", "vfo.vfo"}
 _PLOTTERS |= {"openseespy.postprocessing.Get_Rendering", "openseespy.postprocessing.ops_vis"}
 _DRAWING = re.compile(r"plot|anim|createODB|save[A-Z]|section_force_diagram")
+# Names that NumPy has dropped, and what each was another name for.
+_NUMPY_ALIASES = {
+    "float": float, "int": int, "float_": np.float64, "round_": np.round, "product": np.prod, "trapz": np.trapezoid,
+    "Inf": np.inf, "NaN": np.nan, "alltrue": np.all, "sometrue": np.any, "row_stack": np.vstack,
+}  # fmt: skip
 # Each audit event, and which of its arguments are paths that it changes.
 _CHANGES = {
     "os.remove": (0,),
@@ -59,6 +66,9 @@ def unattended(session: Session) -> Iterator[None]:
             os.environ.pop(name, None)
         stack.enter_context(mock.patch.object(sys, "stdin", io.StringIO()))
         stack.enter_context(mock.patch.object(sys, "argv", [str(scratch.copy_of(session.script.files[0]))]))
+        for name in _NUMPY_ALIASES.keys() - vars(np).keys():
+            vars(np)[name] = _NUMPY_ALIASES[name]
+            stack.callback(vars(np).pop, name)
         # A script may name its own folder by its whole path.
         for name in ("os.chdir", "os.mkdir", "os.remove", "os.stat", "io.open", "builtins.open"):
             module, _, function = name.partition(".")

@@ -8,12 +8,12 @@ import numpy as np
 from uqbridge.arrays import Floats
 from uqbridge.engines.analysis import Realisation, Recording
 from uqbridge.engines.bindings import Command, issue, opensees
-from uqbridge.engines.constraints import Relation, followed_dofs
 from uqbridge.engines.damping import is_ignored_region, is_regional, nominal_ratio
 from uqbridge.engines.gauges import components, positions
 from uqbridge.engines.masses import Mass
 from uqbridge.engines.modes import MASS_TO_HOLD, Modes
 from uqbridge.engines.stages import PUSHOVER_REMEDY
+from uqbridge.engines.ties import Relation, followed_dofs
 from uqbridge.errors import InputError
 from uqbridge.structures.contract import ElementForce, Gauge, NodeDisplacement, SectionDeformation, Structure, dofs_of
 

@@ -10,39 +10,33 @@ only some of a node's degrees of freedom.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from uqbridge.engines.bindings import Command, opensees
 from uqbridge.engines.solver import TRANSFORMATION
 from uqbridge.engines.stiff_springs import StiffSprings
+from uqbridge.engines.ties import (
+    ROUNDING,
+    Dof,
+    Relation,
+    Tie,
+    dof_count,
+    eliminate,
+    standing_ties,
+    supports_of,
+    ties_of,
+)
 
-CONSTRAINTS = ("equalDOF", "equalDOF_Mixed", "rigidLink", "rigidDiaphragm")
 _FRAGILE_HANDLERS = ("Plain", "Transformation")
 # What OpenSees uses where none is named.
 _DEFAULT_HANDLERS = {"analysis": "Plain", "eigen": "Transformation"}
-_ROUNDING = 1e-9
 _NODES_NAMED = 6
 
-# A degree of freedom is a node's tag and a number from 1.
-Dof = tuple[int, int]
-# The factors with which one degree of freedom follows others.
-Relation = dict[Dof, float]
 # What to issue in place of the command at each position.
 Replacements = dict[int, list[Command]]
-
-
-@dataclass(frozen=True)
-class _Tie:
-    """What the command at a `position` among all says of one constrained node."""
-
-    command: Command
-    position: int
-    retained: int
-    constrained: int
-    relations: dict[int, Relation]
 
 
 def correct_constraints(commands: Sequence[Command]) -> tuple[list[Command], list[str]]:
@@ -51,7 +45,7 @@ def correct_constraints(commands: Sequence[Command]) -> tuple[list[Command], lis
     The model must stand in OpenSees, which is asked for its nodes and supports.
     """
     commands = list(commands)
-    ties = _ties(commands)
+    ties = standing_ties(commands)
     handlers = _handlers(commands)
     if not ties or not set(handlers.values()) & set(_FRAGILE_HANDLERS):
         return commands, []
@@ -61,8 +55,8 @@ def correct_constraints(commands: Sequence[Command]) -> tuple[list[Command], lis
         what = "constraints that are added under load" if is_late else "rigid links"
         notes.append(f"The Plain constraint handler would get the model's {what} wrong, so Transformation is used.")
         commands = _without_plain_handler(commands, handlers)
-        ties, handlers = _ties(commands), _handlers(commands)
-    supports = _supports(ties)
+        ties, handlers = standing_ties(commands), _handlers(commands)
+    supports = supports_of(ties)
     tangled = _tangled_nodes(ties, supports)
     half_held = [tie.constrained for tie in ties if _is_half_held(tie, supports)]
     if not tangled and not (half_held and "Transformation" in handlers.values()):
@@ -84,16 +78,6 @@ def correct_constraints(commands: Sequence[Command]) -> tuple[list[Command], lis
     first = next(tie.command for tie in ties if tie.constrained == nodes[0])
     note = f"Constraints {fault} at node {names}, as by {first.located}. OpenSees's handler gets that wrong. {remedy}"
     return corrected, [*notes, note]
-
-
-def followed_dofs(commands: Sequence[Command]) -> dict[Dof, Relation]:
-    """Return how each constrained degree of freedom follows free ones. One that cannot move has an empty relation."""
-    ties = _ties(commands)
-    supports = _supports(ties)
-    return {
-        dof: {other: factor for other, factor in relation.items() if other not in supports}
-        for dof, relation in _eliminate(ties, supports).items()
-    }
 
 
 def _handlers(commands: Sequence[Command]) -> dict[int, str]:
@@ -119,87 +103,17 @@ def _without_plain_handler(commands: Sequence[Command], handlers: dict[int, str]
     return changed
 
 
-def _ties(commands: Sequence[Command]) -> list[_Tie]:
-    """Return the constraints that stand at the end."""
-    if not any(command.name in CONSTRAINTS for command in commands):
-        return []
-    nodes = set(opensees().getNodeTags())
-    ties: list[_Tie] = []
-    for position, command in enumerate(commands):
-        if command.name in CONSTRAINTS and not command.failed:
-            ties += _ties_of(command, nodes, position)
-        elif command.name == "remove" and command.kind in ("mp", "MPconstraint"):
-            ties = [tie for tie in ties if tie.constrained != command.arguments[1]]
-    return ties
-
-
-def _ties_of(command: Command, nodes: set[int], position: int = 0) -> Iterator[_Tie]:
-    if command.name == "rigidDiaphragm":
-        normal, retained, *followers = command.arguments
-    elif command.name == "rigidLink":
-        retained, *followers = command.arguments[1:3]
-    else:
-        retained, *followers = command.arguments[:2]
-    for constrained in followers:
-        if not {retained, constrained} <= nodes:
-            continue
-        if command.name == "equalDOF":
-            dofs = command.arguments[2:] or range(1, _size(constrained) + 1)
-            relations = {dof: {(retained, dof): 1.0} for dof in dofs}
-        elif command.name == "equalDOF_Mixed":
-            pairs = zip(command.arguments[3::2], command.arguments[4::2], strict=False)
-            relations = {own: {(retained, other): 1.0} for other, own in pairs}
-        elif command.name == "rigidDiaphragm":
-            relations = _diaphragm(retained, constrained, normal)
-        elif command.kind.lstrip("-") == "bar":
-            dimensions = len(opensees().nodeCoord(constrained))
-            relations = {dof: {(retained, dof): 1.0} for dof in range(1, dimensions + 1)}
-        else:
-            relations = _rigid_body(retained, constrained)
-        yield _Tie(command, position, retained, constrained, relations)
-
-
-def _size(node: int) -> int:
-    return len(opensees().nodeDisp(node))
-
-
-def _rigid_body(retained: int, constrained: int) -> dict[int, Relation]:
-    """Return u = u0 + θ0 × offset and θ = θ0."""
-    offset = np.subtract(opensees().nodeCoord(constrained), opensees().nodeCoord(retained))
-    matrix = np.eye(_size(constrained))
-    if (len(offset), len(matrix)) == (2, 3):
-        matrix[:2, 2] = -offset[1], offset[0]
-    elif (len(offset), len(matrix)) == (3, 6):
-        matrix[:3, 3:] = np.cross(np.eye(3), offset).T
-    return {
-        own: {(retained, other): float(factor) for other, factor in enumerate(row, start=1) if factor}
-        for own, row in enumerate(matrix, start=1)
-    }
-
-
-def _diaphragm(retained: int, constrained: int, normal: int) -> dict[int, Relation]:
-    """Return the rigid-body motion within the plane of a diaphragm."""
-    rigid = _rigid_body(retained, constrained)
-    in_plane = {1, 2, 3, 3 + normal} - {normal} if len(rigid) == 6 else set(rigid)
-    return {own: {dof: factor for dof, factor in rigid[own].items() if dof[1] in in_plane} for own in sorted(in_plane)}
-
-
-def _is_identity(tie: _Tie) -> bool:
+def _is_identity(tie: Tie) -> bool:
     return all(list(relation.values()) == [1.0] for relation in tie.relations.values())
 
 
-def _is_equality(tie: _Tie) -> bool:
+def _is_equality(tie: Tie) -> bool:
     """Whether a spring along each of its degrees of freedom says the same."""
     is_plain = tie.command.name == "equalDOF" or tie.command.kind.endswith("bar")
-    return is_plain and _size(tie.retained) == _size(tie.constrained)
+    return is_plain and dof_count(tie.retained) == dof_count(tie.constrained)
 
 
-def _supports(ties: Sequence[_Tie]) -> set[Dof]:
-    nodes = {node for tie in ties for node in (tie.retained, tie.constrained)}
-    return {(node, dof) for node in nodes for dof in opensees().getFixedDOFs(node)}
-
-
-def _tangled_nodes(ties: Sequence[_Tie], supports: set[Dof]) -> list[int]:
+def _tangled_nodes(ties: Sequence[Tie], supports: set[Dof]) -> list[int]:
     counts = Counter(tie.constrained for tie in ties)
     tangled = set()
     for tie in ties:
@@ -213,16 +127,16 @@ def _tangled_nodes(ties: Sequence[_Tie], supports: set[Dof]) -> list[int]:
     return sorted(tangled)
 
 
-def _is_half_held(tie: _Tie, supports: set[Dof]) -> bool:
+def _is_half_held(tie: Tie, supports: set[Dof]) -> bool:
     followed = {dof for relation in tie.relations.values() for dof in relation}
     return bool(followed & supports) and bool(followed - supports)
 
 
-def _is_sound(ties: Sequence[_Tie], supports: set[Dof]) -> bool:
+def _is_sound(ties: Sequence[Tie], supports: set[Dof]) -> bool:
     return not _tangled_nodes(ties, supports) and not any(_is_half_held(tie, supports) for tie in ties)
 
 
-def _connected(ties: Sequence[_Tie], nodes: Sequence[int]) -> list[_Tie]:
+def _connected(ties: Sequence[Tie], nodes: Sequence[int]) -> list[Tie]:
     """Return the ties that lead, directly or through others, to any of some nodes."""
     neighbours = defaultdict(set)
     for tie in ties:
@@ -235,36 +149,7 @@ def _connected(ties: Sequence[_Tie], nodes: Sequence[int]) -> list[_Tie]:
     return [tie for tie in ties if tie.constrained in reached]
 
 
-def _eliminate(ties: Sequence[_Tie], supports: set[Dof]) -> dict[Dof, Relation]:
-    """Return each dependent degree of freedom in terms of free and supported ones, by Gauss-Jordan elimination."""
-    relations: dict[Dof, Relation] = {}
-    followers: dict[Dof, set[Dof]] = defaultdict(set)
-    for tie in ties:
-        for own, relation in tie.relations.items():
-            wanted = (tie.constrained, own)
-            equation = _substituted({wanted: -1.0} | relation, relations)
-            movable = [dof for dof in equation if dof not in supports]
-            if not movable:
-                continue
-            pivot = wanted if wanted in movable else movable[0]
-            solved = {dof: -factor / equation[pivot] for dof, factor in equation.items() if dof != pivot}
-            relations[pivot] = solved
-            for follower in (*followers.pop(pivot, ()), pivot):
-                relations[follower] = _substituted(relations[follower], {pivot: solved})
-                for dof in solved:
-                    followers[dof].add(follower)
-    return relations
-
-
-def _substituted(relation: Relation, known: dict[Dof, Relation]) -> Relation:
-    result: Relation = defaultdict(float)
-    for dof, factor in relation.items():
-        for other, inner in known.get(dof, {dof: 1.0}).items():
-            result[other] += factor * inner
-    return {dof: factor for dof, factor in result.items() if abs(factor) > _ROUNDING}
-
-
-def _flattened(ties: Sequence[_Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements | None:
+def _flattened(ties: Sequence[Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements | None:
     """Give each dependent node one command, or return None if OpenSees has no command for some node's relations."""
     if _is_sound(ties, supports):
         return {}
@@ -273,7 +158,7 @@ def _flattened(ties: Sequence[_Tie], supports: set[Dof], commands: Sequence[Comm
         # A constraint of a later stage holds only the motion after it was added.
         return None
     by_node: dict[int, dict[int, Relation]] = defaultdict(dict)
-    for (node, own), relation in _eliminate(ties, supports).items():
+    for (node, own), relation in eliminate(ties, supports).items():
         by_node[node][own] = relation
     places = {node: tie.command.place for tie in ties for node in (tie.retained, tie.constrained)}
     flat = []
@@ -286,11 +171,11 @@ def _flattened(ties: Sequence[_Tie], supports: set[Dof], commands: Sequence[Comm
             Command("equalDOF", (root, node, *sorted(own_relations))),
             Command("rigidLink", ("beam", root, node)),
         ]
-        if _size(node) == 6:
+        if dof_count(node) == 6:
             offset = np.subtract(opensees().nodeCoord(node), opensees().nodeCoord(root))
             candidates += [Command("rigidDiaphragm", (axis, root, node)) for axis in (1, 2, 3) if not offset[axis - 1]]
         for candidate in candidates:
-            (tie,) = _ties_of(candidate, {root, node})
+            (tie,) = ties_of(candidate, {root, node})
             if _same(tie.relations, own_relations) and _is_sound([tie], supports):
                 flat.append(replace(candidate, place=places[node]))
                 break
@@ -301,13 +186,13 @@ def _flattened(ties: Sequence[_Tie], supports: set[Dof], commands: Sequence[Comm
 
 def _same(first: dict[int, Relation], second: dict[int, Relation]) -> bool:
     return first.keys() == second.keys() and all(
-        np.isclose(first[own].get(dof, 0.0), second[own].get(dof, 0.0), rtol=_ROUNDING, atol=10 * _ROUNDING)
+        np.isclose(first[own].get(dof, 0.0), second[own].get(dof, 0.0), rtol=ROUNDING, atol=10 * ROUNDING)
         for own in first
         for dof in first[own].keys() | second[own].keys()
     )
 
 
-def _with_springs(ties: Sequence[_Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements:
+def _with_springs(ties: Sequence[Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements:
     """Turn equalities into springs. If the other ties are still unsound, give each a pair of nodes of its own."""
     springs = StiffSprings()
     rigid = [tie for tie in ties if not _is_equality(tie)]

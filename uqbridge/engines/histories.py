@@ -9,9 +9,9 @@ import numpy as np
 from uqbridge.arrays import Floats
 from uqbridge.engines.analysis import Excitation, Outcome, Realisation
 from uqbridge.engines.bindings import opensees
-from uqbridge.engines.constraints import followed_dofs
 from uqbridge.engines.gauges import DEFORMATIONS, components, positions
 from uqbridge.engines.opensees import analyse
+from uqbridge.engines.ties import followed_dofs
 from uqbridge.structures.contract import (
     ElementForce,
     ElementResponse,

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from uqbridge.engines.bindings import Command, execute, issue, opensees, overheard, quotation
-from uqbridge.engines.constraints import CONSTRAINTS, correct_constraints
+from uqbridge.engines.constraints import correct_constraints
 from uqbridge.engines.solver import Settings
+from uqbridge.engines.ties import CONSTRAINTS
 from uqbridge.errors import InputError
 
 # These ask questions, test a material or write a file, and leave the model as it was.

@@ -113,6 +113,8 @@ class Session(Recorder):
 
     def read(self, path: Path) -> str:
         text = read_source(path)
+        if "\0" in text:
+            raise InputError(f"{self.scratch.name(path)} holds zero bytes, so it is no text. Get a fresh copy.")
         self.source.update(text.encode(errors="replace"))
         return text
 

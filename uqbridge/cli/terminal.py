@@ -160,7 +160,7 @@ def _modes_to_show(shares: Sequence[float]) -> list[int]:
 
 def _described_mode(check: "StudyCheck", mode: int) -> str:
     damping = f", {check.damping_ratios[mode]:.2%} damping" if check.damping_ratios else ""
-    return f"mode {mode + 1}: {check.periods[mode]:.4g} s ({check.mass_shares[mode]:.0%} of the mass{damping})"
+    return f"{check.periods[mode]:.4g} s (mode {mode + 1}, {check.mass_shares[mode]:.0%} of the mass{damping})"
 
 
 def _print_list(heading: str, lines: Sequence[str]) -> None:

@@ -30,19 +30,27 @@ k0 = 1e-4
 k1 = 2.5
 """
 
-# Counts its builds, and stalls once the file `stall` is there and enough have been made.
+# Counts its builds and, in each worker that has built it, its analyses.
+# It stalls once the file `stall` is there and enough have been made.
 COUNTING_MODEL = """
 import os, pathlib, time
 import uqbridge as uq
+from uqbridge.engines.bindings import opensees
 
 HERE, oscillator = pathlib.Path(__file__).parent, uq.load_model("oscillator")
 
-def build(ops, p):
+def count():
     with open(HERE / "builds", "a") as file:
         print(os.getpid(), file=file)
     if (HERE / "stall").exists() and len((HERE / "builds").read_text().split()) > 60:
         (HERE / f"stalled-{os.getpid()}").touch()
         time.sleep(600)
+
+def build(ops, p):
+    count()
+    engine = opensees()
+    series = vars(engine).setdefault("sound_series", engine.timeSeries)
+    engine.timeSeries = lambda kind, *rest: (kind == "Path" and count(), series(kind, *rest))
     return oscillator.build(ops, oscillator.options | oscillator.variables.base | {"period": p["period"]})
 """
 

@@ -11,11 +11,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import uqbridge as uq
-from uqbridge.engines.bindings import opensees
-from uqbridge.structures import pier_wall, springs
-from uqbridge.structures.box_girder import components
-from uqbridge.structures.box_girder.column import Column
-from uqbridge.structures.tags import Tags
+from uqbridge.simulation.bridges import pier_wall, springs
+from uqbridge.simulation.bridges.box_girder import components
+from uqbridge.simulation.bridges.box_girder.column import Column
+from uqbridge.simulation.bridges.tags import Tags
+from uqbridge.simulation.model.bindings import opensees
 
 
 @dataclass(frozen=True)

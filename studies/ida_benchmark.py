@@ -70,7 +70,7 @@ def script_curve(p: dict[str, float], record: uq.Record, recorded_im: float, pat
     """Step up by 0.1 g until both limit states are passed, and interpolate each first crossing."""
     if not path.exists():
         # The one private import: it loads the BLAS that some OpenSeesPy wheels fail to find.
-        from uqbridge.engines.bindings import opensees
+        from uqbridge.simulation.model.bindings import opensees
 
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
         ops, found, before, analyses = opensees(), {}, np.zeros(2), 0

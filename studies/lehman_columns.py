@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from uqbridge.engines.bindings import opensees
-from uqbridge.structures import columns
-from uqbridge.structures.materials import Steel
-from uqbridge.structures.tags import Tags
+from uqbridge.simulation.bridges import columns
+from uqbridge.simulation.bridges.materials import Steel
+from uqbridge.simulation.bridges.tags import Tags
+from uqbridge.simulation.model.bindings import opensees
 
 # Not measured in these tests: the means of the bridge model.
 STEEL_MODULUS, UNIFORM_STRAIN = 200e6, 0.15

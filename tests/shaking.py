@@ -3,11 +3,11 @@
 import numpy as np
 
 import uqbridge as uq
-from uqbridge.engines.analysis import Excitation
-from uqbridge.engines.bindings import opensees
-from uqbridge.engines.compiled.engine import Job, run_jobs
-from uqbridge.engines.opensees import analyse
-from uqbridge.engines.preparation import realise
+from uqbridge.simulation.engines.analysis import Excitation
+from uqbridge.simulation.engines.compiled.engine import Job, run_jobs
+from uqbridge.simulation.engines.opensees import analyse
+from uqbridge.simulation.model.bindings import opensees
+from uqbridge.simulation.model.preparation import realise
 
 STEP, G = 0.01, 9.81
 TIMES = STEP * np.arange(300)

@@ -12,8 +12,8 @@ import pytest
 import typer.main
 
 import uqbridge as uq
-from uqbridge.campaigns.methods import CampaignOptions
 from uqbridge.cli.commands import app
+from uqbridge.simulation.campaigns.launch import CampaignOptions
 from uqbridge.study.file import StudyFile
 
 ROOT = Path(__file__).parents[1]

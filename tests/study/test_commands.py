@@ -13,7 +13,7 @@ import xarray as xr
 
 import uqbridge as uq
 from tests.helpers import command, crossed_values, is_running, power_law_table, wait_for
-from uqbridge.bayes.sampling import az
+from uqbridge.statistics.bayes.sampling import az
 
 STUDY = """
 [structure]
@@ -35,7 +35,7 @@ k1 = 2.5
 COUNTING_MODEL = """
 import os, pathlib, time
 import uqbridge as uq
-from uqbridge.engines.bindings import opensees
+from uqbridge.simulation.model.bindings import opensees
 
 HERE, oscillator = pathlib.Path(__file__).parent, uq.load_model("oscillator")
 

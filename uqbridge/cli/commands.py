@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from uqbridge import __version__
-from uqbridge.errors import InputError, UqbridgeError, UqbridgeWarning, warn
+from uqbridge.base.errors import InputError, UqbridgeError, UqbridgeWarning, warn
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -123,9 +123,9 @@ def replay(
 @app.command()
 def sample(study: StudyPath, out: Annotated[Path, typer.Option(metavar="FILE.csv")]) -> None:
     """Write the parameter samples, one column a variable."""
+    from uqbridge.base.tables import write_csv
+    from uqbridge.base.text import make_folder
     from uqbridge.study.run import load_study
-    from uqbridge.tables import write_csv
-    from uqbridge.text import make_folder
 
     loaded = load_study(study)
     if loaded.samples.empty:
@@ -258,9 +258,9 @@ def inventory(
     columns: Annotated[str, typer.Option(metavar="height=NAME", help="The table's own column names.")] = "",
 ) -> None:
     """Rank an inventory's bridges for retrofit."""
+    from uqbridge.applications.inventory.report import write_inventory
+    from uqbridge.applications.inventory.screening import screen_inventory
     from uqbridge.cli.terminal import show_inventory
-    from uqbridge.inventory.screening import screen_inventory
-    from uqbridge.reporting.inventory import write_inventory
 
     screening = screen_inventory(table, parameter=parameter, columns=_renamed(columns))
     write_inventory(screening, out)
@@ -278,8 +278,8 @@ def records(
 ) -> None:
     """Show records' intensity measures."""
     from uqbridge.cli.terminal import show_records
-    from uqbridge.motions.library import load_records
-    from uqbridge.motions.spectra import response_spectrum
+    from uqbridge.inputs.motions.library import load_records
+    from uqbridge.inputs.motions.spectra import response_spectrum
 
     wanted = _numbers(periods, "--periods", "seconds with commas between, as in 0.2,1.0")
     described = [
@@ -314,7 +314,7 @@ def hazard(
 ) -> None:
     """Show the intensities at given return periods."""
     from uqbridge.cli.terminal import show_hazard
-    from uqbridge.hazard.readers import read_all_hazards, read_hazard
+    from uqbridge.inputs.hazard.readers import read_all_hazards, read_hazard
 
     wanted = _numbers(return_periods, "--return-periods", "years with commas between, as in 475,2475")
     curves = (
@@ -348,7 +348,7 @@ def export(
     intensity: Intensity = None,
 ) -> None:
     """Write a folder's fragilities for another program, or for a paper."""
-    from uqbridge.exports import export_results
+    from uqbridge.outputs.exports import export_results
 
     states = [state.strip() for state in limit_states.split(",")] if limit_states else None
     export_results(folder, kind, out, name=name, limit_states=states, intensity=intensity)

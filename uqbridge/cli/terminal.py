@@ -14,13 +14,13 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 from rich.table import Table
 
-from uqbridge.reporting.formatting import bounds, number
+from uqbridge.outputs.formatting import bounds, number
 from uqbridge.responses import SYSTEM, Status
 
 if TYPE_CHECKING:
-    from uqbridge.comparison import Comparison
-    from uqbridge.design.procedure import Design
-    from uqbridge.inventory.screening import Screening
+    from uqbridge.applications.design.procedure import Design
+    from uqbridge.applications.inventory.screening import Screening
+    from uqbridge.statistics.assessment.comparison import Comparison
     from uqbridge.study.replay import Replay
     from uqbridge.study.run import StudyCheck
 

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from uqbridge.campaigns.execution import run_plan, workspace
-from uqbridge.campaigns.plan import AnalysisSettings, Engine
-from uqbridge.campaigns.runner import Progress
-from uqbridge.demand.cloud import demand_cloud
-from uqbridge.demand.fitting import fit_demand
-from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, warn
-from uqbridge.fragility.failures import limit_state_names
+from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, warn
+from uqbridge.base.text import make_folder
 from uqbridge.responses import save_results
+from uqbridge.simulation.campaigns.execution import run_plan, workspace
+from uqbridge.simulation.campaigns.plan import AnalysisSettings, Engine
+from uqbridge.simulation.campaigns.runner import Progress
+from uqbridge.statistics.demand.cloud import demand_cloud
+from uqbridge.statistics.demand.fitting import fit_demand
+from uqbridge.statistics.fragility.failures import limit_state_names
 from uqbridge.study.run import STATISTICS, Study
-from uqbridge.text import make_folder
 
 if TYPE_CHECKING:
-    from uqbridge.comparison import Comparison
+    from uqbridge.statistics.assessment.comparison import Comparison
 
 _SHARED = {"engine", "audit", "time_step", "trim", "timeout", "memory_limit"}
 # Default stripes reach this factor past the limit states' medians, and are about this far apart.
@@ -74,8 +74,8 @@ def compare_study(
         except NotIdentifiedError as error:
             warn(f"Stripes are left out, since the cloud cannot place them: {error} Give analysis.levels.")
         pool.close()
-        from uqbridge.comparison import compare_methods
-        from uqbridge.reporting.comparison import write_comparison
+        from uqbridge.outputs.reports.comparison import write_comparison
+        from uqbridge.statistics.assessment.comparison import compare_methods
 
         options = study.assessment_options
         del options["years"], options["target_return_period"]

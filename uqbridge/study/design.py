@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from uqbridge.campaigns.execution import run_plan, workspace
-from uqbridge.campaigns.plan import Engine
-from uqbridge.design.procedure import Design, design_columns
-from uqbridge.errors import InputError, collected_warnings, held_warnings, located, warn
-from uqbridge.fragility.failures import limit_state_names
-from uqbridge.hazard.curves import HazardCurve
-from uqbridge.risk.rates import LimitStateRate
+from uqbridge.applications.design.procedure import Design, design_columns
+from uqbridge.base.errors import InputError, collected_warnings, held_warnings, located, warn
+from uqbridge.inputs.hazard.curves import HazardCurve
+from uqbridge.simulation.campaigns.execution import run_plan, workspace
+from uqbridge.simulation.campaigns.plan import Engine
+from uqbridge.statistics.fragility.failures import limit_state_names
+from uqbridge.statistics.risk.rates import LimitStateRate
 from uqbridge.study.run import STATISTICS, Study
 
 if TYPE_CHECKING:
-    from uqbridge.assessment import Assessment
+    from uqbridge.statistics.assessment.assess import Assessment
 
 _OPTIONS = ("column_diameter", "steel_ratio")
 
@@ -84,7 +84,7 @@ def design_study(
             if design.chosen:
                 title = f"The designed {study.content.structure.title}: {_name(*design.chosen)}"
                 assessment = final.report(prepared, responses, out, messages, title)
-        from uqbridge.reporting.design import write_design
+        from uqbridge.applications.design.report import write_design
 
         if troubled := sum(bool(set(own) - set(messages)) for own in said.values()):
             note = f"{troubled} of {len(said)} trials had warnings of their own, which are listed with each."
@@ -98,9 +98,9 @@ def _name(diameter: float, ratio: float) -> str:
 
 
 def _return_periods(study: Study, responses: xr.Dataset, hazard: HazardCurve) -> dict[str, float]:
-    from uqbridge.assessment import warn_of_unfinished
-    from uqbridge.bayes.fit import fit_observations, observe
-    from uqbridge.bayes.intensities import Options
+    from uqbridge.statistics.assessment.assess import warn_of_unfinished
+    from uqbridge.statistics.assessment.fit import fit_observations, observe
+    from uqbridge.statistics.bayes.intensities import Options
 
     table, keys, years = study.content.design, study.assessment_options, {}
     assert table is not None

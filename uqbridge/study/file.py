@@ -6,14 +6,15 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from uqbridge import limits
-from uqbridge.campaigns.plan import AnalysisSettings
-from uqbridge.design.procedure import DesignSettings
-from uqbridge.errors import InputError, suggest
+from uqbridge.applications.design.procedure import DesignSettings
+from uqbridge.base import limits
+from uqbridge.base.errors import InputError, suggest
+from uqbridge.inputs.selection.stripes import SelectionSettings
 from uqbridge.responses import SYSTEM
-from uqbridge.selection.stripes import SelectionSettings
-from uqbridge.structures.models import Model, load_model
-from uqbridge.structures.script_keys import ScriptTable
+from uqbridge.simulation.bridges.registry import load_model
+from uqbridge.simulation.campaigns.plan import AnalysisSettings
+from uqbridge.simulation.model.models import Model
+from uqbridge.simulation.model.script_keys import ScriptTable
 from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable
 
 SAMPLE_COUNT = 50

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uqbridge.demand.settings import DemandSettings
-from uqbridge.errors import InputError, NotIdentifiedError, collected_warnings, located, warn
-from uqbridge.fragility.imported import read_responses
-from uqbridge.fragility.layouts import LIMIT_STATE
-from uqbridge.hazard.readers import read_hazard
-from uqbridge.intensity import IntensityMeasure
+from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, located, warn
+from uqbridge.base.schema import read_toml
+from uqbridge.base.text import make_folder, read_text
+from uqbridge.inputs.hazard.readers import read_hazard
+from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.responses import BASE_SAMPLE, METHODS, describe_intensity, sampled
-from uqbridge.schema import read_toml
+from uqbridge.responses.imported import read_responses
+from uqbridge.responses.layouts import LIMIT_STATE
+from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.study.schema import AssessmentFile
-from uqbridge.text import make_folder, read_text
 
 if TYPE_CHECKING:
-    from uqbridge.assessment import Assessment
+    from uqbridge.statistics.assessment.assess import Assessment
 
 
 def fit_table(
@@ -122,8 +122,8 @@ def fit_table(
         make_folder(Path(out))
         responses.attrs |= {"seed": content.seed} | ({"study": read_text(Path(variables))} if variables else {})
 
-        from uqbridge.assessment import assess
-        from uqbridge.reporting.report import write_report
+        from uqbridge.outputs.reports.assessment import write_report
+        from uqbridge.statistics.assessment.assess import assess
 
         rng = np.random.default_rng(content.seed)
         result = assess(responses, rng=rng, variables=joint, hazard=curve, **content.assessment_options())

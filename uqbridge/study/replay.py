@@ -10,17 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uqbridge.campaigns import batches
-from uqbridge.campaigns.plan import Engine, Plan
-from uqbridge.campaigns.runner import opensees_outcome
-from uqbridge.campaigns.tracing import FixedLevels
-from uqbridge.campaigns.workers import Lost, Pool
-from uqbridge.engines.analysis import Excitation, Outcome, Realisation
-from uqbridge.engines.histories import Histories, analyse_with_histories
-from uqbridge.errors import InputError, UqbridgeError, suggest
-from uqbridge.motions.suite import Motion
-from uqbridge.tables import write_csv
-from uqbridge.text import make_folder, write_text
+from uqbridge.base.errors import InputError, UqbridgeError, suggest
+from uqbridge.base.tables import write_csv
+from uqbridge.base.text import make_folder, write_text
+from uqbridge.inputs.motions.suite import Motion
+from uqbridge.simulation.campaigns import batches
+from uqbridge.simulation.campaigns.plan import Engine, Plan
+from uqbridge.simulation.campaigns.runner import opensees_outcome
+from uqbridge.simulation.campaigns.tracing import FixedLevels
+from uqbridge.simulation.engines.analysis import Excitation, Outcome
+from uqbridge.simulation.engines.histories import Histories, analyse_with_histories
+from uqbridge.simulation.execution.workers import Lost, Pool
+from uqbridge.simulation.model.realisation import Realisation
 
 _FIGURES = ("motion.*", "demand-*.*", "loop-*.*")
 
@@ -140,8 +141,8 @@ def _write(
     folder: Path, replay: Replay, histories: Histories, realisation: Realisation, ground: Mapping[str, np.ndarray]
 ) -> None:
     # matplotlib is slow to import.
-    from uqbridge.reporting.replay_figures import plot_history, plot_loop, plot_motion
-    from uqbridge.reporting.style import save_figure
+    from uqbridge.outputs.figures.replay_figures import plot_history, plot_loop, plot_motion
+    from uqbridge.outputs.figures.style import save_figure
 
     structure, times = realisation.structure, histories.times
     figures = {}

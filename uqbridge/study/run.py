@@ -12,32 +12,32 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqbridge.campaigns.estimate import Cost, estimate_cost
-from uqbridge.campaigns.execution import run_plan, workspace
-from uqbridge.campaigns.methods import stripe_levels
-from uqbridge.campaigns.plan import AnalysisSettings, Engine, Plan
-from uqbridge.campaigns.runner import Progress
-from uqbridge.campaigns.samples import realise_samples
-from uqbridge.campaigns.workers import Pool, Workers
-from uqbridge.engines.analysis import Realisation
-from uqbridge.errors import InputError, UqbridgeError, collected_warnings, located
-from uqbridge.hazard.curves import HazardCurve
-from uqbridge.hazard.scenarios import SiteHazard
-from uqbridge.intensity import IntensityMeasure
-from uqbridge.motions.library import load_records
-from uqbridge.motions.record import Record
-from uqbridge.motions.suite import Motion, select_motions, with_component
+from uqbridge.base.errors import InputError, UqbridgeError, collected_warnings, located
+from uqbridge.base.schema import read_toml
+from uqbridge.base.text import read_text
+from uqbridge.inputs.hazard.curves import HazardCurve
+from uqbridge.inputs.hazard.scenarios import SiteHazard
+from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.motions.library import load_records
+from uqbridge.inputs.motions.record import Record
+from uqbridge.inputs.motions.suite import Motion, select_motions, with_component
+from uqbridge.inputs.selection.greedy import Selection
+from uqbridge.inputs.selection.stripes import select_stripes
 from uqbridge.responses import BASE_SAMPLE, METHODS, Status, save_results
-from uqbridge.schema import read_toml
-from uqbridge.selection.greedy import Selection
-from uqbridge.selection.stripes import select_stripes
-from uqbridge.structures.models import Model
+from uqbridge.simulation.campaigns.estimate import Cost, estimate_cost
+from uqbridge.simulation.campaigns.execution import run_plan, workspace
+from uqbridge.simulation.campaigns.launch import stripe_levels
+from uqbridge.simulation.campaigns.plan import AnalysisSettings, Engine, Plan
+from uqbridge.simulation.campaigns.runner import Progress
+from uqbridge.simulation.campaigns.samples import realise_samples
+from uqbridge.simulation.execution.workers import Pool, Workers
+from uqbridge.simulation.model.models import Model
+from uqbridge.simulation.model.realisation import Realisation
 from uqbridge.study.file import SAMPLE_COUNT, StudyFile
 from uqbridge.study.replay import Replay, check_level, named_motion, replay_analysis
-from uqbridge.text import read_text
 
 if TYPE_CHECKING:
-    from uqbridge.assessment import Assessment
+    from uqbridge.statistics.assessment.assess import Assessment
 
 # Each use of the seed has its own stream, so that changing the records leaves the samples as they were.
 _SAMPLES, _RECORDS, STATISTICS = range(3)
@@ -336,8 +336,8 @@ class Study:
         self, prepared: Prepared, responses: xr.Dataset, out: str | Path, said: list[str], title: str
     ) -> "Assessment":
         # PyMC takes seconds to import, which bad input should not have to wait for.
-        from uqbridge.assessment import assess
-        from uqbridge.reporting.report import write_report
+        from uqbridge.outputs.reports.assessment import write_report
+        from uqbridge.statistics.assessment.assess import assess
 
         result = assess(responses, rng=self.rng(STATISTICS), hazard=prepared.hazard, **self.assessment_options)
         result = replace(result, warnings=tuple(dict.fromkeys([*self.warnings, *said])))

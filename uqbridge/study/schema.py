@@ -15,20 +15,20 @@ from pydantic import (
     model_validator,
 )
 
-from uqbridge.bayes.priors import Priors
-from uqbridge.capacities import CapacityModel
-from uqbridge.demand.settings import DemandSettings
-from uqbridge.errors import InputError, located
-from uqbridge.hazard.curves import HazardCurve
-from uqbridge.hazard.ground_motion import DEFAULT_MODEL
-from uqbridge.hazard.readers import pick_hazard, read_hazard
-from uqbridge.hazard.scenario_files import read_scenarios
-from uqbridge.hazard.scenarios import REFERENCE_VS30, SiteHazard
-from uqbridge.intensity import Component, IntensityMeasure, Kind
-from uqbridge.motions.library import DEFAULT_SET
-from uqbridge.schema import Table
-from uqbridge.text import parse_number
-from uqbridge.variables.specification import VariablesFile
+from uqbridge.base.errors import InputError, located
+from uqbridge.base.schema import Table
+from uqbridge.base.text import parse_number
+from uqbridge.inputs.capacities import CapacityModel
+from uqbridge.inputs.hazard.curves import HazardCurve
+from uqbridge.inputs.hazard.ground_motion import DEFAULT_MODEL
+from uqbridge.inputs.hazard.readers import pick_hazard, read_hazard
+from uqbridge.inputs.hazard.scenario_files import read_scenarios
+from uqbridge.inputs.hazard.scenarios import REFERENCE_VS30, SiteHazard
+from uqbridge.inputs.intensity import Component, IntensityMeasure, Kind
+from uqbridge.inputs.motions.library import DEFAULT_SET
+from uqbridge.inputs.variables.specification import VariablesFile
+from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.demand.settings import DemandSettings
 
 
 def _period(value: Any) -> Any:

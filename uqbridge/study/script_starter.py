@@ -9,13 +9,13 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from uqbridge.campaigns.plan import AnalysisSettings
-from uqbridge.campaigns.samples import explain
-from uqbridge.campaigns.workers import Lost, Workers
-from uqbridge.engines.sources.session import Assignment
-from uqbridge.engines.sources.survey import Survey, survey_script
-from uqbridge.errors import warn
-from uqbridge.structures.script import Script
+from uqbridge.base.errors import warn
+from uqbridge.simulation.campaigns.plan import AnalysisSettings
+from uqbridge.simulation.campaigns.samples import explain
+from uqbridge.simulation.execution.workers import Lost, Workers
+from uqbridge.simulation.model.script import Script
+from uqbridge.simulation.model.sources.session import Assignment
+from uqbridge.simulation.model.sources.survey import Survey, survey_script
 
 _GRAVITY_BY_UNIT = {"m": 9.81, "cm": 981.0, "mm": 9810.0, "in": 386.4, "ft": 32.2}
 _SAME_GRAVITY = 1.3

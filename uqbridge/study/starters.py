@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 
-from uqbridge.errors import InputError, suggest
-from uqbridge.structures.models import BUILT_IN_MODELS
+from uqbridge.base.errors import InputError, suggest
+from uqbridge.base.text import make_folder, read_text, write_text
+from uqbridge.simulation.bridges.registry import BUILT_IN_MODELS
 from uqbridge.study.script_starter import script_study
-from uqbridge.text import make_folder, read_text, write_text
 
 _FULL_DEMO = {"count": 18, "samples": 50, "engine": '"compiled"'}
 

@@ -1,0 +1,1 @@
+"""Whole procedures for one purpose each: design, bridge classes and inventories."""

@@ -1,0 +1,1 @@
+"""Errors, units, size limits, the reading of text and tables, and numba helpers."""

@@ -1,1 +1,0 @@
-"""Which analyses to run, the workers that run them and the journal that keeps them."""

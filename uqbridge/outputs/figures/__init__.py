@@ -1,0 +1,1 @@
+"""Figures of fragilities, demands and rates."""

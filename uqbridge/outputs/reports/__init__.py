@@ -1,0 +1,1 @@
+"""Output folders with their HTML reports and CSV tables."""

@@ -1,1 +1,0 @@
-"""Figures, tables, the summary and the HTML report."""

@@ -1,0 +1,80 @@
+"""The variables of the responses: how analyses ended, and which samples and records they belong to."""
+
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from uqbridge.base.arrays import Integers
+
+# Workers import this module for `Status`, and xarray would slow their start.
+if TYPE_CHECKING:
+    import xarray as xr
+
+SYSTEM = "system"
+BASE_SAMPLE = 0
+NOT_RUN = -1
+
+
+class Status(IntEnum):
+    """How an analysis ended. The last three are neither collapse nor survival."""
+
+    OK = 0
+    COLLAPSED = 1
+    NONCONVERGED = 2
+    CRASHED = 3
+    TIMED_OUT = 4
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self >= Status.NONCONVERGED
+
+
+# The CF convention for naming the codes of `status`.
+STATUS_FLAGS = {
+    "flag_values": [NOT_RUN, *map(int, Status)],
+    "flag_meanings": " ".join(["not_run", *(status.label for status in Status)]),
+}
+
+
+def has_curves(responses: "xr.Dataset") -> bool:
+    """Whether these are analyses with demands, and not failure intensities or counts found elsewhere."""
+    return "run" in responses.dims
+
+
+def has_counts(responses: "xr.Dataset") -> bool:
+    """Whether these are counts of failures at stripes, with no single analyses."""
+    return "stripe" in responses.dims
+
+
+def has_samples(responses: "xr.Dataset") -> bool:
+    """Whether any model but the base model was analysed."""
+    return bool((responses["sample"].values != BASE_SAMPLE).any())
+
+
+def sampled(responses: "xr.Dataset") -> "xr.Dataset":
+    """Return the sampled models, or the base model where there are no others."""
+    others = responses["sample"].values != BASE_SAMPLE
+    return responses.isel(sample=others) if others.any() else responses
+
+
+def event_numbers(responses: "xr.Dataset") -> Integers:
+    """Number each record's earthquake. Without that name its station stands in, or the record itself."""
+    events = responses["event"].values.tolist()
+    stations = responses["station"].values.tolist()
+    number_of: dict[tuple[str, object], int] = {}
+    numbers = []
+    for record, (event, station) in enumerate(zip(events, stations, strict=True)):
+        key: tuple[str, object]
+        if event:
+            key = ("event", event)
+        elif station:
+            key = ("station", station)
+        else:
+            key = ("record", record)
+        numbers.append(number_of.setdefault(key, len(number_of)))
+    return np.array(numbers, dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Which analyses to run, and running them."""

@@ -1,0 +1,238 @@
+"""The campaigns: which analyses each method runs."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uqbridge.base.errors import InputError
+from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.motions.record import Record
+from uqbridge.inputs.motions.suite import Motion, as_motions, with_component
+from uqbridge.inputs.selection.greedy import Selection
+from uqbridge.responses import BASE_SAMPLE, SYSTEM
+from uqbridge.simulation.campaigns.execution import run_plan, workspace
+from uqbridge.simulation.campaigns.plan import AnalysisSettings, Engine, Plan
+from uqbridge.simulation.campaigns.runner import Progress
+from uqbridge.simulation.campaigns.samples import realise_samples
+from uqbridge.simulation.model.models import Model
+from uqbridge.statistics.demand.scaling import Scaling
+
+Records = Sequence[Record] | Sequence[Motion]
+Suites = Mapping[float, Records | Selection]
+
+
+class CampaignOptions(TypedDict, total=False):
+    """The keywords of every campaign; see `run_ida`."""
+
+    samples: pd.DataFrame | None
+    out: str | Path | None
+    workers: int | None
+    engine: Engine
+    audit: int
+    time_step: float | None
+    trim: bool
+    timeout: float
+    memory_limit: float | None
+    retry: bool
+    scheduler: Any
+    progress: Progress | None
+
+
+def run_ida(
+    model: Model,
+    records: Records,
+    intensity: IntensityMeasure | str,
+    *,
+    levels: Sequence[float] | None = None,
+    max_intensity: float | None = None,
+    **options: Unpack[CampaignOptions],
+) -> xr.Dataset:
+    """Run IDA (Vamvatsikos and Cornell 2002), or with `samples` extended IDA (Dolšek 2009).
+
+    Parameters
+    ----------
+    model : Model
+    records : sequence of Record, or the result of `select_motions`
+    intensity : IntensityMeasure or str
+        Such as "Sa(1.0)".
+    samples : pandas.DataFrame, optional
+        One row a model, as from `model.variables.sample`. They are numbered from 1; the base model is
+        always analysed too, as sample 0.
+    out : str or Path, optional
+        A folder for the journal and the logs. Calling again with it repeats no finished analysis.
+    workers : int, optional
+        Processes to use; one a core by default. Results do not depend on it.
+    engine : {"opensees", "compiled"}
+        "opensees" by default. The compiled engine supports part of OpenSees, and is checked against it in every run.
+    audit : int
+        How many compiled analyses to replay in OpenSeesPy (24). If they disagree, `AuditError` is raised.
+    levels : sequence of float, optional
+        Fixed intensities. By default each curve is traced until every limit state is bracketed to 2%.
+    max_intensity : float, optional
+        Where tracing gives up and the curve is censored; 10 g or 1,000 cm/s by default.
+    time_step : float, optional
+        The longest step in s. By default it follows from the base model's modes.
+    trim : bool
+        Leave out the quiet start and end of each record (true).
+    timeout : float
+        Seconds after which one analysis is recorded as timed out (600).
+    memory_limit : float, optional
+        GB above which a worker's analysis is recorded as crashed. By default the memory is shared out evenly.
+    retry : bool
+        Run again what did not converge, crashed or timed out before.
+    scheduler : str or distributed.Client, optional
+        A Dask scheduler's address, or a client, whose workers take the place of local ones.
+    progress : callable, optional
+        Called with the number of curves done and their total.
+
+    Returns
+    -------
+    xarray.Dataset
+        Intensities, outcomes and peak demands by sample, record and run.
+    """
+    return _run(model, records, intensity, {**options, "levels": _listed(levels), "max_intensity": max_intensity})
+
+
+def run_msa(
+    model: Model,
+    records: Records | Suites,
+    intensity: IntensityMeasure | str,
+    *,
+    levels: Sequence[float] | None = None,
+    **options: Unpack[CampaignOptions],
+) -> xr.Dataset:
+    """Run multiple-stripe analysis (Jalayer and Cornell 2009).
+
+    Parameters
+    ----------
+    model, intensity, options
+        See `run_ida`.
+    records : sequence of records or motions, or a mapping from each stripe's intensity to its own
+        The result of `select_stripes` is such a mapping.
+    levels : sequence of float, optional
+        The stripes, where they share their records.
+
+    Returns
+    -------
+    xarray.Dataset
+    """
+    if isinstance(records, Mapping) == (levels is not None):
+        raise InputError("give either records with levels, or a mapping from each level to its records.")
+    return _run(
+        model,
+        records,
+        intensity,
+        {**options, "method": "msa", "levels": _listed(list(records) if levels is None else levels)},
+    )
+
+
+def run_cloud(
+    model: Model,
+    records: Records,
+    intensity: IntensityMeasure | str,
+    *,
+    scale: float = 1.0,
+    scaling: Scaling | None = None,
+    target: str = SYSTEM,
+    **options: Unpack[CampaignOptions],
+) -> xr.Dataset:
+    """Run cloud analysis (Cornell et al. 2002): each record once, and with `scaling` once more.
+
+    Parameters
+    ----------
+    model, records, intensity, options
+        See `run_ida`.
+    scale : float
+        A factor on every record.
+    scaling : {"transition", "stripe", "mapping", "sorting"}, optional
+        See `cloud_scale_factors`.
+    target : str
+        The limit state that the scaling aims at.
+
+    Returns
+    -------
+    xarray.Dataset
+    """
+    keys = {"method": "cloud", "scale": scale, "scaling": scaling, "target": target}
+    return _run(model, records, intensity, {**options, **keys})
+
+
+def run_eca(
+    model: Model,
+    records: Records,
+    intensity: IntensityMeasure | str,
+    *,
+    scale: float = 1.0,
+    scaling: Scaling = "transition",
+    target: str = SYSTEM,
+    **options: Unpack[CampaignOptions],
+) -> xr.Dataset:
+    """Run extended cloud analysis (Ghalami Sfahani): a scaled cloud whose factors stay 1.3 times away from 1.
+
+    Parameters
+    ----------
+    model, records, intensity, scale, scaling, target, options
+        See `run_cloud`.
+
+    Returns
+    -------
+    xarray.Dataset
+    """
+    keys = {"method": "eca", "scale": scale, "scaling": scaling, "target": target}
+    return _run(model, records, intensity, {**options, **keys})
+
+
+def stripe_levels(suites: Mapping[float, Sequence[Motion]]) -> tuple[list[Motion], list[list[float]]]:
+    """Return each motion of some suites once, and the stripes that it serves."""
+    found: dict[str, tuple[Motion, list[float]]] = {}
+    for level, suite in suites.items():
+        for motion in suite:
+            found.setdefault(motion.checksum, (motion, []))[1].append(float(level))
+    return [motion for motion, _ in found.values()], [levels for _, levels in found.values()]
+
+
+def _listed(levels: Any) -> list[float] | None:
+    return None if levels is None else np.asarray(levels, dtype=float).tolist()
+
+
+def _run(
+    model: Model, records: Records | Suites, intensity: IntensityMeasure | str, keys: dict[str, Any]
+) -> xr.Dataset:
+    samples, out, workers, progress = (keys.pop(name, None) for name in ("samples", "out", "workers", "progress"))
+    scheduler, retry = keys.pop("scheduler", None), keys.pop("retry", False)
+    settings = AnalysisSettings.parse({"method": "ida" if samples is None else "eida"} | keys)
+    measure = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
+    for suite in records.values() if isinstance(records, Mapping) else ():
+        if isinstance(suite, Selection) and (own := suite.target.intensity):
+            if not own.matches(measure) or measure.component not in (None, own.component):
+                raise InputError(f"the records were selected for {own}, {own.component}. Give that intensity.")
+            measure = own
+    settings.check_size(1 if samples is None else len(samples) + 1, len(records))
+    with workspace(out, workers, scheduler, retry, settings.memory_limit) as (journal, pool):
+        built = realise_samples(model, samples, pool, settings.timeout)
+        structure = built.realisations[BASE_SAMPLE].structure
+
+        def suite_of(items: Records | Selection) -> list[Motion]:
+            if isinstance(items, Selection):
+                return items.motions
+            return as_motions(items, len(structure.directions), vertical=bool(structure.vertical))
+
+        motions, stripes = (
+            stripe_levels({level: suite_of(suite) for level, suite in records.items()})
+            if isinstance(records, Mapping)
+            else (suite_of(records), None)
+        )
+        plan = Plan(
+            model,
+            built.realisations,
+            motions,
+            with_component(measure, motions),
+            settings,
+            stripes=stripes,
+            source=built.source,
+        )
+        return run_plan(plan, journal, pool, progress)

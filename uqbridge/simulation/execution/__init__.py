@@ -1,0 +1,1 @@
+"""Where analyses run and are kept: workers, the cluster and the journal."""

@@ -1,0 +1,1 @@
+"""Measuring and correcting a model in OpenSees: masses, modes, damping, constraints and gauges."""

@@ -1,0 +1,1 @@
+"""From responses to fragilities, rates and sensitivities. Nothing here runs an analysis."""

@@ -1,0 +1,1 @@
+"""Applying a method to every limit state, and comparing methods."""

@@ -1,0 +1,50 @@
+"""Priors of the crossed model."""
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from uqbridge.base.schema import Table
+
+
+class MedianPrior(Table):
+    """A lognormal prior on the median failure intensity."""
+
+    median: PositiveFloat = 1.0
+    dispersion: PositiveFloat = 3.0
+
+
+class DispersionPrior(Table):
+    """A Student's t prior with 4 degrees of freedom, cut off at zero. With `centre` 0 it is a half-t."""
+
+    centre: NonNegativeFloat = 0.0
+    scale: PositiveFloat = 0.4
+
+
+class Priors(Table):
+    """What is believed before the analyses. The defaults are weak.
+
+    Parameters
+    ----------
+    median : mapping
+        `median` (1, in the intensity's unit) and `dispersion` (3) of a lognormal prior.
+    beta_record, beta_model, beta_interaction : mapping
+        `centre` (0) and `scale` (0.4, 0.3 and 0.3) of a Student's t with 4 degrees of freedom, cut off at 0.
+
+    Examples
+    --------
+    >>> Priors(beta_record={"centre": 0.35, "scale": 0.05}).beta_record.centre
+    0.35
+    """
+
+    median: MedianPrior = Field(default_factory=MedianPrior)
+    beta_record: DispersionPrior = DispersionPrior(scale=0.4)
+    beta_model: DispersionPrior = DispersionPrior(scale=0.3)
+    beta_interaction: DispersionPrior = DispersionPrior(scale=0.3)
+
+    def times(self, slope: float) -> "Priors":
+        """Return the priors of a demand that grows as this power of intensity."""
+        scaled = {
+            name: DispersionPrior(centre=prior.centre * slope, scale=prior.scale * slope)
+            for name, prior in self
+            if isinstance(prior, DispersionPrior)
+        }
+        return self.model_copy(update=scaled)

@@ -1,0 +1,101 @@
+"""Record and model dispersion of a demand against intensity (Tubaldi, Barbato and Dall'Asta 2012)."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from uqbridge.base.arrays import Floats
+from uqbridge.base.errors import InputError
+from uqbridge.responses import BASE_SAMPLE, intensity_of, sampled
+from uqbridge.statistics.sensitivity.curves import Stripes, default_levels, stripes
+
+_FRACTILES = (0.16, 0.5, 0.84)
+# Averaging over only the records that remain would understate the dispersion.
+_FEWEST_RECORDS = 0.8
+
+
+def demand_dispersion(
+    responses: xr.Dataset, demand: str, im: ArrayLike | None = None, *, reference_im: float | None = None
+) -> pd.DataFrame:
+    """Split the dispersion of a demand, half the logarithm of its 84% over its 16% fractile.
+
+    Parameters
+    ----------
+    responses : xarray.Dataset
+    demand : str
+    im : array_like, optional
+        Intensities; by default 40 across the curves.
+    reference_im : float, optional
+        Where the shortcut takes its one value of model dispersion. By default the middle of the
+        intensities at which that can be found.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By intensity: the fractiles `p16`, `p50` and `p84` and `beta_RU` of all sampled models; `base_p50`
+        and `beta_R` of the base model; `beta_U`, over samples and averaged over records; `beta_SRSS`; and
+        `median_shift`, the ratio of the two medians. NaN marks a value that collapsed or shorter curves
+        leave open, or that needs a base model or samples which are absent. `attrs["reference_im"]` is set.
+    """
+    levels = default_levels(responses) if im is None else np.atleast_1d(np.asarray(im, dtype=float))
+    models = sampled(responses)
+    everything = stripes(models, demand, levels)
+    low, median, high = everything.fractiles(_FRACTILES, axis=(0, 1))
+    table = pd.DataFrame({"p16": low, "p50": median, "p84": high}, index=pd.Index(levels, name="im"))
+    table[["base_p50", "beta_R", "beta_U", "beta_RU", "beta_SRSS", "median_shift"]] = np.nan
+    if BASE_SAMPLE in responses["sample"].values:
+        base = stripes(responses.sel(sample=[BASE_SAMPLE]), demand, levels).fractiles(_FRACTILES, axis=(0, 1))
+        table["base_p50"], table["beta_R"] = base[1], _beta(base)
+    if models.sizes["sample"] > 1:
+        table["beta_U"], table["beta_RU"] = (_model_dispersion(everything), _beta(np.array([low, median, high])))
+        table["median_shift"] = table["p50"] / table["base_p50"]
+        found = table["beta_U"].dropna().index
+        if reference_im is None and len(found):
+            reference_im = float(found[len(found) // 2])
+        if reference_im is not None:
+            beta_u = _model_dispersion(stripes(models, demand, reference_im))[0]
+            table["beta_SRSS"] = np.hypot(table["beta_R"], beta_u)
+    table.attrs["reference_im"] = reference_im
+    return table
+
+
+def srss_shortcut(base: xr.Dataset, stripe: xr.Dataset, demand: str, im: ArrayLike | None = None) -> pd.DataFrame:
+    """Estimate total dispersion cheaply, from the base model's IDA and the samples at one intensity.
+
+    Parameters
+    ----------
+    base : xarray.Dataset
+        From `run_ida` without samples.
+    stripe : xarray.Dataset
+        From `run_ida` with samples and one value in `levels`.
+    demand : str
+    im : array_like, optional
+
+    Returns
+    -------
+    pandas.DataFrame
+        `base_p50`, `beta_R`, the constant `beta_U` and `beta_SRSS`, by intensity.
+    """
+    models = sampled(stripe)
+    if models.sizes["run"] != 1 or models.sizes["sample"] < 2:
+        raise InputError("the stripe needs at least two samples at one intensity. Run it with levels=[im].")
+    if intensity_of(base) != intensity_of(stripe) or BASE_SAMPLE not in base["sample"].values:
+        raise InputError("the base model's curves and the stripe must use the same intensity measure.")
+    level = float(models["im"].mean())
+    beta_u = _model_dispersion(stripes(models, demand, level))[0]
+    if np.isnan(beta_u):
+        raise InputError(f"too many analyses at {level:.3g} collapsed or did not finish. Use a lower intensity.")
+    table = demand_dispersion(base.sel(sample=[BASE_SAMPLE]), demand, im)[["base_p50", "beta_R"]]
+    table.attrs["reference_im"] = level
+    return table.assign(beta_U=beta_u, beta_SRSS=np.hypot(table["beta_R"], beta_u))
+
+
+def _beta(fractiles: Floats) -> Floats:
+    return np.where(fractiles[0] > 1e-200, np.log(fractiles[2] / fractiles[0]) / 2, np.nan)
+
+
+def _model_dispersion(demands: Stripes) -> Floats:
+    by_record = pd.DataFrame(_beta(demands.fractiles(_FRACTILES, axis=0)))
+    analysed = (~np.isnan(demands.demand)).any(axis=0).sum(axis=0)
+    return np.asarray(by_record.mean().where(by_record.count() >= _FEWEST_RECORDS * analysed))

@@ -1,1 +1,0 @@
-"""The model contract, section analysis and the built-in bridges."""

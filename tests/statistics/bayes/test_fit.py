@@ -5,7 +5,7 @@ from scipy import stats
 import uqbridge as uq
 from studies import calibration
 from tests.helpers import HAZARD, as_responses, crossed_values, observed, power_law_table, width
-from uqbridge.statistics.bayes import crossed, intensities
+from uqbridge.statistics.bayes import crossed_model, intensities
 from uqbridge.statistics.bayes.parameters import draw_populations
 from uqbridge.statistics.fragility.curve import Diagnostics
 
@@ -190,7 +190,7 @@ def test_a_failed_sampler_is_loud_and_one_compilation_serves_all(rng, monkeypatc
     monkeypatch.setattr(intensities, "diagnose", lambda *_: Diagnostics(1.2, 30, 7))
     with pytest.warns(uq.UqbridgeWarning, match="SAMPLER FAILED.*7 divergences"):
         assert "SAMPLER FAILED" in uq.fit_fragility(observed(crossed_values(rng, 5, 7)), rng=rng, draws=100).notes[-1]
-    assert crossed._compiled.cache_info().misses == 1
+    assert crossed_model.compiled_model.cache_info().misses == 1
 
 
 def test_the_predictive_check_tells_lognormal_from_two_humps(rng):

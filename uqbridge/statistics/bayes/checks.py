@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from uqbridge.base.arrays import Booleans, Floats
 from uqbridge.base.errors import InputError
-from uqbridge.statistics.bayes.crossed import record_groups
+from uqbridge.statistics.bayes.crossed_data import record_groups
 from uqbridge.statistics.bayes.priors import DispersionPrior, Priors
 from uqbridge.statistics.fragility.curve import Band, Fragility, check_level
 from uqbridge.statistics.fragility.failures import FailureIntensities

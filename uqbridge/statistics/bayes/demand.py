@@ -10,7 +10,8 @@ from scipy import stats
 from uqbridge.base.arrays import Floats, Integers
 from uqbridge.base.errors import InputError, warn
 from uqbridge.statistics.bayes.binary import excess_variance, sample_binary
-from uqbridge.statistics.bayes.crossed import CrossedDraws, Trend, sample_crossed
+from uqbridge.statistics.bayes.crossed import CrossedDraws, sample_crossed
+from uqbridge.statistics.bayes.crossed_data import Trend
 from uqbridge.statistics.bayes.intensities import Options, fit_intensities
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.bayes.sampling import CHAINS, by_chain, diagnose, failed_sampling

@@ -14,7 +14,8 @@ from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.predictive import Method
 from uqbridge.responses import SYSTEM
 from uqbridge.statistics.bayes.capacity import CapacityEffect
-from uqbridge.statistics.bayes.crossed import CrossedDraws, record_groups, sample_crossed
+from uqbridge.statistics.bayes.crossed import CrossedDraws, sample_crossed
+from uqbridge.statistics.bayes.crossed_data import record_groups
 from uqbridge.statistics.bayes.parameters import Populations, draw_populations, estimated_population
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.bayes.sampling import (

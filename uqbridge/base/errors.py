@@ -47,11 +47,18 @@ def suggest(name: str, choices: Iterable[str]) -> str:
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put a file name or a key in front of any input error raised inside."""
+    """Put a file name or a key in front of the message of any input error raised inside.
+
+    The error keeps its class and attributes. A class with its own `__str__` also keeps its own message.
+    """
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        # The constructor is not called, because that of a subclass may take something other than a message.
+        with_place = type(error).__new__(type(error))
+        with_place.args = (f"{place}: {error}",)
+        vars(with_place).update(vars(error))
+        raise with_place from None
 
 
 @contextmanager

@@ -4,12 +4,15 @@ import ast
 import dataclasses
 import inspect
 import re
+import subprocess
+import sys
 import typing
 from pathlib import Path
 
 import pydantic
 import pytest
 import typer.main
+import xarray as xr
 
 import uqbridge as uq
 from uqbridge.cli.commands import app
@@ -22,9 +25,9 @@ NAMES = sorted(name for name in uq.__all__ if not name.startswith("_"))
 RESULTS = "Assessment Band Budget ClassAssessment Comparison DemandModel Design GeneralisedLine Interval LimitStateRate"
 RESULTS += " LimitStateResult Replay Screening Selection Study"
 INTERNAL = {
+    "Basis": "of_mean of_spread",
     "Cloud": "curve index collapse_intensities counts",
     "DemandModel": "members evidence take with_collapse",
-    "DemandSettings": "check only_for",
     "FailureIntensities": "log_bounds without_missing",
     "FibreStrain": "dof",
     "Fragility": "sources joined take with_point probits",
@@ -32,11 +35,15 @@ INTERNAL = {
     "GeneralisedLine": "simulate",
     "Interval": "of",
     "LimitStateRate": "share_missed_below",
+    "Logistic": "take",
+    "Pairs": "typical_slope",
+    "PowerLaws": "of take",
+    "Regression": "inverse_gram take",
     "JointDistribution": "blocks check_samples",
     "Priors": "times",
     "StripeCounts": "groups log_likelihood",
     "Structure": "gauges shaken",
-    "Study": "content attributes rng assessment_options plan report records site text",
+    "Study": "content origin rng workspace all_warnings report records site text",
     "Variable": "on_score_grid is_constant is_discrete base_value evidence",
 }
 
@@ -47,8 +54,54 @@ def signature(function, hidden=""):
     return str(found.replace(parameters=bare, return_annotation=found.empty))
 
 
-def lines_of(name):
-    item = getattr(uq, name)
+def members_of(item):
+    """Return the public members of a class, each with its function or None."""
+    fields = [field.name for field in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
+    hidden = INTERNAL.get(item.__name__, "").split()
+    names = [n for n in dict.fromkeys([*fields, *vars(item)]) if not n.startswith(("_", "model_")) and n not in hidden]
+    values = {name: None if name in fields else getattr(item, name) for name in names}
+    return {name: value if inspect.isroutine(value) and callable(value) else None for name, value in values.items()}
+
+
+def type_hints(item):
+    # Some annotations are quoted, because their classes are imported only for the type checker.
+    return typing.get_type_hints(item, localns={"xr": xr, **{name: getattr(uq, name) for name in NAMES}})
+
+
+def returned_annotations(item):
+    """Return the annotations of what a function returns, or of what the members of a class give."""
+    if not inspect.isclass(item):
+        return [type_hints(item).get("return")]
+    if issubclass(item, pydantic.BaseModel):
+        return []
+    annotations = []
+    for name, function in members_of(item).items():
+        member = vars(item).get(name)
+        getter = function or getattr(member, "fget", None) or getattr(member, "func", None)
+        annotations.append(type_hints(getter).get("return") if getter else type_hints(item).get(name))
+    return annotations
+
+
+def our_classes_in(annotation):
+    if inspect.isclass(annotation) and annotation.__module__.startswith("uqbridge."):
+        yield annotation
+    for inner in typing.get_args(annotation):
+        yield from our_classes_in(inner)
+
+
+def returned_types():
+    """Return the classes that are not exported, but that a user is given by something which is public."""
+    reached, waiting = {}, [getattr(uq, name) for name in NAMES]
+    while waiting:
+        for annotation in returned_annotations(waiting.pop()):
+            for kind in our_classes_in(annotation):
+                if kind.__name__ not in (*NAMES, *reached):
+                    reached[kind.__name__] = kind
+                    waiting.append(kind)
+    return dict(sorted(reached.items()))
+
+
+def lines_of(name, item):
     is_class = inspect.isclass(item)
     if is_class and issubclass(item, Exception):
         yield f"{name}({', '.join(base.__name__ for base in item.__bases__)})"
@@ -56,12 +109,10 @@ def lines_of(name):
     if is_class and issubclass(item, pydantic.BaseModel):
         yield from (f"{name}({key}=)" for key in item.model_fields)
     else:
-        yield name if name in RESULTS.split() else name + signature(item, INTERNAL.get(name, ""))
-    fields = [field.name for field in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
-    for member in dict.fromkeys([*fields, *vars(item)] if is_class else []):
-        if not member.startswith(("_", "model_")) and member not in INTERNAL.get(name, "").split():
-            value = None if member in fields else getattr(item, member)
-            yield f"{name}.{member}{signature(value) if inspect.isroutine(value) and callable(value) else ''}"
+        is_result = name in RESULTS.split() or name not in NAMES
+        yield name if is_result else name + signature(item, INTERNAL.get(name, ""))
+    for member, function in members_of(item).items() if is_class else ():
+        yield f"{name}.{member}{signature(function) if function else ''}"
 
 
 def keys_of(annotation, path):
@@ -76,7 +127,8 @@ def keys_of(annotation, path):
 def listing():
     commands = typer.main.get_command(app).commands
     return [
-        *(line for name in NAMES for line in lines_of(name)),
+        *(line for name in NAMES for line in lines_of(name, getattr(uq, name))),
+        *(line for name, kind in returned_types().items() for line in lines_of(name, kind)),
         *(f"run_ida(**{option})" for option in CampaignOptions.__annotations__),
         *(f"uqbridge {name} {option.opts[0]}" for name, command in commands.items() for option in command.params),
         *keys_of(StudyFile, ""),
@@ -130,6 +182,32 @@ def test_the_public_interface_is_the_listed_one():
     broken = {line for line in promised - today if not any(extends(now, line) for now in today)}
     assert not broken, "Released programs rely on these. A signature may only gain optional arguments."
     assert not today - promised, "List these, or keep them private."
+
+
+def test_every_name_imports_from_the_module_that_released_it():
+    for line in (ROOT / "tests" / "released_modules.txt").read_text("utf-8").splitlines():
+        module, *names = line.split()
+        imported = {}
+        exec(f"from {module} import {', '.join(names)}", imported)
+        assert all(imported[name] is getattr(uq, name) for name in names), module
+
+
+def test_former_modules_work_in_every_form_of_import():
+    program = """
+import uqbridge as uq
+assert uq.errors.InputError is uq.InputError
+import uqbridge.fragility.curve
+assert uqbridge.fragility.curve.Fragility is uq.Fragility
+from uqbridge.risk import demand_hazard
+assert demand_hazard.demand_hazard is uq.demand_hazard
+from uqbridge.structures.contract import *
+assert Structure is uq.Structure
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+    with pytest.raises(ModuleNotFoundError):
+        exec("import uqbridge.bayes.no_such_module")
+    with pytest.raises(ImportError):
+        exec("from uqbridge.errors import NoSuchError")
 
 
 def test_every_public_name_is_documented():

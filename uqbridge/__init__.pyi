@@ -58,7 +58,6 @@ from .outputs.reports.comparison import write_comparison as write_comparison
 from .outputs.stored import load_fragilities as load_fragilities
 from .outputs.stored import load_summary as load_summary
 from .responses import load_results as load_results
-from .responses.imported import read_responses as read_responses
 from .simulation.bridges.registry import load_model as load_model
 from .simulation.bridges.scc import scc_sections as scc_sections
 from .simulation.campaigns.launch import run_cloud as run_cloud
@@ -79,6 +78,7 @@ from .simulation.model.script_keys import load_script as load_script
 from .statistics.assessment.assess import Assessment as Assessment
 from .statistics.assessment.assess import LimitStateResult as LimitStateResult
 from .statistics.assessment.assess import assess as assess
+from .statistics.assessment.bootstrap import bootstrap_fragility as bootstrap_fragility
 from .statistics.assessment.comparison import Comparison as Comparison
 from .statistics.assessment.comparison import compare_methods as compare_methods
 from .statistics.assessment.fit import fit_fragility as fit_fragility
@@ -112,7 +112,7 @@ from .statistics.fragility.system import mixture as mixture
 from .statistics.fragility.system import ordered_states as ordered_states
 from .statistics.fragility.system import series_bounds as series_bounds
 from .statistics.fragility.system import with_cut_sets as with_cut_sets
-from .statistics.methods.observations import bootstrap_fragility as bootstrap_fragility
+from .statistics.methods.reading import read_responses as read_responses
 from .statistics.risk.budget import Budget as Budget
 from .statistics.risk.budget import uncertainty_budget as uncertainty_budget
 from .statistics.risk.demand_hazard import demand_hazard as demand_hazard

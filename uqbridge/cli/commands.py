@@ -2,15 +2,13 @@
 
 import json
 import sys
-import warnings
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from uqbridge import __version__
-from uqbridge.base.errors import InputError, UqbridgeError, UqbridgeWarning, warn
+from uqbridge.base.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -24,28 +22,6 @@ Years = Annotated[float | None, typer.Option(metavar="T", help="The time that a 
 Intensity = Annotated[str | None, typer.Option(metavar="NAME", help='The measure, such as "Sa(1.0)".')]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes; one a core by default.")]
-
-
-def main() -> None:
-    """Run the command line: exit 2 on bad input, 1 on other failures and 130 on Ctrl-C."""
-    shown: set[str] = set()
-    show_other = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        if not issubclass(category, UqbridgeWarning):
-            show_other(message, category, *place, **more)
-        elif str(message) not in shown:
-            shown.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
-
-    warnings.showwarning = show
-    # A name or a symbol that the terminal's encoding lacks must not end a finished run.
-    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
-    try:
-        app(prog_name="uqbridge")
-    except (UqbridgeError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 def _show_version(wanted: bool) -> None:
@@ -76,7 +52,7 @@ def demo(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    example: Annotated[str | None, typer.Option(metavar="MODEL", help="scc, oscillator, osb or pier-wall.")] = None,
+    example: Annotated[str | None, typer.Option(metavar="MODEL", help="A built-in model, such as scc or osb.")] = None,
     script: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Your own .py, .ipynb or .tcl; repeat it for several.")
     ] = None,
@@ -87,20 +63,23 @@ def init(
     if example and script:
         raise InputError("give either --example or --script.")
     path = init_study(folder, example or "scc", script=script or None)
-    print(f"Wrote {path}. Next: {'read its lines marked CHECK, then ' if script else ''}uqbridge check {path}")
+    if script:
+        print(f"Wrote {path}. Next: read its lines marked CHECK, then uqbridge check {path}")
+    else:
+        print(f"Wrote {path}. Next: uqbridge check {path}")
 
 
 @app.command()
 def check(study: StudyPath, workers: Workers = None, as_json: Json = False) -> None:
     """Validate a study; show its model's modes, weight and damping, and the estimated time."""
-    from uqbridge.cli.terminal import check_as_json, show_check
+    from uqbridge.cli.checking import check_as_json, show_check
     from uqbridge.study.run import load_study
 
-    found = load_study(study).check(workers=workers)
+    study_check = load_study(study).check(workers=workers)
     if as_json:
-        print(json.dumps(check_as_json(found), indent=2))
+        print(json.dumps(check_as_json(study_check), indent=2))
     else:
-        show_check(found)
+        show_check(study_check)
 
 
 @app.command()
@@ -114,10 +93,11 @@ def replay(
     engine: Engine = None,
 ) -> None:
     """Run one analysis, and keep its histories and their figures."""
-    from uqbridge.cli.terminal import show_replay
+    from uqbridge.cli.results import show_replay
     from uqbridge.study.run import load_study
 
-    show_replay(load_study(study).replay(record, scale=scale, im=im, sample=sample, engine=engine, out=out), out)
+    analysis = load_study(study).replay(record, scale=scale, im=im, sample=sample, engine=engine, out=out)
+    show_replay(analysis, out)
 
 
 @app.command()
@@ -148,7 +128,8 @@ def run(
     retry: Retry = False,
 ) -> None:
     """Run or resume a study, and write its report."""
-    from uqbridge.cli.terminal import progress_bar, show_results
+    from uqbridge.cli.results import show_results
+    from uqbridge.cli.terminal import progress_bar
     from uqbridge.study.run import load_study
 
     loaded = load_study(study)
@@ -160,7 +141,7 @@ def run(
             scheduler=scheduler,
             retry=retry,
             progress=progress,
-            advise=partial(print, file=sys.stderr),
+            advise=_print_to_stderr,
         )
     show_results(out)
 
@@ -175,7 +156,8 @@ def compare(
     retry: Retry = False,
 ) -> None:
     """Run IDA, stripes, clouds and ECA on one study, and compare them."""
-    from uqbridge.cli.terminal import progress_bar, show_comparison
+    from uqbridge.cli.results import show_comparison
+    from uqbridge.cli.terminal import progress_bar
     from uqbridge.study.compare import compare_study
     from uqbridge.study.run import load_study
 
@@ -197,21 +179,26 @@ def design(
     retry: Retry = False,
 ) -> None:
     """Find the columns that meet a study's target return periods."""
-    from uqbridge.cli.terminal import show_design
+    from uqbridge.cli.results import show_design
     from uqbridge.study.design import design_study
     from uqbridge.study.run import load_study
 
-    say = partial(print, file=sys.stderr)
-    found = design_study(
-        load_study(study), out, engine=engine, workers=workers, scheduler=scheduler, retry=retry, say=say
+    designed = design_study(
+        load_study(study),
+        out,
+        engine=engine,
+        workers=workers,
+        scheduler=scheduler,
+        retry=retry,
+        say=_print_to_stderr,
     )
-    show_design(found, out)
+    show_design(designed, out)
 
 
 @app.command()
 def fit(
     table: Annotated[Path, typer.Argument(metavar="TABLE")],
-    method: Annotated[str, typer.Option(metavar="msa|ida|eida|cloud|eca")],
+    method: Annotated[str, typer.Option(metavar="NAME", help="Such as ida, eida, msa, cloud or eca.")],
     out: Out,
     columns: Annotated[str, typer.Option(metavar="im=NAME,edp=NAME", help="The table's own column names.")] = "",
     threshold: Annotated[float | None, typer.Option(metavar="X", help="The edp that means failure.")] = None,
@@ -227,14 +214,14 @@ def fit(
     variables: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Their distributions.")] = None,
 ) -> None:
     """Fit bands to results from another program."""
-    from uqbridge.cli.terminal import show_results
+    from uqbridge.cli.results import show_results
     from uqbridge.study.fit import fit_table
 
     fit_table(
         table,
         out,
         method=method,
-        columns=_renamed(columns),
+        columns=_column_names(columns),
         threshold=threshold,
         collapse=collapse,
         censor_above=censor_above,
@@ -260,9 +247,9 @@ def inventory(
     """Rank an inventory's bridges for retrofit."""
     from uqbridge.applications.inventory.report import write_inventory
     from uqbridge.applications.inventory.screening import screen_inventory
-    from uqbridge.cli.terminal import show_inventory
+    from uqbridge.cli.results import show_inventory
 
-    screening = screen_inventory(table, parameter=parameter, columns=_renamed(columns))
+    screening = screen_inventory(table, parameter=parameter, columns=_column_names(columns))
     write_inventory(screening, out)
     show_inventory(screening, out)
 
@@ -277,26 +264,14 @@ def records(
     flatfile: Annotated[Path | None, typer.Option(metavar="FILE", help="Events, stations, magnitudes.")] = None,
 ) -> None:
     """Show records' intensity measures."""
-    from uqbridge.cli.terminal import show_records
+    from uqbridge.cli.inputs import describe_record, show_records
     from uqbridge.inputs.motions.library import load_records
-    from uqbridge.inputs.motions.spectra import response_spectrum
 
-    wanted = _numbers(periods, "--periods", "seconds with commas between, as in 0.2,1.0")
-    described = [
-        {
-            "name": record.name,
-            "dt": record.dt,
-            "npts": len(record.acceleration),
-            "pga_g": record.pga,
-            **{key: getattr(record, key) for key in ("event", "station", "vertical", "magnitude", "distance", "vs30")},
-            "pgv_cm_s": record.pgv,
-            "arias_m_s": record.arias_intensity,
-            "duration_5_95_s": record.significant_duration(),
-            "sa_g": dict(zip(map(str, wanted), response_spectrum(record, wanted).tolist(), strict=True)),
-        }
-        for file in files
-        for record in load_records(file, dt=dt, units=units, flatfile=flatfile)
-    ]
+    spectral_periods = _numbers(periods, "--periods", "seconds with commas between, as in 0.2,1.0")
+    described = []
+    for file in files:
+        for record in load_records(file, dt=dt, units=units, flatfile=flatfile):
+            described.append(describe_record(record, spectral_periods))
     if as_json:
         print(json.dumps(described, indent=2))
     else:
@@ -313,29 +288,19 @@ def hazard(
     years: Years = None,
 ) -> None:
     """Show the intensities at given return periods."""
-    from uqbridge.cli.terminal import show_hazard
+    from uqbridge.cli.inputs import describe_hazard, hazard_as_json, show_hazard
     from uqbridge.inputs.hazard.readers import read_all_hazards, read_hazard
 
-    wanted = _numbers(return_periods, "--return-periods", "years with commas between, as in 475,2475")
-    curves = (
-        [read_hazard(files, site=site, intensity=intensity, years=years)]
-        if intensity
-        else read_all_hazards(files, site, years)
-    )
-    described = []
-    for curve in curves:
-        levels = dict(zip((f"{period:.12g}" for period in wanted), curve.level_at(wanted).tolist(), strict=True))
-        if max(wanted) * curve.rates[-1] > 1:
-            warn(f"{curve.name} ends at {1 / curve.rates[-1]:.3g} years, so longer return periods are extrapolated.")
-        described.append(
-            {"intensity": curve.intensity and str(curve.intensity), "levels_g": levels, "name": curve.name}
-        )
-    if not as_json:
+    periods = _numbers(return_periods, "--return-periods", "years with commas between, as in 475,2475")
+    if intensity:
+        curves = [read_hazard(files, site=site, intensity=intensity, years=years)]
+    else:
+        curves = read_all_hazards(files, site, years)
+    described = [describe_hazard(curve, periods) for curve in curves]
+    if as_json:
+        print(json.dumps(hazard_as_json(described), indent=2))
+    else:
         show_hazard(described)
-        return
-    if len(described) > 1:
-        warn(f"There are {len(described)} curves, listed under 'curves'; the first leads. Pick one with --intensity.")
-    print(json.dumps(described[0] | ({"curves": described} if len(described) > 1 else {}), indent=2))
 
 
 @app.command()
@@ -355,11 +320,21 @@ def export(
     print(f"Wrote {out}.")
 
 
-def _renamed(columns: str) -> dict[str, str]:
-    pairs = [[part.strip() for part in pair.split("=", 1)] for pair in columns.split(",") if pair.strip()]
-    if any(len(pair) != 2 for pair in pairs):
-        raise InputError(f"--columns is '{columns}'. Write pairs, as in im=sa_g,edp=drift.")
-    return {ours.lower(): theirs for ours, theirs in pairs}
+def _print_to_stderr(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _column_names(columns: str) -> dict[str, str]:
+    """Read `--columns`: the table's own name for each of ours."""
+    names = {}
+    for pair in columns.split(","):
+        if not pair.strip():
+            continue
+        ours, equals_sign, theirs = pair.partition("=")
+        if not equals_sign:
+            raise InputError(f"--columns is '{columns}'. Write pairs, as in im=sa_g,edp=drift.")
+        names[ours.strip().lower()] = theirs.strip()
+    return names
 
 
 def _numbers(text: str, option: str, form: str) -> list[float]:

@@ -1,17 +1,23 @@
-"""The labelled responses that simulation hands to statistics, and their NetCDF file.
+"""The labelled responses that simulation hands to statistics.
 
-The Dataset has the dimensions `sample`, `record` and `run`. Along `run`, each curve is sorted by intensity
-and padded at its end. docs/files.md lists every variable.
+They are one xarray Dataset, with the dimensions `sample`, `record` and `run`. Along `run`, each curve is sorted by
+intensity and padded at its end. docs/files.md lists every variable.
+
+Workers import this package, so the modules that need pandas or scipy are not imported here.
 """
 
-from typing import TYPE_CHECKING
-
-from uqbridge.base.errors import InputError, suggest
 from uqbridge.responses.attributes import (
     FORMAT_VERSION,
+    StudyOrigin,
+    assign_audit,
+    assign_collapse,
     assign_cut_sets,
     assign_intensity,
+    assign_journal_counts,
+    assign_origin,
+    assign_parts,
     audit_of,
+    campaign_attributes,
     collapse_demand_of,
     cut_sets_of,
     describe_intensity,
@@ -38,20 +44,23 @@ from uqbridge.responses.dataset import (
 )
 from uqbridge.responses.storage import load_results, save_results, write_netcdf
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 __all__ = [
     "BASE_SAMPLE",
     "FORMAT_VERSION",
-    "METHODS",
     "NOT_RUN",
     "STATUS_FLAGS",
     "SYSTEM",
     "Status",
+    "StudyOrigin",
+    "assign_audit",
+    "assign_collapse",
     "assign_cut_sets",
     "assign_intensity",
+    "assign_journal_counts",
+    "assign_origin",
+    "assign_parts",
     "audit_of",
+    "campaign_attributes",
     "collapse_demand_of",
     "cut_sets_of",
     "describe_intensity",
@@ -61,7 +70,6 @@ __all__ = [
     "has_samples",
     "intensity_of",
     "load_results",
-    "method_of",
     "origin_of",
     "outcome_counts",
     "package_versions",
@@ -73,18 +81,3 @@ __all__ = [
     "unused_count",
     "write_netcdf",
 ]
-METHODS = {
-    "ida": "IDA",
-    "eida": "Extended IDA",
-    "msa": "Multiple-stripe analysis",
-    "cloud": "Cloud analysis",
-    "eca": "Extended cloud analysis",
-}
-
-
-def method_of(responses: "xr.Dataset", method: str | None = None) -> str:
-    """Return `method` if one is given, or else the one that the analyses were planned for."""
-    name = method or planned_method(responses)
-    if name not in METHODS:
-        raise InputError(f"unknown method '{name}'. {suggest(name, METHODS)}")
-    return "ida" if name == "eida" else str(name)

@@ -1,11 +1,11 @@
-"""The attributes of the responses. No other module reads or writes them.
+"""The attributes of the responses. Nothing outside this package reads or writes them.
 
 NetCDF holds only numbers and text in an attribute, so anything with a structure is stored as JSON.
 """
 
 import json
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from importlib import metadata
@@ -43,6 +43,9 @@ class StudyOrigin:
     seed: int | None = None
     rank_correlation_error: float | None = None
 
+    def as_attributes(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
 
 def package_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
@@ -50,6 +53,37 @@ def package_versions() -> dict[str, str]:
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return versions
+
+
+def campaign_attributes(
+    *,
+    method: str,
+    scaling: str | None,
+    intensity: IntensityMeasure,
+    options: Mapping[str, Any],
+    settings: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Return what a reader needs to repeat a campaign."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "method": method,
+        "scaling": scaling or "none",
+        "intensity": describe_intensity(intensity),
+        "options": json.dumps(dict(options), default=repr),
+        "settings": json.dumps(dict(settings)),
+        "versions": json.dumps(package_versions()),
+    }
+
+
+def table_attributes(*, method: str, intensity: IntensityMeasure | None, checksum: str) -> dict[str, Any]:
+    """Return the attributes of responses that were read from a user's table."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "method": method,
+        "intensity": describe_intensity(intensity),
+        "versions": json.dumps(package_versions()),
+        "table_checksum": checksum,
+    }
 
 
 def format_version_of(responses: "xr.Dataset") -> int | None:
@@ -86,6 +120,10 @@ def parts_of(responses: "xr.Dataset") -> dict[str, list[str]]:
     return dict(json.loads(responses.attrs.get("parts", "{}")))
 
 
+def assign_parts(responses: "xr.Dataset", parts: Mapping[str, Sequence[str]]) -> "xr.Dataset":
+    return responses.assign_attrs(parts=json.dumps(parts))
+
+
 def cut_sets_of(responses: "xr.Dataset") -> dict[str, list[list[str]]]:
     """Return the cut sets of each limit state that was made from others."""
     return dict(json.loads(responses.attrs.get("cut_sets", "{}")))
@@ -100,10 +138,23 @@ def collapse_demand_of(responses: "xr.Dataset") -> str:
     return str(responses.attrs["collapse_demand"])
 
 
+def assign_collapse(responses: "xr.Dataset", demand: str, capacities: Sequence[float]) -> "xr.Dataset":
+    """Add the value of a demand at which each sample counts as collapsed."""
+    return responses.assign(collapse_capacity=("sample", capacities)).assign_attrs(collapse_demand=demand)
+
+
 def audit_of(responses: "xr.Dataset") -> dict[str, Any] | None:
     """Return the comparison with OpenSeesPy, where the compiled engine was used."""
     audit: dict[str, Any] | None = json.loads(responses.attrs.get("audit", "null"))
     return audit
+
+
+def assign_audit(responses: "xr.Dataset", audit: Mapping[str, Any]) -> "xr.Dataset":
+    return responses.assign_attrs(audit=json.dumps(audit))
+
+
+def assign_journal_counts(responses: "xr.Dataset", *, reused: int, unused: int) -> "xr.Dataset":
+    return responses.assign_attrs(reused=reused, unused=unused)
 
 
 def unused_count(responses: "xr.Dataset") -> int:
@@ -118,6 +169,10 @@ def origin_of(responses: "xr.Dataset") -> StudyOrigin:
         seed=None if seed is None else int(seed),
         rank_correlation_error=responses.attrs.get("rank_correlation_error"),
     )
+
+
+def assign_origin(responses: "xr.Dataset", origin: StudyOrigin) -> "xr.Dataset":
+    return responses.assign_attrs(origin.as_attributes())
 
 
 def outcome_counts(responses: "xr.Dataset") -> dict[str, int]:

@@ -1,29 +1,35 @@
 """Running every method on one study's structure, samples and records."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, warn
 from uqbridge.base.text import make_folder
-from uqbridge.responses import save_results
-from uqbridge.simulation.campaigns.execution import run_plan, workspace
-from uqbridge.simulation.campaigns.plan import AnalysisSettings, Engine
+from uqbridge.responses import StudyOrigin, save_results
+from uqbridge.simulation.campaigns.execution import run_plan
+from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.runner import Progress
+from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
+from uqbridge.simulation.campaigns.workspace import Workspace
+from uqbridge.statistics.assessment.comparison import Comparison, compare_methods
 from uqbridge.statistics.demand.cloud import demand_cloud
 from uqbridge.statistics.demand.fitting import fit_demand
 from uqbridge.statistics.fragility.failures import limit_state_names
-from uqbridge.study.run import STATISTICS, Study
+from uqbridge.study.file import Stream
+from uqbridge.study.planning import plan_study
+from uqbridge.study.run import Study
 
-if TYPE_CHECKING:
-    from uqbridge.statistics.assessment.comparison import Comparison
-
-_SHARED = {"engine", "audit", "time_step", "trim", "timeout", "memory_limit"}
-# Default stripes reach this factor past the limit states' medians, and are about this far apart.
-_STRIPE_REACH, _STRIPE_RATIO, _MOST_STRIPES = 2.0, 1.35, 10
+_SHARED_SETTINGS = {"engine", "audit", "time_step", "trim", "timeout", "memory_limit"}
+_ORDER_IN_REPORT = ("ida", "msa", "cloud", "scaled cloud", "eca")
+# Default stripes reach this factor below the lowest median and above the highest.
+_STRIPE_REACH = 2.0
+_STRIPE_RATIO = 1.35
+_MOST_STRIPES = 10
 
 
 def compare_study(
@@ -35,7 +41,7 @@ def compare_study(
     scheduler: Any = None,
     retry: bool = False,
     progress: Progress | None = None,
-) -> "Comparison":
+) -> Comparison:
     """Run or resume IDA, stripes, a plain and a scaled cloud and ECA, and write their comparison.
 
     Parameters
@@ -51,53 +57,74 @@ def compare_study(
     Comparison
     """
     with (
-        collected_warnings() as messages,
-        workspace(out, workers, scheduler, retry, study.content.analysis.memory_limit) as (journal, pool),
+        collected_warnings() as warnings,
+        study.workspace(out, workers=workers, scheduler=scheduler, retry=retry) as workspace,
     ):
-        plan, hazard, _ = study.plan(pool, engine)
-        own, results = plan.settings, {}
+        planned = plan_study(study, workspace.pool, engine)
+        results = _run_every_method(planned.plan, workspace, Path(out) / "methods", study.origin, progress)
+        workspace.pool.close()
 
-        def run(name: str, **keys: Any) -> None:
-            settings = AnalysisSettings.parse(own.model_dump(include=_SHARED) | keys)
-            stripes = plan.stripes if settings.method == "msa" else None
-            changed = plan.changed(settings=settings, stripes=stripes)
-            results[name] = run_plan(changed, journal, pool, progress, study.attributes)
-            save_results(results[name], make_folder(Path(out) / "methods") / f"{name.replace(' ', '-')}.nc")
+        comparison = compare_methods(
+            results,
+            rng=study.rng(Stream.STATISTICS),
+            hazard=planned.hazard,
+            level=study.content.statistics.level,
+            **study.content.fit_options(),
+        )
+        comparison = replace(comparison, warnings=study.all_warnings(warnings))
 
-        scaled = {"scale": own.scale, "scaling": own.scaling or "transition", "target": own.target}
-        run("ida", method="eida" if len(plan.realisations) > 1 else "ida", max_intensity=own.max_intensity)
-        run("cloud", method="cloud", scale=own.scale)
-        run("scaled cloud", method="cloud", **scaled)
-        run("eca", method="eca", **scaled)
-        try:
-            run("msa", method="msa", levels=own.levels or _stripes(results["scaled cloud"]))
-        except NotIdentifiedError as error:
-            warn(f"Stripes are left out, since the cloud cannot place them: {error} Give analysis.levels.")
-        pool.close()
+        # matplotlib is slow to import, which bad input should not have to wait for.
         from uqbridge.outputs.reports.comparison import write_comparison
-        from uqbridge.statistics.assessment.comparison import compare_methods
 
-        options = study.assessment_options
-        del options["years"], options["target_return_period"]
-        ordered: dict[str, xr.Dataset] = {
-            name: results[name] for name in ("ida", "msa", "cloud", "scaled cloud", "eca") if name in results
-        }
-        found = compare_methods(ordered, rng=study.rng(STATISTICS), hazard=hazard, **options)
-        found = replace(found, warnings=tuple(dict.fromkeys([*study.warnings, *messages])))
-        write_comparison(found, out, title=f"Methods compared on {study.content.structure.title}")
-    return found
+        write_comparison(comparison, out, title=f"Methods compared on {study.content.structure.title}")
+    return comparison
 
 
-def _stripes(cloud: xr.Dataset) -> list[float]:
+def _run_every_method(
+    plan: Plan, workspace: Workspace, folder: Path, origin: StudyOrigin, progress: Progress | None
+) -> dict[str, xr.Dataset]:
+    """Run each method on the plan's samples and motions, and save its responses in a folder."""
+    given = plan.settings
+    results = {}
+
+    def run(name: str, stripes: Sequence[Sequence[float]] | None = None, **settings: Any) -> None:
+        settings |= given.model_dump(include=_SHARED_SETTINGS)
+        changed = plan.changed(settings=AnalysisSettings.parse(settings), stripes=stripes)
+        results[name] = run_plan(changed, workspace, progress=progress, origin=origin)
+        save_results(results[name], make_folder(folder) / f"{name.replace(' ', '-')}.nc")
+
+    has_samples = len(plan.realisations) > 1
+    scaling = given.scaling or "transition"
+    run("ida", method="eida" if has_samples else "ida", max_intensity=given.max_intensity)
+    run("cloud", method="cloud", scale=given.scale)
+    run("scaled cloud", method="cloud", scale=given.scale, scaling=scaling, target=given.target)
+    run("eca", method="eca", scale=given.scale, scaling=scaling, target=given.target)
+    try:
+        levels = given.levels or _stripes_from(results["scaled cloud"])
+    except NotIdentifiedError as error:
+        warn(f"Stripes are left out, since the cloud cannot place them: {error} Give analysis.levels.")
+    else:
+        run("msa", method="msa", levels=levels, stripes=plan.stripes)
+    return {name: results[name] for name in _ORDER_IN_REPORT if name in results}
+
+
+def _stripes_from(cloud: xr.Dataset) -> list[float]:
     """Place stripes as a researcher would who has no IDA: from a first, rough estimate."""
-    medians, reason = [], ""
+    medians = []
+    why_no_median = ""
     for name in limit_state_names(cloud):
         try:
-            medians.append(fit_demand(demand_cloud(cloud, name)).fragility().draws["median"][0])
+            curve = fit_demand(demand_cloud(cloud, name)).fragility()
         except InputError as error:
-            reason = str(error)
+            why_no_median = str(error)
+        else:
+            medians.append(curve.draws["median"][0])
     if not medians:
-        raise NotIdentifiedError(reason)
-    lowest, highest = min(medians) / _STRIPE_REACH, max(medians) * _STRIPE_REACH
-    count = min(int(np.ceil(np.log(highest / lowest) / np.log(_STRIPE_RATIO))) + 1, _MOST_STRIPES)
-    return [float(f"{level:.2g}") for level in np.geomspace(lowest, highest, count)]
+        raise NotIdentifiedError(why_no_median)
+
+    lowest = min(medians) / _STRIPE_REACH
+    highest = max(medians) * _STRIPE_REACH
+    gaps = int(np.ceil(np.log(highest / lowest) / np.log(_STRIPE_RATIO)))
+    levels = np.geomspace(lowest, highest, min(gaps + 1, _MOST_STRIPES))
+    # Two significant digits, as a person would choose them.
+    return [float(f"{level:.2g}") for level in levels]

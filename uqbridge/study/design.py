@@ -3,24 +3,25 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from uqbridge.applications.design.procedure import Design, design_columns
-from uqbridge.base.errors import InputError, collected_warnings, held_warnings, located, warn
+from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, held_warnings, located, warn
 from uqbridge.inputs.hazard.curves import HazardCurve
-from uqbridge.simulation.campaigns.execution import run_plan, workspace
-from uqbridge.simulation.campaigns.plan import Engine
-from uqbridge.statistics.fragility.failures import limit_state_names
+from uqbridge.simulation.campaigns.execution import run_plan
+from uqbridge.simulation.campaigns.settings import Engine
+from uqbridge.simulation.campaigns.workspace import Workspace
+from uqbridge.statistics.assessment.limit_states import LimitStateFit, fit_limit_states, set_up_fit
+from uqbridge.statistics.assessment.notes import warn_of_unfinished
 from uqbridge.statistics.risk.rates import LimitStateRate
-from uqbridge.study.run import STATISTICS, Study
+from uqbridge.study.file import DesignTable, Stream
+from uqbridge.study.planning import plan_study
+from uqbridge.study.run import Study
 
-if TYPE_CHECKING:
-    from uqbridge.statistics.assessment.assess import Assessment
-
-_OPTIONS = ("column_diameter", "steel_ratio")
+_DESIGNED_OPTIONS = frozenset({"column_diameter", "steel_ratio"})
 
 
 def design_study(
@@ -52,44 +53,47 @@ def design_study(
     Design
         See `design_columns`.
     """
-    if (table := study.content.design) is None:
+    table = study.content.design
+    if table is None:
         raise InputError(f"{study.path}: has no [design]. Add one, with targets = {{ LIMIT_STATE = YEARS }}.")
-    said: dict[tuple[float, float], list[str]] = {}
-    with workspace(out, workers, scheduler, retry, study.content.analysis.memory_limit) as (journal, pool):
 
-        def variant(*point: float) -> Study:
-            return study.with_options(dict(zip(_OPTIONS, point, strict=True)))
+    trial_warnings: dict[tuple[float, float], list[str]] = {}
+    with study.workspace(out, workers=workers, scheduler=scheduler, retry=retry) as workspace:
 
-        def assess(diameter: float, ratio: float) -> dict[str, float]:
-            place = _name(diameter, ratio)
-            with located(place), held_warnings() as said[diameter, ratio]:
-                plan, hazard, _ = (trial := variant(diameter, ratio)).plan(pool, engine)
-                if unread := plan.base.unread_parameters & set(_OPTIONS):
-                    raise InputError(f"the model never reads {min(unread)}, so it cannot be designed.")
-                assert hazard is not None
-                responses = run_plan(plan, journal, pool, None, trial.attributes, audited=False)
-                years = _return_periods(trial, responses, hazard)
+        def try_design(diameter: float, ratio: float) -> dict[str, float]:
+            name = _name(diameter, ratio)
+            with located(name), held_warnings() as warnings:
+                years = _run_trial(_with_columns(study, diameter, ratio), table, workspace, engine)
+            trial_warnings[diameter, ratio] = warnings
             if say:
-                say(f"{place}: {', '.join(f'{name} {value:,.0f}' for name, value in years.items())} years")
+                listed = ", ".join(f"{state} {value:,.0f}" for state, value in years.items())
+                say(f"{name}: {listed} years")
             return years
 
-        design = design_columns(assess, **table.model_dump(exclude={"confidence"}))
-        assessment: Assessment | None = None
+        design = design_columns(try_design, **table.model_dump(exclude={"confidence"}))
+
         # Without a feasible design the largest is audited, so that this verdict too is checked.
-        final = variant(*(design.chosen or max(design.assessed.index)))
-        with collected_warnings() as messages:
-            prepared = final.plan(pool, engine)
-            responses = run_plan(prepared.plan, journal, pool, None, final.attributes)
-            pool.close()
+        diameter, ratio = design.chosen or max(design.assessed.index)
+        final = _with_columns(study, diameter, ratio)
+        assessment = None
+        with collected_warnings() as final_warnings:
+            planned = plan_study(final, workspace.pool, engine)
+            responses = run_plan(planned.plan, workspace, origin=final.origin)
+            workspace.pool.close()
             if design.chosen:
-                title = f"The designed {study.content.structure.title}: {_name(*design.chosen)}"
-                assessment = final.report(prepared, responses, out, messages, title)
+                title = f"The designed {study.content.structure.title}: {_name(diameter, ratio)}"
+                assessment = final.report(planned, responses, out, title=title, warnings=final_warnings)
+
+        troubled = [warnings for warnings in trial_warnings.values() if set(warnings) - set(final_warnings)]
+        if troubled:
+            share = f"{len(troubled)} of {len(trial_warnings)}"
+            note = f"{share} trials had warnings of their own, which are listed with each."
+            design = replace(design, notes=(*design.notes, note))
+
+        # matplotlib is slow to import, which bad input should not have to wait for.
         from uqbridge.applications.design.report import write_design
 
-        if troubled := sum(bool(set(own) - set(messages)) for own in said.values()):
-            note = f"{troubled} of {len(said)} trials had warnings of their own, which are listed with each."
-            design = replace(design, notes=(*design.notes, note))
-        write_design(design, out, assessment=assessment, confidence=table.confidence, warnings=said)
+        write_design(design, out, assessment=assessment, confidence=table.confidence, warnings=trial_warnings)
     return design
 
 
@@ -97,27 +101,42 @@ def _name(diameter: float, ratio: float) -> str:
     return f"D = {diameter:.3f} m, ρ = {ratio:.2%}"
 
 
-def _return_periods(study: Study, responses: xr.Dataset, hazard: HazardCurve) -> dict[str, float]:
-    from uqbridge.statistics.assessment.assess import warn_of_unfinished
-    from uqbridge.statistics.assessment.fit import fit_observations, observe
-    from uqbridge.statistics.bayes.intensities import Options
+def _with_columns(study: Study, diameter: float, ratio: float) -> Study:
+    return study.with_options({"column_diameter": diameter, "steel_ratio": ratio})
 
-    table, keys, years = study.content.design, study.assessment_options, {}
-    assert table is not None
-    warn_of_unfinished(responses, keys["unfinished"])
-    # These are the streams of `assess`, so that the report of the chosen design shows the same draws.
-    names = limit_state_names(responses)
-    for name, rng in zip(names, study.rng(STATISTICS).spawn(len(names)), strict=True):
-        if name in table.targets:
-            shared = ("variables", "capacities", "priors", "unfinished", "estimation", "draws")
-            options = Options(rng, *(keys[key] for key in shared))
-            with located(name):
-                seen = observe(responses, name, None, keys["demand"], options)
-                fragility = fit_observations(seen, options) if table.confidence else seen.point()
-            for note in fragility.notes:
-                warn(f"{name}: {note}")
-            rate = LimitStateRate(
-                fragility, hazard if table.confidence else replace(hazard, dispersion=0, fractiles={})
-            )
-            years[name] = 1 / float(np.quantile(rate.draws, table.confidence or 0.5))
+
+def _run_trial(trial: Study, table: DesignTable, workspace: Workspace, engine: Engine | None) -> dict[str, float]:
+    """Return the return period of each target, in years. Only the final design is audited."""
+    planned = plan_study(trial, workspace.pool, engine)
+    unread = planned.plan.base.unread_parameters & _DESIGNED_OPTIONS
+    if unread:
+        raise InputError(f"the model never reads {min(unread)}, so it cannot be designed.")
+    assert planned.hazard is not None
+    responses = run_plan(planned.plan, workspace, origin=trial.origin, audited=False)
+    return _return_periods(trial, table, responses, planned.hazard)
+
+
+def _return_periods(trial: Study, table: DesignTable, responses: xr.Dataset, hazard: HazardCurve) -> dict[str, float]:
+    setup = set_up_fit(responses, **trial.content.fit_options())
+    warn_of_unfinished(responses, setup.unfinished)
+    if table.confidence is None:
+        # One curve on the central hazard gives one rate, so any quantile is that rate.
+        estimate = LimitStateFit.point_estimate
+        hazard = replace(hazard, dispersion=0, fractiles={})
+        quantile = 0.5
+    else:
+        estimate = LimitStateFit.posterior
+        quantile = table.confidence
+
+    # The random streams are those of `assess`, so the report of the chosen design shows the same draws.
+    fitted = fit_limit_states(setup, trial.rng(Stream.STATISTICS), estimate, only=table.targets)
+    for name, reason in fitted.not_identified.items():
+        raise NotIdentifiedError(f"{name}: {reason}")
+
+    years = {}
+    for name, fragility in fitted.results.items():
+        for note in fragility.notes:
+            warn(f"{name}: {note}")
+        rates = LimitStateRate(fragility, hazard).draws
+        years[name] = 1 / float(np.quantile(rates, quantile))
     return years

@@ -1,6 +1,7 @@
 """The tables of a study file that concern its analyses."""
 
 from collections.abc import Collection, Mapping
+from enum import IntEnum
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
@@ -10,14 +11,27 @@ from uqbridge.applications.design.procedure import DesignSettings
 from uqbridge.base import limits
 from uqbridge.base.errors import InputError, suggest
 from uqbridge.inputs.selection.stripes import SelectionSettings
+from uqbridge.inputs.variables.predictive import Method as Estimation
 from uqbridge.responses import SYSTEM
 from uqbridge.simulation.bridges.registry import load_model
-from uqbridge.simulation.campaigns.plan import AnalysisSettings
+from uqbridge.simulation.campaigns.settings import AnalysisSettings
 from uqbridge.simulation.model.models import Model
 from uqbridge.simulation.model.script_keys import ScriptTable
+from uqbridge.statistics.methods import method_named
+from uqbridge.statistics.methods.interface import Samples
 from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable
 
 SAMPLE_COUNT = 50
+
+_PREDICTIVE_OF_DESIGN: dict[str, Estimation | None] = {"nominal": None, "predictive": "bayes", "bootstrap": "bootstrap"}
+
+
+class Stream(IntEnum):
+    """Each use of the seed has its own stream, so that changing the records leaves the samples as they were."""
+
+    SAMPLES = 0
+    RECORDS = 1
+    STATISTICS = 2
 
 
 class StructureTable(ScriptTable):
@@ -29,15 +43,21 @@ class StructureTable(ScriptTable):
     def _model_or_script(self) -> Self:
         if (self.model is None) == (self.script is None):
             raise InputError('give either model, such as "scc" or "file.py:build", or script, such as "bridge.tcl".')
-        if self.model and (idle := self.model_fields_set - {"model", "options"}):
-            raise InputError(f"{min(idle)} applies to a script. A model states it in the Structure that it returns.")
-        if self.model and self.model.lower().endswith((".tcl", ".ipynb")):
-            raise InputError(f'{self.model} is a script. Write script = "{self.model}".')
+        if self.model:
+            script_keys = self.model_fields_set - {"model", "options"}
+            if script_keys:
+                raise InputError(
+                    f"{min(script_keys)} applies to a script. A model states it in the Structure that it returns."
+                )
+            if self.model.lower().endswith((".tcl", ".ipynb")):
+                raise InputError(f'{self.model} is a script. Write script = "{self.model}".')
         return self
 
     @property
     def title(self) -> str:
-        return self.model or Path(next(iter(self.script or ()))).name
+        if self.script:
+            return Path(self.script[0]).name
+        return self.model or ""
 
 
 class DesignTable(DesignSettings):
@@ -53,14 +73,24 @@ class AnalysisTable(AnalysisSettings):
     design: Literal["nominal", "predictive", "bootstrap"] = "nominal"
     intensity: IntensityTable = IntensityTable(period="T1")
 
-    _needs_levels: ClassVar[bool] = False
+    _stripes_may_come_later: ClassVar[bool] = True
 
     @property
     def sample_count(self) -> int:
-        """Only extended IDA has samples unless they are asked for, and plain IDA never."""
-        if self.method == "eida" and self.samples == 0:
+        """How many samples are analysed beside the base model."""
+        samples = method_named(self.method).samples
+        if samples is Samples.NEVER:
+            return 0
+        if samples is Samples.OPTIONAL:
+            return self.samples or 0
+        if self.samples == 0:
             raise InputError('analysis.samples: extended IDA needs at least 1. Raise it, or set method = "ida".')
-        return 0 if self.method == "ida" else self.samples or (SAMPLE_COUNT if self.method == "eida" else 0)
+        return self.samples or SAMPLE_COUNT
+
+    @property
+    def predictive(self) -> Estimation | None:
+        """The argument of `JointDistribution.sample` that gives this design."""
+        return _PREDICTIVE_OF_DESIGN[self.design]
 
 
 class StudyFile(AssessmentFile):
@@ -78,16 +108,21 @@ class StudyFile(AssessmentFile):
         """A script has no variables of its own, and its first study often has none either."""
         if not isinstance(content, dict) or content.get("variables"):
             return content
-        structure, analysis = content.get("structure"), content.get("analysis", {})
+        structure = content.get("structure")
+        analysis = content.get("analysis", {})
         if isinstance(structure, dict) and "script" in structure and isinstance(analysis, dict):
-            return content | {"analysis": {"method": "ida"} | analysis}
+            return {**content, "analysis": {"method": "ida", **analysis}}
         return content
 
     @model_validator(mode="after")
     def _tables_fit_together(self) -> Self:
-        if self.selection is None and self.analysis.method == "msa" and not self.analysis.levels:
-            raise InputError("analysis: msa needs two or more stripes. Give them as levels, or add [selection].")
-        if self.selection and (self.analysis.method != "msa" or self.analysis.levels or self.records.count):
+        analysis = self.analysis
+        has_stripes = analysis.schedule.has_stripes
+        if has_stripes and not analysis.levels and self.selection is None:
+            raise InputError(
+                f"analysis: {analysis.method} needs two or more stripes. Give them as levels, or add [selection]."
+            )
+        if self.selection and (not has_stripes or analysis.levels or self.records.count):
             raise InputError(
                 'selection: sets the stripes and their records. Use method = "msa", without levels or records.count.'
             )
@@ -98,29 +133,26 @@ class StudyFile(AssessmentFile):
         return self
 
     def load_model(self, folder: Path, other_options: Mapping[str, Any] | None = None) -> Model:
-        structure = self.structure.model_copy(update={"options": self.structure.options | dict(other_options or {})})
+        options = {**self.structure.options, **(other_options or {})}
+        structure = self.structure.model_copy(update={"options": options})
         if structure.model is None:
             return structure.script_model(self, folder)
         return load_model(structure.model, structure.options, variables=self, relative_to=folder)
 
     def check_size(self, records: int) -> None:
-        selected = self.selection and self.selection.count * len(self.selection.return_periods)
-        if selected:
-            size = (self.analysis.sample_count + 1) * selected
-            limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or stripes.")
-        else:
-            self.analysis.check_size(self.analysis.sample_count + 1, self.records.count or records)
+        models = self.analysis.sample_count + 1
+        if self.selection is None:
+            self.analysis.check_size(models, self.records.count or records)
+            return
+        size = models * self.selection.count * len(self.selection.return_periods)
+        limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or stripes.")
 
     def check_names(self, limit_states: Collection[str]) -> None:
-        named = [
-            *((f"capacities.{name}", name) for name in self.capacities),
-            *(("demand.phases", name) for name in self.demand.phases),
-            *(
-                (f"design.targets.{name}", name)
-                for name in (self.design.targets if self.design else ())
-                if name != SYSTEM
-            ),
-        ]
-        for key, name in named:
+        """Refuse a key that names a limit state which the model lacks."""
+        keys_and_names = [(f"capacities.{name}", name) for name in self.capacities]
+        keys_and_names += [("demand.phases", name) for name in self.demand.phases]
+        if self.design:
+            keys_and_names += [(f"design.targets.{name}", name) for name in self.design.targets if name != SYSTEM]
+        for key, name in keys_and_names:
             if name not in limit_states:
                 raise InputError(f"{key}: no such limit state. {suggest(name, limit_states)}")

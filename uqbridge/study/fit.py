@@ -1,4 +1,4 @@
-"""Fragility bands from another program's results. Nothing here imports OpenSeesPy."""
+"""Fragility bands from another program's results. Nothing here imports `simulation`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,20 +6,26 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, located, warn
 from uqbridge.base.schema import read_toml
 from uqbridge.base.text import make_folder, read_text
+from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.inputs.hazard.readers import read_hazard
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.responses import BASE_SAMPLE, METHODS, describe_intensity, sampled
-from uqbridge.responses.imported import read_responses
+from uqbridge.inputs.variables.joint import JointDistribution
+from uqbridge.responses import BASE_SAMPLE, StudyOrigin, assign_intensity, assign_origin, has_samples, sampled
 from uqbridge.responses.layouts import LIMIT_STATE
+from uqbridge.responses.model_uncertainty import assign_model_uncertainty
 from uqbridge.statistics.demand.settings import DemandSettings
+from uqbridge.statistics.methods import method_named
+from uqbridge.statistics.methods.interface import Method, Samples
+from uqbridge.statistics.methods.reading import read_responses
 from uqbridge.study.schema import AssessmentFile
 
 if TYPE_CHECKING:
-    from uqbridge.statistics.assessment.assess import Assessment
+    from uqbridge.statistics.assessment.results import Assessment
 
 
 def fit_table(
@@ -65,7 +71,7 @@ def fit_table(
     """
     if (Path(out) / "journal.sqlite").exists():
         raise InputError(f"{out}: holds a study's own results, which this would replace. Choose another folder.")
-    with collected_warnings() as messages:
+    with collected_warnings() as warnings:
         measure = IntensityMeasure.parse(intensity) if intensity else None
         responses = read_responses(
             table,
@@ -78,57 +84,75 @@ def fit_table(
             samples=samples,
             intensity=measure,
         )
-        numbers = responses["sample"].values
-        if method == "ida" and len(numbers) > 1:
-            raise InputError(f"{table}: holds {len(numbers)} samples. Use the method eida.")
-        if method == "eida" and (numbers == BASE_SAMPLE).all():
-            raise InputError(f"{table}: eida needs a column 'sample'. Add it, map it with --columns, or use ida.")
-        extended = method == "eida" or len(numbers) > 1
-        if not extended:
-            responses = responses.assign_coords(sample=[BASE_SAMPLE])
-        if method == "eca" and collapse is None:
-            warn("ECA extrapolates each pair to the edp that means collapse. Without --collapse they are censored.")
+        chosen = method_named(method)
+        responses = _checked_for_method(responses, chosen, table)
 
+        settings_file = Path(variables) if variables else None
         with located(variables):
-            content = AssessmentFile.parse(read_toml(Path(variables)) if variables else {})
+            content = _read_settings(settings_file)
             joint = content.joint() if content.variables or content.correlations else None
-            if unknown := content.capacities.keys() - {LIMIT_STATE}:
-                raise InputError(f"capacities.{min(unknown)}: the table's limit state is called '{LIMIT_STATE}'.")
-            if joint and extended and samples is None:
+            if joint and has_samples(responses) and samples is None:
                 raise InputError("the variables need their values in each sample. Give them with --samples.")
         if demand_model:
-            settings = DemandSettings.parse(content.demand.model_dump() | {"model": demand_model})
-            content = content.model_copy(update={"demand": settings})
-        if joint and joint.names and extended:
-            with located(samples):
-                joint.check_samples(sampled(responses)["parameter"].to_pandas())
-            if unused := set(responses["variable"].values) - joint.variables.keys():
-                warn(f"No distribution is given for {', '.join(sorted(unused))}, so there is no Sobol index for it.")
-        elif samples is not None:
-            warn("Without --variables the samples give rank correlations only, and count as independent.")
+            demand = DemandSettings.parse({**content.demand.model_dump(), "model": demand_model})
+            content = content.model_copy(update={"demand": demand})
+        _check_samples(responses, joint, samples)
 
-        if (site, years) != (None, None) and hazard is None:
+        if hazard is None and (site is not None or years is not None):
             raise InputError("a site or a number of years belongs to a hazard file. Give it with --hazard.")
         if hazard is not None and content.hazard:
             raise InputError(f"{variables}: has a hazard of its own. Remove it, or --hazard.")
-        curve = None
+        curve: HazardCurve | None = None
         if hazard is not None:
             curve = read_hazard(hazard, site=site, intensity=measure, years=years)
-        elif variables and content.hazard:
-            curve = content.hazard.curve(Path(variables).parent, measure)
-        if curve:
+        elif settings_file and content.hazard:
+            curve = content.hazard.curve(settings_file.parent, measure)
+        if curve is not None:
             curve.check_intensity(measure)
-            responses.attrs["intensity"] = describe_intensity(measure or curve.intensity)
-        make_folder(Path(out))
-        responses.attrs |= {"seed": content.seed} | ({"study": read_text(Path(variables))} if variables else {})
+            responses = assign_intensity(responses, measure or curve.intensity)
 
+        origin = StudyOrigin(study=read_text(settings_file) if settings_file else None, seed=content.seed)
+        responses = assign_origin(responses, origin)
+        responses = assign_model_uncertainty(responses, joint, content.capacities)
+        make_folder(Path(out))
+
+        # chaospy and matplotlib take seconds to import, which bad input should not have to wait for.
         from uqbridge.outputs.reports.assessment import write_report
         from uqbridge.statistics.assessment.assess import assess
 
         rng = np.random.default_rng(content.seed)
-        result = assess(responses, rng=rng, variables=joint, hazard=curve, **content.assessment_options())
-    if not result.limit_states:
-        raise NotIdentifiedError(f"{table}: {result.not_identified[LIMIT_STATE]}")
-    result = replace(result, warnings=tuple(messages))
-    write_report(result, out, title=f"{METHODS[method]} of {Path(table).name}")
-    return result
+        assessment = assess(responses, rng=rng, hazard=curve, **content.assessment_options())
+
+    if not assessment.limit_states:
+        raise NotIdentifiedError(f"{table}: {assessment.not_identified[LIMIT_STATE]}")
+    assessment = replace(assessment, warnings=tuple(warnings))
+    write_report(assessment, out, title=f"{chosen.title} of {Path(table).name}")
+    return assessment
+
+
+def _checked_for_method(responses: xr.Dataset, method: Method, table: str | Path) -> xr.Dataset:
+    """Check a table against its method. Its only model is the base model, unless the method is one of samples."""
+    with located(table):
+        method.check_table(responses)
+    if responses.sizes["sample"] == 1 and method.samples is not Samples.ALWAYS:
+        return responses.assign_coords(sample=[BASE_SAMPLE])
+    return responses
+
+
+def _read_settings(path: Path | None) -> AssessmentFile:
+    content = AssessmentFile.parse(read_toml(path) if path else {})
+    unknown = content.capacities.keys() - {LIMIT_STATE}
+    if unknown:
+        raise InputError(f"capacities.{min(unknown)}: the table's limit state is called '{LIMIT_STATE}'.")
+    return content
+
+
+def _check_samples(responses: xr.Dataset, joint: JointDistribution | None, samples_file: str | Path | None) -> None:
+    if joint and joint.names and has_samples(responses):
+        with located(samples_file):
+            joint.check_samples(sampled(responses)["parameter"].to_pandas())
+        undeclared = set(responses["variable"].values) - joint.variables.keys()
+        if undeclared:
+            warn(f"No distribution is given for {', '.join(sorted(undeclared))}, so there is no Sobol index for it.")
+    elif samples_file is not None:
+        warn("Without --variables the samples give rank correlations only, and count as independent.")

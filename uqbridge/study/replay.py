@@ -10,20 +10,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, UqbridgeError, suggest
 from uqbridge.base.tables import write_csv
 from uqbridge.base.text import make_folder, write_text
 from uqbridge.inputs.motions.suite import Motion
 from uqbridge.simulation.campaigns import batches
-from uqbridge.simulation.campaigns.plan import Engine, Plan
+from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.runner import opensees_outcome
 from uqbridge.simulation.campaigns.tracing import FixedLevels
 from uqbridge.simulation.engines.analysis import Excitation, Outcome
 from uqbridge.simulation.engines.histories import Histories, analyse_with_histories
 from uqbridge.simulation.execution.workers import Lost, Pool
+from uqbridge.simulation.model.contract import Structure
 from uqbridge.simulation.model.realisation import Realisation
 
-_FIGURES = ("motion.*", "demand-*.*", "loop-*.*")
+_FIGURE_PATTERNS = ("motion.*", "demand-*.*", "loop-*.*")
 
 
 @dataclass(frozen=True)
@@ -59,39 +61,45 @@ class Replay:
 
 
 def named_motion(motions: Sequence[Motion], name: str) -> Motion:
-    """Return the motion that applies a record first. Its file's name will do, and a pair may be turned."""
-    turned = [replace(m, record=m.partner, partner=m.record) for m in motions if m.partner]
-    by_name = {motion.record.name: motion for motion in [*turned, *motions]}
-    for candidate in (name, Path(name).name, Path(name).stem):
-        matches = [key for key in by_name if candidate in (key, Path(key).stem)]
-        if candidate in by_name or len(matches) == 1:
-            return by_name[candidate if candidate in by_name else matches[0]]
+    """Return the motion that applies a record first. Its file's name will do, and so will the second of a pair."""
+    by_name = {}
+    for motion in motions:
+        if motion.partner is not None:
+            by_name[motion.partner.name] = replace(motion, record=motion.partner, partner=motion.record)
+    # A record that already comes first in a motion keeps that motion.
+    by_name |= {motion.record.name: motion for motion in motions}
+
+    for spelling in (name, Path(name).name, Path(name).stem):
+        if spelling in by_name:
+            return by_name[spelling]
+        with_suffix = [known for known in by_name if Path(known).stem == spelling]
+        if len(with_suffix) == 1:
+            return by_name[with_suffix[0]]
     raise InputError(f"the study has no record '{name}'. {suggest(name, by_name)}")
 
 
-def check_level(scale: float | None, im: float | None) -> None:
-    levels = [level for level in (scale, im) if level is not None]
-    if len(levels) != 1 or not 0 < levels[0] < math.inf:
+def check_scale_or_intensity(scale: float | None, im: float | None) -> None:
+    given = [value for value in (scale, im) if value is not None]
+    if len(given) != 1 or not 0 < given[0] < math.inf:
         raise InputError("give either a scale factor or an intensity, greater than 0.")
 
 
 def replay_analysis(
-    plan: Plan, sample: int, scale: float, engine: Engine, pool: Pool, folder: Path | None, warnings: Sequence[str]
+    plan: Plan, pool: Pool, *, sample: int, scale: float, folder: Path | None, warnings: Sequence[str]
 ) -> Replay:
     """Analyse a sample under the plan's first motion."""
-    realisation, excitation = plan.realisations[sample], plan.excitations[0]
-    pool.submit(None, plan.settings.timeout, analyse_with_histories, realisation, excitation, scale)
-    finished = pool.next_finished()
-    if isinstance(finished.result, Lost):
-        histories = Histories(opensees_outcome(finished), np.empty(0), {}, [])
-    else:
-        histories = finished.result
+    realisation = plan.realisations[sample]
+    excitation = plan.excitations[0]
+    timeout = plan.settings.timeout
+    histories = _opensees_histories(realisation, excitation, scale, pool, timeout)
     outcome = histories.outcome
-    if engine == "compiled":
-        outcome = _compiled(realisation, excitation, scale, pool, plan.settings.timeout) or outcome
+    if plan.settings.engine == "compiled":
+        outcome = _compiled_outcome(realisation, excitation, scale, pool, timeout) or outcome
 
-    ground = _ground(realisation, excitation, scale, histories.times)
-    table = pd.concat([pd.DataFrame({"time": histories.times} | ground), pd.DataFrame(histories.demands)], axis=1)
+    ground = _ground_accelerations(realisation, excitation, scale, histories.times)
+    ground_table = pd.DataFrame({"time": histories.times})
+    for direction, acceleration in ground.items():
+        ground_table[f"ground {direction}"] = acceleration
     replay = Replay(
         record=plan.motions[0].record.name,
         sample=sample,
@@ -101,24 +109,42 @@ def replay_analysis(
         status=outcome.status.label,
         peaks=dict(outcome.peaks),
         cpu_seconds=outcome.cpu_seconds,
-        histories=table,
+        # Joining the tables keeps a demand that happens to be called "time".
+        histories=pd.concat([ground_table, pd.DataFrame(histories.demands)], axis=1),
     )
-    if folder is not None:
-        summary = {key: value for key, value in vars(replay).items() if key != "histories"} | {
-            "intensity": str(plan.intensity),
-            "time_step": excitation.step,
-            "message": outcome.message,
-            "opensees_peaks": dict(histories.outcome.peaks),
-            "capacities": {name: state.capacity for name, state in realisation.structure.limit_states.items()},
-            "parameters": {name: realisation.parameters[name] for name in plan.model.variables.variables},
-            "warnings": list(warnings),
-        }
-        _write(make_folder(folder), replay, histories, realisation, ground)
-        write_text(folder / "replay.json", json.dumps(summary, indent=2) + "\n")
+    if folder is None:
+        return replay
+
+    make_folder(folder)
+    write_csv(replay.histories, folder / "histories.csv")
+    write_csv(_loop_table(histories), folder / "loops.csv")
+    _write_figures(folder / "figures", replay, histories, realisation.structure, ground)
+    summary = {key: value for key, value in vars(replay).items() if key != "histories"}
+    summary |= {
+        "intensity": str(plan.intensity),
+        "time_step": excitation.step,
+        "message": outcome.message,
+        "opensees_peaks": dict(histories.outcome.peaks),
+        "capacities": {name: state.capacity for name, state in realisation.structure.limit_states.items()},
+        "parameters": {name: realisation.parameters[name] for name in plan.model.variables.variables},
+        "warnings": list(warnings),
+    }
+    write_text(folder / "replay.json", json.dumps(summary, indent=2) + "\n")
     return replay
 
 
-def _compiled(
+def _opensees_histories(
+    realisation: Realisation, excitation: Excitation, scale: float, pool: Pool, timeout: float
+) -> Histories:
+    pool.submit(None, timeout, analyse_with_histories, realisation, excitation, scale)
+    finished = pool.next_finished()
+    if isinstance(finished.result, Lost):
+        return Histories(outcome=opensees_outcome(finished), times=np.empty(0), demands={}, loops=[])
+    histories: Histories = finished.result
+    return histories
+
+
+def _compiled_outcome(
     realisation: Realisation, excitation: Excitation, scale: float, pool: Pool, timeout: float
 ) -> Outcome | None:
     """Return nothing if it does not converge. A campaign then hands it to OpenSeesPy too."""
@@ -131,45 +157,59 @@ def _compiled(
     return outcome
 
 
-def _ground(realisation: Realisation, excitation: Excitation, scale: float, times: np.ndarray) -> dict[str, np.ndarray]:
-    steps = excitation.step * np.arange(excitation.acceleration.shape[1])
-    rows = zip(realisation.structure.shaken, excitation.acceleration, strict=True)
-    return {f"ground {direction}": scale * np.interp(times, steps, values) for direction, values in rows}
+def _ground_accelerations(
+    realisation: Realisation, excitation: Excitation, scale: float, times: Floats
+) -> dict[int, Floats]:
+    """Return the scaled acceleration in g at the times of the histories, by direction."""
+    step_times = excitation.step * np.arange(excitation.acceleration.shape[1])
+    return {
+        direction: scale * np.interp(times, step_times, acceleration)
+        for direction, acceleration in zip(realisation.structure.shaken, excitation.acceleration, strict=True)
+    }
 
 
-def _write(
-    folder: Path, replay: Replay, histories: Histories, realisation: Realisation, ground: Mapping[str, np.ndarray]
+def _loop_table(histories: Histories) -> pd.DataFrame:
+    columns = {"time": histories.times}
+    for number, loop in enumerate(histories.loops, start=1):
+        columns[f"loop {number}: {loop.deformation_name}"] = loop.deformation
+        columns[f"loop {number}: {loop.force_name}"] = loop.force
+    return pd.DataFrame(columns)
+
+
+def _write_figures(
+    folder: Path, replay: Replay, histories: Histories, structure: Structure, ground: Mapping[int, Floats]
 ) -> None:
     # matplotlib is slow to import.
     from uqbridge.outputs.figures.replay_figures import plot_history, plot_loop, plot_motion
     from uqbridge.outputs.figures.style import save_figure
 
-    structure, times = realisation.structure, histories.times
+    times = histories.times
     figures = {}
     if len(times):
-        directions = {name.replace("ground", "Direction"): values for name, values in ground.items()}
-        figures["motion"] = plot_motion(f"{replay.scale:.3g} × {replay.record}", times, directions)
-    states = {**structure.limit_states, **({"collapse": structure.collapse} if structure.collapse else {})}
-    for number, (name, values) in enumerate(histories.demands.items(), start=1):
-        capacities = {key: state.capacity for key, state in states.items() if state.demand == name}
-        unit = structure.gauges[name][0].unit
-        figures[f"demand-{number}-{_plain(name)}"] = plot_history(name, unit, times, values, capacities)
-    loops = {"time": times}
+        by_label = {f"Direction {direction}": acceleration for direction, acceleration in ground.items()}
+        figures["motion"] = plot_motion(f"{replay.scale:.3g} × {replay.record}", times, by_label)
+
+    limit_states = dict(structure.limit_states)
+    if structure.collapse:
+        limit_states["collapse"] = structure.collapse
+    for number, (demand, values) in enumerate(histories.demands.items(), start=1):
+        capacities = {name: state.capacity for name, state in limit_states.items() if state.demand == demand}
+        unit = structure.gauges[demand][0].unit
+        figures[f"demand-{number}-{_file_stem(demand)}"] = plot_history(demand, unit, times, values, capacities)
+
     for number, loop in enumerate(histories.loops, start=1):
         figure = plot_loop(loop.demand, loop.deformation_name, loop.force_name, loop.deformation, loop.force)
-        figures[f"loop-{number}-{_plain(loop.demand)}"] = figure
-        loops[f"loop {number}: {loop.deformation_name}"] = loop.deformation
-        loops[f"loop {number}: {loop.force_name}"] = loop.force
+        figures[f"loop-{number}-{_file_stem(loop.demand)}"] = figure
 
-    write_csv(replay.histories, folder / "histories.csv")
-    write_csv(pd.DataFrame(loops), folder / "loops.csv")
-    figure_folder = make_folder(folder / "figures")
-    for earlier in (path for pattern in _FIGURES for path in figure_folder.glob(pattern)):
-        earlier.unlink()
+    # An earlier replay may have had other demands, whose figures would pass for those of this one.
+    make_folder(folder)
+    for pattern in _FIGURE_PATTERNS:
+        for earlier in folder.glob(pattern):
+            earlier.unlink()
     for name, figure in figures.items():
         for suffix in ("png", "pdf", "svg"):
-            save_figure(figure, figure_folder / f"{name}.{suffix}")
+            save_figure(figure, folder / f"{name}.{suffix}")
 
 
-def _plain(name: str) -> str:
+def _file_stem(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "_", name)[:40]

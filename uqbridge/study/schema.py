@@ -32,7 +32,8 @@ from uqbridge.statistics.demand.settings import DemandSettings
 
 
 def _period(value: Any) -> Any:
-    if value != "T1" and (isinstance(value, bool) or not isinstance(value, int | float)):
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not is_number and value != "T1":
         raise InputError(f'should be a number of seconds or "T1" (found {value!r}).')
     return value
 
@@ -51,16 +52,29 @@ class IntensityTable(Table):
     def _from_name(cls, content: Any) -> Any:
         if not isinstance(content, str):
             return content
-        return {key: value for key, value in vars(IntensityMeasure.parse(content)).items() if value is not None}
+        measure = IntensityMeasure.parse(content)
+        return {key: value for key, value in vars(measure).items() if value is not None}
 
     @model_validator(mode="after")
     def _is_a_measure(self) -> Self:
+        # The model's period is not known yet. A very short one passes every check that does not depend on it.
         self.measure(fundamental_period=1e-3)
         return self
 
     def measure(self, fundamental_period: float | None = None) -> IntensityMeasure:
-        period = fundamental_period if self.period == "T1" else self.period and float(self.period)
-        return IntensityMeasure(self.kind, period, self.damping, self.component, self.longest_period)
+        if self.period == "T1":
+            period = fundamental_period
+        elif self.period is None:
+            period = None
+        else:
+            period = float(self.period)
+        return IntensityMeasure(
+            kind=self.kind,
+            period=period,
+            damping=self.damping,
+            component=self.component,
+            longest_period=self.longest_period,
+        )
 
 
 class HazardTable(Table):
@@ -83,12 +97,15 @@ class HazardTable(Table):
 
     @model_validator(mode="after")
     def _file_or_fit(self) -> Self:
-        fitted = (self.k0, self.k1, self.k2) != (None, None, None)
-        curves = fitted + (self.file is not None)
-        if curves > 1 or not (curves or self.scenarios) or (fitted and None in (self.k0, self.k1)):
+        has_fit = any(value is not None for value in (self.k0, self.k1, self.k2))
+        has_file = self.file is not None
+        is_empty = not (has_fit or has_file or self.scenarios)
+        fit_is_partial = has_fit and (self.k0 is None or self.k1 is None)
+        if is_empty or fit_is_partial or (has_fit and has_file):
             raise InputError("give either file, or k0 and k1 with an optional k2, or scenarios.")
-        if not self.scenarios and (idle := self.model_fields_set & {"vs30", "model", "reference_vs30", "matched"}):
-            raise InputError(f"{min(idle)} applies to scenarios. Add them, or remove it.")
+        scenario_keys = self.model_fields_set & {"vs30", "model", "reference_vs30", "matched"}
+        if scenario_keys and not self.scenarios:
+            raise InputError(f"{min(scenario_keys)} applies to scenarios. Add them, or remove it.")
         if self.scenarios and (self.vs30 is None or self.fractiles):
             raise InputError("scenarios need the site's vs30, and take a dispersion but no fractiles.")
         return self
@@ -96,18 +113,20 @@ class HazardTable(Table):
     def site_hazard(self, folder: Path) -> SiteHazard | None:
         if not (self.scenarios and self.vs30):
             return None
-        reference = self._given_curve(folder, None) if self.file or self.k0 else None
-        keys = {"reference": reference, **self.model_dump(include={"model", "reference_vs30", "matched"})}
+        options = self.model_dump(include={"model", "reference_vs30", "matched"})
+        if self.file or self.k0:
+            options["reference"] = self._given_curve(folder, None)
         with located("hazard.scenarios"):
             if isinstance(self.scenarios, str):
-                return read_scenarios(folder / self.scenarios, self.vs30, **keys)
-            return SiteHazard(pd.DataFrame(self.scenarios), self.vs30, **keys)
+                return read_scenarios(folder / self.scenarios, self.vs30, **options)
+            return SiteHazard(pd.DataFrame(self.scenarios), self.vs30, **options)
 
     def curve(
         self, folder: Path, wanted: IntensityMeasure | None, fundamental_period: float | None = None
     ) -> HazardCurve:
-        """Return the curve; of several, that for the table's own measure or else for `wanted`."""
-        if (site := self.site_hazard(folder)) is None:
+        """Return the hazard curve. Of several in a file, take that of the table's own measure, or else of `wanted`."""
+        site = self.site_hazard(folder)
+        if site is None:
             return self._given_curve(folder, wanted, fundamental_period)
         with located("hazard"):
             if wanted is None:
@@ -117,11 +136,13 @@ class HazardTable(Table):
     def _given_curve(
         self, folder: Path, wanted: IntensityMeasure | None, fundamental_period: float | None = None
     ) -> HazardCurve:
+        """Return the curve of the file or of the fit, with its fractiles."""
         with located("hazard"):
             measure = self.intensity.measure(fundamental_period) if self.intensity else None
 
             def read(files: str | list[str]) -> HazardCurve:
-                paths = [folder / file for file in ([files] if isinstance(files, str) else files)]
+                names = [files] if isinstance(files, str) else files
+                paths = [folder / name for name in names]
                 if measure:
                     return read_hazard(paths, site=self.site, intensity=measure, years=self.years)
                 return pick_hazard(paths, self.site, wanted, self.years)
@@ -130,7 +151,11 @@ class HazardTable(Table):
                 central = read(self.file)
             else:
                 central = HazardCurve.parametric(self.k0 or 0, self.k1 or 0, self.k2 or 0, intensity=measure)
-            fractiles = {parse_number(probability) or 0.0: read(file) for probability, file in self.fractiles.items()}
+            fractiles = {}
+            for key, file in self.fractiles.items():
+                # A key that is no number becomes 0, which the curve then refuses as a probability.
+                probability = parse_number(key) or 0.0
+                fractiles[probability] = read(file)
             return replace(central, dispersion=self.dispersion, fractiles=fractiles)
 
 
@@ -155,12 +180,23 @@ class AssessmentFile(VariablesFile):
     priors: Priors = Field(default_factory=Priors)
     statistics: StatisticsTable = Field(default_factory=StatisticsTable)
 
-    def assessment_options(self) -> dict[str, Any]:
+    def fit_options(self) -> dict[str, Any]:
+        """Return the arguments of `fit_fragility`. The variables and the capacities travel in the responses."""
         return {
-            "capacities": self.capacities,
             "demand": self.demand,
             "priors": self.priors,
-            **self.statistics.model_dump(),
+            "unfinished": self.statistics.unfinished,
+            "estimation": self.statistics.estimation,
+            "draws": self.statistics.draws,
+        }
+
+    def assessment_options(self) -> dict[str, Any]:
+        """Return the arguments of `assess`."""
+        return {
+            **self.fit_options(),
+            "level": self.statistics.level,
+            "years": self.statistics.years,
+            "target_return_period": self.statistics.target_return_period,
         }
 
 

@@ -8,8 +8,8 @@ from scipy import stats
 
 import uqbridge as uq
 from tests.helpers import as_responses
+from uqbridge.statistics.assessment.limit_states import set_up_fit
 from uqbridge.statistics.assessment.worst_part import worst_part
-from uqbridge.statistics.methods.observations import Observations
 
 POWER_LAW = uq.HazardCurve.parametric(1e-4, 2.5)
 
@@ -48,6 +48,7 @@ def test_the_worst_part_is_rated_alone(tmp_path):
     peak, (name,) = whole["peak"], whole["limit_state"].values
     peaks = xr.concat([peak, (peak / 4).assign_coords(demand=["a"]), (peak / 2).assign_coords(demand=["b"])], "demand")
     parted = whole.drop_dims("demand").assign(peak=peaks).assign_attrs(parts=json.dumps({name: ["a", "b"]}))
-    found = worst_part(Observations(parted, name, "msa", uq.DemandSettings(model="stripes"), "censor"), POWER_LAW)
+    setup = set_up_fit(parted, demand=uq.DemandSettings(model="stripes"))
+    found = worst_part(setup.limit_state(name, np.random.default_rng(1)), POWER_LAW)
     expected = 1e-4 * (0.08 / 0.03) ** (-2.5 / 1.2) * np.exp((2.5 * 0.4 / 1.2) ** 2 / 2)
     assert (found.part, found.rate) == ("b", pytest.approx(expected, rel=3e-3))

@@ -1,6 +1,6 @@
 """Shaking each bridge of a class once."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,13 @@ from uqbridge.inputs.motions.suite import Motion, as_motions
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.marginals import discrete
 from uqbridge.simulation.bridges.box_girder.bridge import build
-from uqbridge.simulation.campaigns.execution import run_plan, workspace
+from uqbridge.simulation.campaigns.execution import run_plan
 from uqbridge.simulation.campaigns.launch import Records
-from uqbridge.simulation.campaigns.plan import AnalysisSettings, Plan
+from uqbridge.simulation.campaigns.plan import Case, make_plan
 from uqbridge.simulation.campaigns.runner import Progress
 from uqbridge.simulation.campaigns.samples import realise_samples
+from uqbridge.simulation.campaigns.settings import AnalysisSettings
+from uqbridge.simulation.campaigns.workspace import open_workspace
 from uqbridge.simulation.model.models import Model
 
 MEASURE = IntensityMeasure("Sa", 1.0, component="rotd50")
@@ -72,26 +74,45 @@ def run_class(
     """
     if "design_sa" not in bridges or len(bridges[["era"]].drop_duplicates()) != 1:
         raise InputError("give the bridges of one class, as from sample_bridges.")
-    pool = as_motions(records, directions=2)
-    recorded = [motion.intensity(MEASURE) for motion in pool]
-    levels = paired_levels(bridges["design_sa"].to_numpy(), round(bridges["era"].iloc[0]), rng)
+    motions, cases = _pair_with_motions(bridges, as_motions(records, directions=2), rng)
+    model = box_girder(_middling_bridge(bridges))
+    with open_workspace(out, workers=workers, scheduler=scheduler, retry=retry, memory_limit=None) as workspace:
+        built = realise_samples(model, bridges, workspace.pool, timeout)
+        settings = AnalysisSettings(method="cloud", timeout=timeout)
+        plan = make_plan(model, built, motions, MEASURE, settings, cases=cases)
+        return run_plan(plan, workspace, progress=progress)
+
+
+def _pair_with_motions(
+    bridges: pd.DataFrame, recordings: Sequence[Motion], rng: np.random.Generator
+) -> tuple[list[Motion], dict[int, Case]]:
+    """Return the motions that are used, and the analysis of each bridge by its number from 1."""
+    recorded = [recording.intensity(MEASURE) for recording in recordings]
+    era = round(bridges["era"].iloc[0])
+    levels = paired_levels(bridges["design_sa"].to_numpy(), era, rng)
     chosen = nearest_recordings(levels, recorded)
-    scales, turned = levels / np.take(recorded, chosen), rng.permutation(len(levels)) % 2
-    if large := int((scales > _LARGEST_UNNOTED_SCALE).sum()):
+    scales = levels / np.take(recorded, chosen)
+    large = int((scales > _LARGEST_UNNOTED_SCALE).sum())
+    if large:
         warn(
             f"{large} of {len(scales)} records are scaled by over {_LARGEST_UNNOTED_SCALE:g}, up to {scales.max():.1f}."
         )
-    own = [Motion(*pool[index].components[:: 1 - 2 * turn]) for index, turn in zip(chosen, turned, strict=True)]
-    motions = list(dict.fromkeys(own))
-    cases = {
-        number: (motions.index(motion), float(scale))
-        for number, (motion, scale) in enumerate(zip(own, scales, strict=True), 1)
-    }
-    # The base model only sets how records are trimmed, so it is a bridge of middling flexibility.
-    flexibility = (bridges["deck_area"] * bridges["height"] ** 3 / (1 + bridges["diameter"]) ** 4).to_numpy()
-    model = box_girder(bridges.iloc[flexibility.argsort()[len(bridges) // 2]])
-    with workspace(out, workers, scheduler, retry, None) as (journal, workers_at_hand):
-        built = realise_samples(model, bridges, workers_at_hand, timeout)
-        settings = AnalysisSettings(method="cloud", timeout=timeout)
-        plan = Plan(model, built.realisations, motions, MEASURE, settings, source=built.source)
-        return run_plan(replace(plan, cases=cases), journal, workers_at_hand, progress)
+
+    # A random half of the bridges get the two components the other way round.
+    is_swapped = rng.permutation(len(bridges)) % 2 == 1
+    motions: list[Motion] = []
+    cases = {}
+    for row in range(len(bridges)):
+        first, second = recordings[chosen[row]].components
+        motion = Motion(second, first) if is_swapped[row] else Motion(first, second)
+        if motion not in motions:
+            motions.append(motion)
+        cases[row + 1] = Case(motion=motions.index(motion), scale=float(scales[row]))
+    return motions, cases
+
+
+def _middling_bridge(bridges: pd.DataFrame) -> pd.Series:
+    """Return a bridge of median flexibility. As the base model, it only sets how the records are trimmed."""
+    flexibility = bridges["deck_area"] * bridges["height"] ** 3 / (1 + bridges["diameter"]) ** 4
+    by_flexibility = flexibility.to_numpy().argsort()
+    return bridges.iloc[by_flexibility[len(bridges) // 2]]

@@ -1,76 +1,78 @@
-"""Carrying out a plan in a folder."""
+"""Carrying out a plan."""
 
 import json
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
-from typing import Any, get_args
+from collections.abc import Sequence
+from typing import get_args
 
 import xarray as xr
 
-from uqbridge.base.errors import InputError, warn
-from uqbridge.base.text import make_folder
+from uqbridge.base.errors import warn
+from uqbridge.responses import StudyOrigin, assign_audit, assign_journal_counts, assign_origin
 from uqbridge.simulation.campaigns.audit import audit
 from uqbridge.simulation.campaigns.dataset import collect, provenance
-from uqbridge.simulation.campaigns.plan import Engine, Plan
+from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.rescaling import second_scales
-from uqbridge.simulation.campaigns.runner import Progress, trace_curves
-from uqbridge.simulation.execution.cluster import Cluster
+from uqbridge.simulation.campaigns.runner import Curve, Progress, trace_curves
+from uqbridge.simulation.campaigns.settings import Engine
+from uqbridge.simulation.campaigns.workspace import Workspace
 from uqbridge.simulation.execution.journal import Journal
-from uqbridge.simulation.execution.workers import Pool, Workers
-
-
-@contextmanager
-def workspace(
-    out: str | Path | None, workers: int | None, scheduler: Any, retry: bool, memory_limit: float | None
-) -> Iterator[tuple[Journal, Pool]]:
-    """Open the journal and the workers of an output folder, or of a temporary one."""
-    if scheduler is not None and workers is not None:
-        raise InputError("a cluster has its own number of workers. Give either workers or a scheduler.")
-    with ExitStack() as stack:
-        folder = make_folder(Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out))
-        journal = stack.enter_context(Journal(folder / "journal.sqlite", retry))
-        pool: Pool = stack.enter_context(Workers(workers, folder / "logs", memory_limit))
-        if scheduler is not None:
-            pool = stack.enter_context(closing(Cluster(scheduler, pool.local, memory_limit)))
-        yield journal, pool
 
 
 def run_plan(
     plan: Plan,
-    journal: Journal,
-    workers: Pool,
-    progress: Progress | None,
-    attributes: Mapping[str, Any] | None = None,
+    workspace: Workspace,
+    *,
+    progress: Progress | None = None,
+    origin: StudyOrigin | None = None,
     audited: bool = True,
 ) -> xr.Dataset:
-    """Trace a plan's curves. `attributes` are stored in both the journal and the responses."""
-    records = {motion.record.name: motion.checksum for motion in plan.motions}
-    journal.conditions = f"{plan.source[:16]} {plan.settings.timeout:g} {plan.settings.memory_limit}"
-    journal.note_campaign(json.dumps({**provenance(plan), **(attributes or {}), "records": records}))
-    if plan.settings.second_scaling is None:
-        curves = trace_curves(plan, journal, workers, progress)
-        responses = collect(plan, curves)
-    else:
-        first = trace_curves(plan, journal, workers, progress and (lambda done, total: progress(done, 2 * total)))
+    """Trace a plan's curves, and return the responses. `origin` is stored in both the journal and the responses."""
+    journal = workspace.journal
+    origin = origin or StudyOrigin()
+    _note_campaign(plan, journal, origin)
+
+    new_in_first_pass = 0
+    if plan.settings.second_scaling:
+        first = trace_curves(plan, journal, workspace.pool, _progress_of_pass(progress, passes_done=0))
+        new_in_first_pass = sum(len(curve.trace.outcomes) - curve.reused for curve in first)
         plan = plan.changed(second_scales=second_scales(plan, collect(plan, first)))
-        curves = trace_curves(
-            plan, journal, workers, progress and (lambda done, total: progress(total + done, 2 * total))
-        )
-        responses = collect(plan, curves)
-        # The second pass finds all of the first in the journal.
-        responses.attrs["reused"] -= sum(len(curve.trace.outcomes) - curve.reused for curve in first)
-        responses["rescaled"] = responses["scale"].notnull() & (responses["scale"] != plan.first_scale)
-    _warn_of_idle_demands(plan, responses)
+        progress = _progress_of_pass(progress, passes_done=1)
+    curves = trace_curves(plan, journal, workspace.pool, progress)
+
+    responses = collect(plan, curves)
+    _warn_of_zero_demands(plan, responses)
     if audited and plan.settings.engine == "compiled":
-        responses.attrs["audit"] = json.dumps(audit(plan, curves, journal, workers))
+        responses = assign_audit(responses, audit(plan, curves, journal, workspace.pool))
+
+    # A second pass finds all of the first in the journal, which does not count as reuse.
+    reused = sum(curve.reused for curve in curves) - new_in_first_pass
+    responses = assign_journal_counts(responses, reused=reused, unused=_count_unused(plan, curves, journal))
+    return assign_origin(responses, origin)
+
+
+def _note_campaign(plan: Plan, journal: Journal, origin: StudyOrigin) -> None:
+    # An analysis that crashed or timed out is run again once any of these has changed.
+    journal.conditions = f"{plan.source[:16]} {plan.settings.timeout:g} {plan.settings.memory_limit}"
+    checksums = {motion.record.name: motion.checksum for motion in plan.motions}
+    journal.note_campaign(json.dumps({**provenance(plan), **origin.as_attributes(), "records": checksums}))
+
+
+def _progress_of_pass(progress: Progress | None, passes_done: int) -> Progress | None:
+    """Show one of two passes as one half of the whole."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(passes_done * total + done, 2 * total)
+
+
+def _count_unused(plan: Plan, curves: Sequence[Curve], journal: Journal) -> int:
     keys = {plan.curve_key(curve.sample, curve.motion, engine) for curve in curves for engine in get_args(Engine)}
-    return responses.assign_attrs(attributes or {}, unused=journal.count_others(keys))
+    return journal.count_others(keys)
 
 
-def _warn_of_idle_demands(plan: Plan, responses: xr.Dataset) -> None:
-    for name in dict.fromkeys(state.demand for state in plan.base.structure.limit_states.values()):
-        is_known = any(f"'{name}' is always zero" in warning for warning in plan.base.warnings)
-        if float(responses["peak"].sel(demand=name).fillna(-1).max()) == 0 and not is_known:
+def _warn_of_zero_demands(plan: Plan, responses: xr.Dataset) -> None:
+    demands = dict.fromkeys(state.demand for state in plan.base.structure.limit_states.values())
+    for name in demands:
+        largest = float(responses["peak"].sel(demand=name).fillna(-1).max())
+        already_warned = any(f"'{name}' is always zero" in warning for warning in plan.base.warnings)
+        if largest == 0 and not already_warned:
             warn(f"The demand '{name}' was zero in every analysis. Check its node or element, and its dof.")

@@ -1,4 +1,4 @@
-"""The campaigns: which analyses each method runs."""
+"""Starting a campaign from Python: one function a method."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,13 +11,16 @@ import xarray as xr
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.inputs.motions.record import Record
-from uqbridge.inputs.motions.suite import Motion, as_motions, with_component
+from uqbridge.inputs.motions.suite import Motion, as_motions
 from uqbridge.inputs.selection.greedy import Selection
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
-from uqbridge.simulation.campaigns.execution import run_plan, workspace
-from uqbridge.simulation.campaigns.plan import AnalysisSettings, Engine, Plan
+from uqbridge.simulation.campaigns.execution import run_plan
+from uqbridge.simulation.campaigns.plan import make_plan
 from uqbridge.simulation.campaigns.runner import Progress
 from uqbridge.simulation.campaigns.samples import realise_samples
+from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
+from uqbridge.simulation.campaigns.workspace import open_workspace
+from uqbridge.simulation.model.contract import Structure
 from uqbridge.simulation.model.models import Model
 from uqbridge.statistics.demand.scaling import Scaling
 
@@ -92,9 +95,12 @@ def run_ida(
     Returns
     -------
     xarray.Dataset
-        Intensities, outcomes and peak demands by sample, record and run.
+        Intensities, outcomes and peak demands by sample, record and run. It also holds the model's variables and
+        capacity models, which `assess` and `fit_fragility` then apply.
     """
-    return _run(model, records, intensity, {**options, "levels": _listed(levels), "max_intensity": max_intensity})
+    method = "ida" if options.get("samples") is None else "eida"
+    settings: dict[str, Any] = {"method": method, "levels": _as_list(levels), "max_intensity": max_intensity, **options}
+    return _run(model, records, intensity, **settings)
 
 
 def run_msa(
@@ -120,14 +126,12 @@ def run_msa(
     -------
     xarray.Dataset
     """
-    if isinstance(records, Mapping) == (levels is not None):
+    has_own_levels = isinstance(records, Mapping)
+    if has_own_levels == (levels is not None):
         raise InputError("give either records with levels, or a mapping from each level to its records.")
-    return _run(
-        model,
-        records,
-        intensity,
-        {**options, "method": "msa", "levels": _listed(list(records) if levels is None else levels)},
-    )
+    stripes = _as_list(list(records) if levels is None else levels)
+    settings: dict[str, Any] = {**options, "method": "msa", "levels": stripes}
+    return _run(model, records, intensity, **settings)
 
 
 def run_cloud(
@@ -157,8 +161,8 @@ def run_cloud(
     -------
     xarray.Dataset
     """
-    keys = {"method": "cloud", "scale": scale, "scaling": scaling, "target": target}
-    return _run(model, records, intensity, {**options, **keys})
+    settings: dict[str, Any] = {**options, "method": "cloud", "scale": scale, "scaling": scaling, "target": target}
+    return _run(model, records, intensity, **settings)
 
 
 def run_eca(
@@ -182,57 +186,64 @@ def run_eca(
     -------
     xarray.Dataset
     """
-    keys = {"method": "eca", "scale": scale, "scaling": scaling, "target": target}
-    return _run(model, records, intensity, {**options, **keys})
+    settings: dict[str, Any] = {**options, "method": "eca", "scale": scale, "scaling": scaling, "target": target}
+    return _run(model, records, intensity, **settings)
 
 
-def stripe_levels(suites: Mapping[float, Sequence[Motion]]) -> tuple[list[Motion], list[list[float]]]:
-    """Return each motion of some suites once, and the stripes that it serves."""
-    found: dict[str, tuple[Motion, list[float]]] = {}
-    for level, suite in suites.items():
-        for motion in suite:
-            found.setdefault(motion.checksum, (motion, []))[1].append(float(level))
-    return [motion for motion, _ in found.values()], [levels for _, levels in found.values()]
-
-
-def _listed(levels: Any) -> list[float] | None:
+def _as_list(levels: Any) -> list[float] | None:
     return None if levels is None else np.asarray(levels, dtype=float).tolist()
 
 
 def _run(
-    model: Model, records: Records | Suites, intensity: IntensityMeasure | str, keys: dict[str, Any]
+    model: Model,
+    records: Records | Suites,
+    intensity: IntensityMeasure | str,
+    *,
+    samples: pd.DataFrame | None = None,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    retry: bool = False,
+    progress: Progress | None = None,
+    **analysis_settings: Any,
 ) -> xr.Dataset:
-    samples, out, workers, progress = (keys.pop(name, None) for name in ("samples", "out", "workers", "progress"))
-    scheduler, retry = keys.pop("scheduler", None), keys.pop("retry", False)
-    settings = AnalysisSettings.parse({"method": "ida" if samples is None else "eida"} | keys)
+    settings = AnalysisSettings.parse(analysis_settings)
     measure = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
-    for suite in records.values() if isinstance(records, Mapping) else ():
-        if isinstance(suite, Selection) and (own := suite.target.intensity):
-            if not own.matches(measure) or measure.component not in (None, own.component):
-                raise InputError(f"the records were selected for {own}, {own.component}. Give that intensity.")
-            measure = own
-    settings.check_size(1 if samples is None else len(samples) + 1, len(records))
-    with workspace(out, workers, scheduler, retry, settings.memory_limit) as (journal, pool):
-        built = realise_samples(model, samples, pool, settings.timeout)
+    if isinstance(records, Mapping):
+        measure = _measure_of_selections(records, measure)
+    models = 1 if samples is None else len(samples) + 1
+    settings.check_size(models, len(records))
+
+    with open_workspace(
+        out, workers=workers, scheduler=scheduler, retry=retry, memory_limit=settings.memory_limit
+    ) as workspace:
+        built = realise_samples(model, samples, workspace.pool, settings.timeout)
         structure = built.realisations[BASE_SAMPLE].structure
+        motions: list[Motion] | dict[float, list[Motion]]
+        if isinstance(records, Mapping):
+            motions = {level: _motions(suite, structure) for level, suite in records.items()}
+        else:
+            motions = _motions(records, structure)
+        plan = make_plan(model, built, motions, measure, settings)
+        return run_plan(plan, workspace, progress=progress)
 
-        def suite_of(items: Records | Selection) -> list[Motion]:
-            if isinstance(items, Selection):
-                return items.motions
-            return as_motions(items, len(structure.directions), vertical=bool(structure.vertical))
 
-        motions, stripes = (
-            stripe_levels({level: suite_of(suite) for level, suite in records.items()})
-            if isinstance(records, Mapping)
-            else (suite_of(records), None)
-        )
-        plan = Plan(
-            model,
-            built.realisations,
-            motions,
-            with_component(measure, motions),
-            settings,
-            stripes=stripes,
-            source=built.source,
-        )
-        return run_plan(plan, journal, pool, progress)
+def _measure_of_selections(suites: Suites, measure: IntensityMeasure) -> IntensityMeasure:
+    """Return the measure that the records were selected for, after checking that it is the one asked for."""
+    for suite in suites.values():
+        if not isinstance(suite, Selection) or suite.target.intensity is None:
+            continue
+        selected_for = suite.target.intensity
+        same_component = measure.component in (None, selected_for.component)
+        if not (selected_for.matches(measure) and same_component):
+            raise InputError(
+                f"the records were selected for {selected_for}, {selected_for.component}. Give that intensity."
+            )
+        measure = selected_for
+    return measure
+
+
+def _motions(suite: Records | Selection, structure: Structure) -> list[Motion]:
+    if isinstance(suite, Selection):
+        return suite.motions
+    return as_motions(suite, len(structure.directions), vertical=bool(structure.vertical))

@@ -2,115 +2,64 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, NamedTuple
 
-from pydantic import Field, PositiveFloat, model_validator
-
-from uqbridge.base import limits
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, suggest, warn
-from uqbridge.base.schema import Table
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.inputs.motions.suite import Motion
+from uqbridge.inputs.motions.suite import Motion, with_component
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
-from uqbridge.simulation.campaigns.tracing import AdaptiveTrace, FixedLevels, Trace, rounded
+from uqbridge.simulation.campaigns.samples import Built
+from uqbridge.simulation.campaigns.schedules.interface import CurveRequest
+from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
+from uqbridge.simulation.campaigns.tracing import FixedLevels, Trace, rounded
 from uqbridge.simulation.engines.analysis import Excitation, Outcome
 from uqbridge.simulation.engines.compiled.arguments import UnsupportedError
 from uqbridge.simulation.engines.excitation import prepare_excitation
 from uqbridge.simulation.model.models import Model
 from uqbridge.simulation.model.realisation import Realisation
-from uqbridge.statistics.demand.scaling import Scaling
 
-Engine = Literal["opensees", "compiled"]
+__all__ = ["AnalysisSettings", "Case", "Engine", "Plan", "make_plan"]
 
 _LARGEST_INTENSITY = {"g": 10.0, "cm/s": 1000.0}
 
 
-class AnalysisSettings(Table):
-    """Which analyses are run, and how."""
+class Case(NamedTuple):
+    """The one analysis of a sample: the position of its motion, and the factor on it."""
 
-    method: Literal["ida", "eida", "msa", "cloud", "eca"] = "eida"
-    scale: PositiveFloat = 1.0
-    scaling: Scaling | None = None
-    target: str = SYSTEM
-    engine: Engine = "opensees"
-    audit: int = Field(default=24, ge=5)
-    levels: list[PositiveFloat] | None = Field(default=None, min_length=1)
-    max_intensity: PositiveFloat | None = None
-    time_step: PositiveFloat | None = None
-    trim: bool = True
-    timeout: PositiveFloat = 600.0
-    memory_limit: PositiveFloat | None = None
-
-    _needs_levels: ClassVar[bool] = True
-
-    @model_validator(mode="after")
-    def _keys_fit_the_method(self) -> Self:
-        if self.levels and self.max_intensity:
-            raise InputError("max_intensity bounds adaptive tracing, which levels replaces. Keep one.")
-        foreign = ["levels", "max_intensity"] if self.is_cloud else ["scale", "scaling", "target"]
-        for key in foreign:
-            if getattr(self, key) != type(self).model_fields[key].default:
-                raise InputError(f"{key} does not apply to the method {self.method}. Remove it.")
-        if self.method == "msa" and len(set(self.levels or ())) < 2 and (self.levels or self._needs_levels):
-            raise InputError("msa needs the intensities of two or more stripes. Give them as levels.")
-        return self
-
-    def check_size(self, models: int, motions: int, limit_states: int = 1) -> None:
-        size = models * motions * self.analyses_a_curve(limit_states)
-        limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or levels.")
-
-    def analyses_a_curve(self, limit_states: int) -> int:
-        """Return how many analyses a curve takes; for adaptive IDA, as is typical of the built-in models."""
-        if self.is_cloud:
-            return 2 if self.second_scaling else 1
-        return len(self.levels) if self.levels else 6 + 4 * limit_states
-
-    @property
-    def is_cloud(self) -> bool:
-        return self.method in ("cloud", "eca")
-
-    @property
-    def second_scaling(self) -> Scaling | None:
-        return self.scaling or ("transition" if self.method == "eca" else None)
+    motion: int
+    scale: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
-    """The realisations, by sample number, and the motions that each is to be shaken with.
+    """The models and the motions of a campaign. `make_plan` makes one.
 
-    `stripes` holds each motion's own levels, and `second_scales` a cloud's second factors by sample and motion.
-    With `cases`, each sample is analysed once, under its own motion and scale factor.
+    Attributes
+    ----------
+    realisations
+        By sample number.
+    source
+        A digest of the model's code.
+    stripes
+        The levels of each motion, where the stripes have their own records.
+    cases
+        By sample number, where each sample is analysed only once.
+    second_scales
+        The factors of a cloud's second analyses, by sample and motion, once they are known.
     """
 
     model: Model
     realisations: Mapping[int, Realisation]
+    source: str
     motions: Sequence[Motion]
     intensity: IntensityMeasure
     settings: AnalysisSettings
-    capacity_factors: Mapping[str, float] = field(default_factory=dict)
-    stripes: Sequence[Sequence[float]] | None = None
+    stripes: Sequence[Sequence[float]] | None
+    cases: Mapping[int, Case] | None
     second_scales: Floats | None = None
-    source: str = ""
-    cases: Mapping[int, tuple[int, float]] | None = None
-
-    def __post_init__(self) -> None:
-        structure = self.base.structure
-        if len({motion.record.name for motion in self.motions}) < len(self.motions):
-            raise InputError("two motions have the same name. Give each once.")
-        if any(len(motion.components) < len(structure.directions) for motion in self.motions):
-            raise InputError("the model is shaken in two directions. Select the motions with directions=2.")
-        if (target := self.settings.target) not in (names := [*structure.limit_states, SYSTEM]):
-            raise InputError(f"target: there is no limit state '{target}'. {suggest(target, names)}")
-        if self.settings.engine == "compiled" and self.why_not_compiled:
-            raise InputError(self.why_not_compiled)
-        if structure.vertical and (lacking := sum(motion.vertical is None for motion in self.motions)):
-            warn(
-                f"{lacking} of {len(self.motions)} motions have no vertical record, and are applied without one. "
-                "A vertical record must share its event and station with the horizontal ones."
-            )
 
     def changed(self, **changes: Any) -> "Plan":
         """Return a plan of other analyses with the same motions, which keeps what was prepared from them."""
@@ -132,15 +81,22 @@ class Plan:
         return [motion.intensity(self.intensity) for motion in self.motions]
 
     @cached_property
+    def capacity_biases(self) -> dict[str, float]:
+        """The bias of each limit state that has a capacity model. The analyses aim at the biased capacities."""
+        limit_states = self.base.structure.limit_states
+        return {name: model.bias for name, model in self.model.capacities.items() if name in limit_states}
+
+    @cached_property
     def excitations(self) -> list[Excitation]:
-        structure, excitations = self.base.structure, []
-        for motion in self.motions:
-            vertical = [motion.vertical] if structure.vertical else []
-            records = [*motion.components[: len(structure.directions)], *vertical]
-            excitations.append(
-                prepare_excitation(records, self.base, trim=self.settings.trim, step=self.settings.time_step)
-            )
-        return excitations
+        return [self._excitation(motion) for motion in self.motions]
+
+    def _excitation(self, motion: Motion) -> Excitation:
+        structure = self.base.structure
+        horizontal = motion.components[: len(structure.directions)]
+        vertical = [motion.vertical] if structure.vertical else []
+        return prepare_excitation(
+            [*horizontal, *vertical], self.base, trim=self.settings.trim, step=self.settings.time_step
+        )
 
     @cached_property
     def unsupported(self) -> tuple[str, ...]:
@@ -163,23 +119,99 @@ class Plan:
         return str(UnsupportedError(*self.unsupported)) if self.unsupported else ""
 
     def curve_key(self, sample: int, motion: int, engine: Engine) -> str:
+        """Return the name of a curve in the journal. Stored journals depend on it."""
         realisation = self.realisations[sample]
         revision = realisation.compiled_revision if engine == "compiled" else ""
         identity = realisation.fingerprint + self.excitations[motion].fingerprint + engine + revision
         return hashlib.sha256(identity.encode()).hexdigest()[:32]
 
     def new_trace(self, sample: int, motion: int, guide: Mapping[float, Outcome]) -> Trace:
-        recorded = self.intensities[motion]
         if self.cases:
-            return FixedLevels([rounded(self.cases[sample][1])])
-        if self.settings.is_cloud:
-            second = [] if self.second_scales is None else [rounded(self.second_scales[sample, motion])]
-            return FixedLevels([self.first_scale, *second])
-        if levels := self.stripes[motion] if self.stripes else self.settings.levels:
-            return FixedLevels([rounded(level / recorded) for level in sorted(levels)])
-        largest = self.settings.max_intensity or _LARGEST_INTENSITY[self.intensity.unit]
-        states = [
-            replace(state, capacity=state.capacity * self.capacity_factors.get(name, 1.0))
+            return FixedLevels([rounded(self.cases[sample].scale)])
+        limit_states = [
+            replace(state, capacity=state.capacity * self.capacity_biases.get(name, 1.0))
             for name, state in self.realisations[sample].structure.limit_states.items()
         ]
-        return AdaptiveTrace(states, self.motions[motion].record.pga, largest / recorded, guide)
+        curve = CurveRequest(
+            recorded_intensity=self.intensities[motion],
+            recorded_pga=self.motions[motion].record.pga,
+            limit_states=limit_states,
+            levels=self.stripes[motion] if self.stripes else self.settings.levels,
+            max_intensity=self.settings.max_intensity or _LARGEST_INTENSITY[self.intensity.unit],
+            first_scale=self.first_scale,
+            second_scale=None if self.second_scales is None else self.second_scales[sample, motion],
+            guide=guide,
+        )
+        return self.settings.schedule.new_trace(curve)
+
+
+def make_plan(
+    model: Model,
+    built: Built,
+    motions: Sequence[Motion] | Mapping[float, Sequence[Motion]],
+    intensity: IntensityMeasure,
+    settings: AnalysisSettings,
+    *,
+    cases: Mapping[int, Case] | None = None,
+) -> Plan:
+    """Return the checked plan of any campaign, from Python, a study file, a replay or a bridge class.
+
+    `built` comes from `realise_samples`. `motions` are shared by all curves, or else given for each stripe.
+    """
+    stripes = None
+    if isinstance(motions, Mapping):
+        motions, stripes = _levels_of_each_motion(motions)
+    plan = Plan(
+        model=model,
+        realisations=built.realisations,
+        source=built.source,
+        motions=motions,
+        intensity=with_component(intensity, motions),
+        settings=settings,
+        stripes=stripes,
+        cases=cases,
+    )
+    _refuse_impossible(plan)
+    _warn_of_unused(plan)
+    return plan
+
+
+def _levels_of_each_motion(suites: Mapping[float, Sequence[Motion]]) -> tuple[list[Motion], list[list[float]]]:
+    """Return each motion of some suites once, and the stripes that it serves."""
+    motions: dict[str, Motion] = {}
+    levels: dict[str, list[float]] = {}
+    for level, suite in suites.items():
+        for motion in suite:
+            motions.setdefault(motion.checksum, motion)
+            levels.setdefault(motion.checksum, []).append(float(level))
+    return list(motions.values()), list(levels.values())
+
+
+def _refuse_impossible(plan: Plan) -> None:
+    structure = plan.base.structure
+    if len({motion.record.name for motion in plan.motions}) < len(plan.motions):
+        raise InputError("two motions have the same name. Give each once.")
+    if any(len(motion.components) < len(structure.directions) for motion in plan.motions):
+        raise InputError("the model is shaken in two directions. Select the motions with directions=2.")
+    target = plan.settings.target
+    possible_targets = [*structure.limit_states, SYSTEM]
+    if target not in possible_targets:
+        raise InputError(f"target: there is no limit state '{target}'. {suggest(target, possible_targets)}")
+    if plan.settings.engine == "compiled" and plan.why_not_compiled:
+        raise InputError(plan.why_not_compiled)
+
+
+def _warn_of_unused(plan: Plan) -> None:
+    structure = plan.base.structure
+    without_vertical = sum(motion.vertical is None for motion in plan.motions)
+    if structure.vertical and without_vertical:
+        warn(
+            f"{without_vertical} of {len(plan.motions)} motions have no vertical record, and are applied without one. "
+            "A vertical record must share its event and station with the horizontal ones."
+        )
+    for name in plan.model.capacities:
+        if name not in structure.limit_states:
+            warn(
+                f"The capacity model of '{name}' is not used, since there is no such limit state. "
+                f"{suggest(name, structure.limit_states)}"
+            )

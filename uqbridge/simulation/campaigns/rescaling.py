@@ -6,36 +6,58 @@ import xarray as xr
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import NotIdentifiedError, warn
 from uqbridge.simulation.campaigns.plan import Plan
-from uqbridge.statistics.demand.cloud import demand_cloud
-from uqbridge.statistics.demand.scaling import apart_from_one, cloud_scale_factors
+from uqbridge.statistics.demand.cloud import Cloud, demand_cloud
+from uqbridge.statistics.demand.scaling import cloud_scale_factors
 
-_USUAL_FACTORS = (0.2, 5.0)
-_BLIND_FACTOR = 2.0
+_SMALLEST_USUAL_SCALE = 0.2
+_LARGEST_USUAL_SCALE = 5.0
+_FACTOR_WITHOUT_REGRESSION = 2.0
 
 
 def second_scales(plan: Plan, first: xr.Dataset) -> Floats:
     """Return a scale factor by sample and motion. As in the source, each sample follows its own regression."""
-    settings, factors, blind = plan.settings, np.empty(first["status"].shape[:2]), []
+    settings = plan.settings
+    second_pass = settings.schedule.second_pass
+    assert second_pass is not None
     assert settings.second_scaling is not None
+
+    factors = np.empty((first.sizes["sample"], first.sizes["record"]))
+    why_no_regression = []
     for sample in range(len(factors)):
-        cloud = demand_cloud(first.isel(sample=[sample]), settings.target, capacity_factors=plan.capacity_factors)
+        cloud = demand_cloud(first.isel(sample=[sample]), settings.target, capacity_factors=plan.capacity_biases)
         try:
-            found = cloud_scale_factors(cloud, settings.second_scaling)
+            by_point = cloud_scale_factors(cloud, settings.second_scaling)
         except NotIdentifiedError as error:
-            failed = 2 * (cloud.collapsed | (cloud.edp >= 1)).sum() > len(cloud)
-            factors[sample] = 1 / _BLIND_FACTOR if failed else _BLIND_FACTOR
-            blind.append(str(error))
+            factors[sample] = _factor_without_regression(cloud)
+            why_no_regression.append(str(error))
             continue
-        factors[sample] = np.median(found)
-        factors[sample, cloud.record] = found
-    if blind:
-        warn(f"The clouds of {len(blind)} model(s) are scaled up or down by {_BLIND_FACTOR:g}, because {blind[0]}")
-    if settings.method == "eca":
-        factors = apart_from_one(factors)
-    scales = settings.scale * factors
-    if unusual := int(((scales < _USUAL_FACTORS[0]) | (scales > _USUAL_FACTORS[1])).sum()):
+        # A motion whose first analysis did not finish is not in the cloud, and gets a typical factor.
+        factors[sample] = np.median(by_point)
+        factors[sample, cloud.record] = by_point
+    if why_no_regression:
         warn(
-            f"{unusual} of {scales.size} scale factors lie outside {_USUAL_FACTORS[0]:g} to {_USUAL_FACTORS[1]:g} "
-            f"(they span {scales.min():.2g} to {scales.max():.3g}), where a scaled record may not stand for a real one."
+            f"The clouds of {len(why_no_regression)} model(s) are scaled up or down by "
+            f"{_FACTOR_WITHOUT_REGRESSION:g}, because {why_no_regression[0]}"
         )
+
+    scales = settings.scale * second_pass.adjust_factors(factors)
+    _warn_of_unusual(scales)
     return scales
+
+
+def _factor_without_regression(cloud: Cloud) -> float:
+    """Scale down if most analyses failed, and up otherwise."""
+    failed = cloud.collapsed | (cloud.edp >= 1)
+    if failed.sum() > len(cloud) / 2:
+        return 1 / _FACTOR_WITHOUT_REGRESSION
+    return _FACTOR_WITHOUT_REGRESSION
+
+
+def _warn_of_unusual(scales: Floats) -> None:
+    is_unusual = (scales < _SMALLEST_USUAL_SCALE) | (scales > _LARGEST_USUAL_SCALE)
+    if is_unusual.any():
+        warn(
+            f"{is_unusual.sum()} of {scales.size} scale factors lie outside {_SMALLEST_USUAL_SCALE:g} to "
+            f"{_LARGEST_USUAL_SCALE:g} (they span {scales.min():.2g} to {scales.max():.3g}), "
+            "where a scaled record may not stand for a real one."
+        )

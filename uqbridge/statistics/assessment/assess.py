@@ -1,127 +1,44 @@
 """All the statistics of one set of responses."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from itertools import permutations
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqbridge.base.errors import NotIdentifiedError, collected_warnings, warn
+from uqbridge.base.errors import NotIdentifiedError, collected_warnings
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.inputs.variables.joint import JointDistribution
-from uqbridge.inputs.variables.predictive import Method
-from uqbridge.responses import (
-    BASE_SAMPLE,
-    NOT_RUN,
-    SYSTEM,
-    Status,
-    has_counts,
-    has_curves,
-    intensity_of,
-    method_of,
-    outcome_counts,
-    sampled,
+from uqbridge.inputs.variables.predictive import Method as Estimation
+from uqbridge.responses import BASE_SAMPLE, Status, has_counts, has_curves, has_samples, intensity_of, parts_of, sampled
+from uqbridge.statistics.assessment.limit_states import FitSetup, LimitStateFit, fit_limit_states, set_up_fit
+from uqbridge.statistics.assessment.notes import (
+    policy_notes,
+    rate_notes,
+    shape_notes,
+    warn_of_crossing_states,
+    warn_of_safer_system,
+    warn_of_unfinished,
 )
-from uqbridge.statistics.assessment.fit import bracketed_stripes, fit_observations, observe
-from uqbridge.statistics.assessment.worst_part import WorstPart, worst_part
-from uqbridge.statistics.bayes.checks import PredictiveCheck, posterior_predictive, prior_predictive
-from uqbridge.statistics.bayes.intensities import Options
+from uqbridge.statistics.assessment.results import Assessment, LimitStateResult
+from uqbridge.statistics.assessment.worst_part import worst_part
+from uqbridge.statistics.bayes.checks import posterior_predictive, prior_predictive
 from uqbridge.statistics.bayes.priors import Priors
-from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.settings import DemandSettings
-from uqbridge.statistics.demand.validation import cloud_adequacy
 from uqbridge.statistics.fragility.curve import Fragility, check_level
-from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, limit_state_names
-from uqbridge.statistics.fragility.stripes import StripeCounts
-from uqbridge.statistics.fragility.system import describe_crossing
-from uqbridge.statistics.methods.observations import Observations
-from uqbridge.statistics.risk.budget import Budget, uncertainty_budget
+from uqbridge.statistics.fragility.failures import FailureIntensities, Policy
+from uqbridge.statistics.risk.budget import uncertainty_budget
 from uqbridge.statistics.risk.rates import LimitStateRate
 from uqbridge.statistics.sensitivity.dispersion import demand_dispersion
 from uqbridge.statistics.sensitivity.rank import FEWEST_SAMPLES, rank_correlations
 from uqbridge.statistics.sensitivity.surrogate import Surrogate, fit_surrogate
 
-_LARGEST_UNNOTED_SHARE, _LARGEST_UNNOTED_GAP, _SMALLEST_UNNOTED_P_VALUE = 0.05, 0.02, 0.02
+__all__ = ["Assessment", "LimitStateResult", "assess", "warn_of_unfinished"]
 
-
-@dataclass(frozen=True, eq=False)
-class LimitStateResult:
-    """What is known of one limit state. A part that does not apply is None.
-
-    Attributes
-    ----------
-    failures : FailureIntensities
-        Where the fit is to those.
-    counts : StripeCounts
-        Of multiple-stripe analysis.
-    demand : DemandModel
-        The point estimate, where the fit is through one.
-    details : mapping of str to mapping
-        A cloud's "adequacy", and ECA's "pairs" by category.
-    other_policy : Fragility
-        The fit with unfinished analyses taken the other way, where that changes the data.
-    median_shift : float
-        The maximum-likelihood median of the samples over that of the base model.
-    no_surrogate : str
-        Why there are no Sobol indices.
-    rate_shares : mapping of str to float
-        The shares of the rate from outside the analysed intensities and outside the hazard curve's.
-    worst_part : WorstPart
-        Where the limit state has parts: the rate of the worst alone, which the direct count cannot lie below.
-    """
-
-    fragility: Fragility
-    failures: FailureIntensities | None
-    counts: StripeCounts | None
-    demand: DemandModel | None
-    details: Mapping[str, Mapping[str, Any]]
-    check: PredictiveCheck | None
-    rate: LimitStateRate | None
-    budget: Budget | None
-    rate_shares: Mapping[str, float]
-    other_policy: Fragility | None
-    median_shift: float | None
-    surrogate: Surrogate | None
-    no_surrogate: str
-    notes: tuple[str, ...]
-    worst_part: WorstPart | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    """The result of a study.
-
-    Attributes
-    ----------
-    responses : xarray.Dataset
-    method : str
-    limit_states : mapping of str to LimitStateResult
-    not_identified : mapping of str to str
-        The limit states for which no curve could be estimated, and why.
-    dispersion, rank_correlations : mapping of str to pandas.DataFrame
-        By demand.
-    warnings : tuple of str
-    """
-
-    responses: xr.Dataset = field(repr=False)
-    method: str
-    limit_states: Mapping[str, LimitStateResult]
-    not_identified: Mapping[str, str]
-    dispersion: Mapping[str, pd.DataFrame] = field(repr=False)
-    rank_correlations: Mapping[str, pd.DataFrame] = field(repr=False)
-    prior: Fragility = field(repr=False)
-    variables: JointDistribution | None
-    hazard: HazardCurve | None
-    unfinished: Policy
-    level: float
-    years: float
-    target_return_period: float | None
-    warnings: tuple[str, ...]
+# The variables that hold analysed intensities, in each of the layouts that responses can have.
+_INTENSITY_VARIABLES = ("im", "stripe_im", "failure_lower", "failure_upper")
 
 
 def assess(
@@ -135,7 +52,7 @@ def assess(
     capacities: Mapping[str, CapacityModel] | None = None,
     priors: Priors | None = None,
     unfinished: Policy = "censor",
-    estimation: Method = "bayes",
+    estimation: Estimation = "bayes",
     draws: int = 1000,
     level: float = 0.9,
     years: float = 50.0,
@@ -148,7 +65,7 @@ def assess(
     responses : xarray.Dataset
         As from a campaign, `read_responses` or `load_results`.
     rng, method, demand, variables, capacities, priors, unfinished, estimation, draws
-        See `fit_fragility`.
+        See `fit_fragility`. The model's own variables and capacity models come with the responses.
     hazard : HazardCurve, optional
         Without it there are no rates.
     level : float
@@ -163,184 +80,173 @@ def assess(
     Assessment
     """
     check_level(level)
-    names, method = limit_state_names(responses), method_of(responses, method)
-    results: dict[str, LimitStateResult] = {}
-    not_identified: dict[str, str] = {}
-    with collected_warnings() as messages:
+    with collected_warnings() as warnings:
         if hazard is not None:
             hazard.check_intensity(intensity_of(responses))
         warn_of_unfinished(responses, unfinished)
-        for name, stream in zip(names, rng.spawn(len(names)), strict=True):
-            if name == SYSTEM and len(names) == 2 and results:
-                results[name] = results[names[0]]
-                continue
-            options = Options(stream, variables, capacities or {}, priors or Priors(), unfinished, estimation, draws)
-            try:
-                results[name] = _assess_one(observe(responses, name, method, demand, options), options, hazard, level)
-            except NotIdentifiedError as error:
-                not_identified[name] = str(error)
-        _warn_of_disorder(results, responses, capacities or {})
-        dispersion, ranks = _demand_tables(responses) if method in ("ida", "msa") else ({}, {})
-    return Assessment(
-        responses, method, results, not_identified, dispersion, ranks, prior_predictive(priors or Priors(), rng),
-        variables, hazard, unfinished, level, years, target_return_period, tuple(messages),
-    )  # fmt: skip
-
-
-def warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
-    counts = outcome_counts(responses)
-    listed = [f"{counts[s.label]} {s.label}" for s in Status if s.is_unfinished and counts[s.label]]
-    if listed:
-        meaning = "as failures" if policy == "fail" else "as neither failure nor survival"
-        warn(f"Of {counts['total']} analyses some did not finish ({', '.join(listed)}). They count {meaning}.")
-
-
-def _warn_of_disorder(
-    results: Mapping[str, LimitStateResult], responses: xr.Dataset, capacities: Mapping[str, CapacityModel]
-) -> None:
-    """Separately fitted curves need not keep the order of the states on one demand, or of a system and its parts."""
-    parts = [name for name in results if name != SYSTEM]
-    for mild, severe in permutations(parts, 2):
-        states = responses.sel(limit_state=[mild, severe])
-        limits = states["capacity"].values * [capacities.get(name, CapacityModel()).bias for name in (mild, severe)]
-        ordered = len(set(states["limit_state_demand"].values)) == 1 and np.median(limits[:, 0] / limits[:, 1]) < 1
-        if ordered and (
-            sentence := describe_crossing(mild, results[mild].fragility, severe, results[severe].fragility)
-        ):
-            warn(f"{sentence} Each is fitted on its own; `ordered_states` lifts the milder one.")
-    rates = {name: result.rate.interval().estimate for name, result in results.items() if result.rate}
-    if SYSTEM in rates and rates[worst := max(rates, key=lambda name: rates[name])] > rates[SYSTEM]:
-        warn(
-            f"The fitted rate of '{worst}' is {rates[worst] / rates[SYSTEM] - 1:.1%} above the system's, which the "
-            "true rate cannot be. Each curve is fitted on its own: take the larger rate for the system."
+        setup = set_up_fit(
+            responses,
+            method=method,
+            demand=demand,
+            variables=variables,
+            capacities=capacities,
+            priors=priors,
+            unfinished=unfinished,
+            estimation=estimation,
+            draws=draws,
         )
+        states = fit_limit_states(setup, rng, lambda fit: _assess_limit_state(fit, hazard, level))
+        warn_of_crossing_states(states.results, responses, setup.capacities)
+        warn_of_safer_system(states.results)
 
+        demands = _demands_with_curves(setup)
+        dispersions = {name: demand_dispersion(responses, name) for name in demands}
+        correlations = {name: rank_correlations(responses, name) for name in demands if _can_rank_variables(responses)}
 
-def _assess_one(seen: Observations, options: Options, hazard: HazardCurve | None, level: float) -> LimitStateResult:
-    fragility, failures = fit_observations(seen, options), _fitted_intensities(seen)
-    notes, check = (
-        list(fragility.notes),
-        posterior_predictive(fragility, failures, options.rng, level) if failures else None,
+    return Assessment(
+        responses=responses,
+        method=setup.method.name,
+        limit_states=states.results,
+        not_identified=states.not_identified,
+        dispersion=dispersions,
+        rank_correlations=correlations,
+        prior=prior_predictive(setup.priors, rng),
+        variables=setup.variables,
+        hazard=hazard,
+        unfinished=unfinished,
+        level=level,
+        years=years,
+        target_return_period=target_return_period,
+        warnings=tuple(warnings),
     )
-    if check and check.p_value < _SMALLEST_UNNOTED_P_VALUE:
-        notes.append(f"The empirical curve departs from the lognormal shape (predictive p = {check.p_value:.3f}).")
-    other_fit = _other_policy(seen, options, fragility, notes)
-    rate = LimitStateRate(fragility, hazard) if hazard else None
-    shares = _rate_shares(rate, seen.responses, notes) if rate else {}
-    details: dict[str, Mapping[str, Any]] = {}
-    if seen.method == "eca":
-        details["pairs"] = seen.pairs.counts
-    elif seen.method == "cloud":
-        details["adequacy"] = asdict(cloud_adequacy(seen.cloud))
+
+
+def _assess_limit_state(fit: LimitStateFit, hazard: HazardCurve | None, level: float) -> LimitStateResult:
+    # The first three steps draw from one random stream, so a seeded result depends on their order.
+    fragility = fit.posterior()
+    data = fit.estimator.fitted_data(fit.observations)
+    notes = list(fragility.notes)
+
+    check = None
+    if data.failures is not None:
+        check = posterior_predictive(fragility, data.failures, fit.options.rng, level)
+        notes += shape_notes(check)
+
+    other_policy, other_notes = _fit_under_other_policy(fit, fragility)
+    notes += other_notes
+
+    rate = None
+    budget = None
+    shares = {}
+    if hazard is not None:
+        rate = LimitStateRate(fragility, hazard)
+        shares = _rate_shares(rate, fit.observations.responses)
+        notes += rate_notes(rate, shares)
+        budget = uncertainty_budget(rate, level)
+
+    median_shift = _median_shift(fit)
+    surrogate, no_surrogate = _surrogate(fragility, data.failures, fit.options.variables)
     return LimitStateResult(
-        fragility,
-        failures,
-        seen.counts.pooled() if seen.method == "msa" else None,
-        seen.model if seen.is_regressed or seen.pools_lines else None,
-        details,
-        check,
-        rate,
-        uncertainty_budget(rate, level) if rate else None,
-        shares,
-        other_fit,
-        _median_shift(seen),
-        *_surrogate(fragility, failures, options.variables),
-        tuple(notes),
-        worst_part(seen, hazard) if hazard and "parts" in seen.responses.attrs else None,
+        fragility=fragility,
+        failures=data.failures,
+        counts=data.counts,
+        demand=data.demand,
+        details=data.details,
+        check=check,
+        rate=rate,
+        budget=budget,
+        rate_shares=shares,
+        other_policy=other_policy,
+        median_shift=median_shift,
+        surrogate=surrogate,
+        no_surrogate=no_surrogate,
+        notes=tuple(notes),
+        worst_part=None if hazard is None else worst_part(fit, hazard),
     )
 
 
-def _fitted_intensities(seen: Observations) -> FailureIntensities | None:
-    if seen.is_regressed or seen.pools_lines:
-        return None
-    return bracketed_stripes(seen) if seen.method == "msa" else seen.failures
+def _fit_under_other_policy(fit: LimitStateFit, fragility: Fragility) -> tuple[Fragility | None, list[str]]:
+    """Fit again with unfinished analyses taken the other way, where that changes the data. Return the notes too."""
+    responses = fit.observations.responses
+    if has_counts(responses):
+        return None, []
+    unfinished = sampled(responses)["status"] >= Status.NONCONVERGED
+    if not unfinished.any():
+        return None, []
 
-
-def _has_samples(responses: xr.Dataset) -> bool:
-    return bool((responses["sample"].values != BASE_SAMPLE).any())
-
-
-def _other_policy(seen: Observations, options: Options, fragility: Fragility, notes: list[str]) -> Fragility | None:
-    """Fit again with unfinished analyses taken the other way, where that changes the data."""
-    if has_counts(seen.responses) or not (sampled(seen.responses)["status"] >= Status.NONCONVERGED).any():
-        return None
-    policy: Policy = "fail" if seen.unfinished == "censor" else "censor"
-    other = replace(seen, unfinished=policy)
-    if seen.method == "msa" and not seen.is_regressed and len(seen.counts.im) == len(other.counts.im):
-        return None
-    if seen.method == "ida" and not seen.is_regressed:
-        bounds = [[failures.lower, failures.upper] for failures in (seen.failures, other.failures)]
-        if np.array_equal(bounds[0], bounds[1]):
-            return None
+    policy: Policy = "fail" if fit.observations.unfinished == "censor" else "censor"
+    other_fit = fit.with_unfinished(policy)
+    if fit.estimator.same_data(fit.observations, other_fit.observations):
+        return None, []
     try:
-        fit = fit_observations(other, replace(options, unfinished=policy))
+        other = other_fit.posterior()
     except NotIdentifiedError as error:
-        notes.append(f'This result rests on unfinished analyses. With unfinished = "{policy}", {error}')
-        return None
-    gaps = [fit.interval(key).estimate / fragility.interval(key).estimate - 1 for key in ("median", "beta")]
-    if max(abs(gaps[0]), abs(gaps[1]) / 2) > _LARGEST_UNNOTED_GAP:
-        notes.append(f'With unfinished = "{policy}" the median moves by {gaps[0]:+.0%} and beta by {gaps[1]:+.0%}.')
-    return fit
+        return None, [f'This result rests on unfinished analyses. With unfinished = "{policy}", {error}']
+    return other, policy_notes(fragility, other, policy)
 
 
-def _median_shift(seen: Observations) -> float | None:
-    responses = seen.responses
-    if not _has_samples(responses) or BASE_SAMPLE not in responses["sample"].values:
+def _rate_shares(rate: LimitStateRate, responses: xr.Dataset) -> dict[str, float]:
+    intensities = [responses[name].values.ravel() for name in _INTENSITY_VARIABLES if name in responses]
+    analysed = np.concatenate(intensities)
+    analysed = analysed[np.isfinite(analysed) & (analysed > 0)]
+    hazard_levels = rate.hazard.levels
+    return {
+        "outside_analysed": rate.share_outside(analysed.min(), analysed.max()),
+        "outside_hazard": rate.share_outside(hazard_levels[0], hazard_levels[-1]),
+    }
+
+
+def _median_shift(fit: LimitStateFit) -> float | None:
+    """Return the point estimate of the samples' median, over that of the base model."""
+    responses = fit.observations.responses
+    if not has_samples(responses) or BASE_SAMPLE not in responses["sample"].values:
         return None
-    exact = replace(seen, dispersions={}, drawn_factors={})
+    # Some methods have no point estimate for a capacity that scatters.
+    of_samples = replace(fit.observations, dispersions={}, drawn_factors={})
+    of_base = replace(of_samples, responses=responses.sel(sample=[BASE_SAMPLE]))
     try:
-        base, pooled = (replace(exact, responses=r).point() for r in (responses.sel(sample=[BASE_SAMPLE]), responses))
+        base = fit.estimator.point_estimate(of_base)
+        samples = fit.estimator.point_estimate(of_samples)
     except NotIdentifiedError:
         return None
-    return float(pooled.draws["median"][0] / base.draws["median"][0])
-
-
-def _rate_shares(rate: LimitStateRate, responses: xr.Dataset, notes: list[str]) -> dict[str, float]:
-    names = [name for name in ("im", "stripe_im", "failure_lower", "failure_upper") if name in responses]
-    analysed = np.concatenate([responses[name].values.ravel() for name in names])
-    analysed = analysed[np.isfinite(analysed) & (analysed > 0)]
-    shares = {
-        "outside_analysed": rate.share_outside(analysed.min(), analysed.max()),
-        "outside_hazard": rate.share_outside(*rate.hazard.levels[[0, -1]]),
-    }
-    if shares["outside_analysed"] > _LARGEST_UNNOTED_SHARE:
-        notes.append(f"{shares['outside_analysed']:.0%} of the rate comes from outside the analysed intensities.")
-    if shares["outside_hazard"] > _LARGEST_UNNOTED_SHARE:
-        notes.append(f"{shares['outside_hazard']:.0%} of the rate comes from above the hazard curve's last point.")
-    if (missed := rate.share_missed_below()) > _LARGEST_UNNOTED_GAP:
-        notes.append(f"The hazard curve starts too high: weaker shaking could add about {missed:.0%} to the rate.")
-    return shares
+    return float(samples.draws["median"][0] / base.draws["median"][0])
 
 
 def _surrogate(
     fragility: Fragility, failures: FailureIntensities | None, variables: JointDistribution | None
 ) -> tuple[Surrogate | None, str]:
+    """Return the surrogate behind the Sobol indices, or else the reason why there are none."""
     if failures is None:
         return None, "they need each curve's failure intensity, which this fit does not use."
     if failures.base_only or variables is None:
         return None, "they need samples, their parameter values and the variables' distributions."
+
+    sample_count = len(failures.lower)
+    was_fitted = ~failures.missing.all(axis=1)
+    effects = np.full(sample_count, np.nan)
+    effects[was_fitted] = fragility.posterior["observed_data"]["sample_effect"].values
     # A sample that never failed has an effect only through the model's own regression.
-    effects = np.full(len(failures.lower), np.nan)
-    effects[~failures.missing.all(axis=1)] = fragility.posterior["observed_data"]["sample_effect"].values
     effects[~failures.bracketed.any(axis=1)] = np.nan
+    parameters = pd.DataFrame(dict(failures.parameters), index=range(sample_count))
     try:
-        return fit_surrogate(variables, pd.DataFrame(dict(failures.parameters), index=range(len(effects))), effects), ""
+        return fit_surrogate(variables, parameters, effects), ""
     except NotIdentifiedError as error:
         return None, str(error)
 
 
-def _demand_tables(responses: xr.Dataset) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+def _demands_with_curves(setup: FitSetup) -> list[str]:
+    """Return the demands that can be followed over intensity, without those on single hinges or keys."""
+    responses = setup.responses
     if not has_curves(responses) or not (responses["status"] == Status.OK).any():
-        return {}, {}
-    # Where each stripe has its own records there are no curves to follow.
-    if responses.attrs.get("method") == "msa" and (responses["status"] == NOT_RUN).mean() > 0.2:
-        return {}, {}
-    parts = {part for listed in json.loads(responses.attrs.get("parts", "{}")).values() for part in listed}
-    demands, models = [name for name in responses["demand"].values.tolist() if name not in parts], sampled(responses)
-    # With fewer samples than variables some variables are bound to move together, and would share the credit.
+        return []
+    if not setup.method.has_demand_curves(responses):
+        return []
+    parts = {part for parts_of_state in parts_of(responses).values() for part in parts_of_state}
+    return [name for name in responses["demand"].values.tolist() if name not in parts]
+
+
+def _can_rank_variables(responses: xr.Dataset) -> bool:
+    models = sampled(responses)
     varying = int(np.count_nonzero(np.ptp(models["parameter"].values, axis=0)))
-    varied = varying > 0 and models.sizes["sample"] >= max(FEWEST_SAMPLES, varying + 1)
-    return (
-        {demand: demand_dispersion(responses, demand) for demand in demands},
-        {demand: rank_correlations(responses, demand) for demand in demands if varied},
-    )
+    # With fewer samples than variables some variables are bound to move together, and would share the credit.
+    return varying > 0 and models.sizes["sample"] >= max(FEWEST_SAMPLES, varying + 1)

@@ -8,14 +8,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, warn
+from uqbridge.base.errors import InputError, collected_warnings, warn
 from uqbridge.inputs.hazard.curves import HazardCurve
-from uqbridge.responses import intensity_of, method_of, outcome_counts, sampled
-from uqbridge.statistics.assessment.assess import warn_of_unfinished
-from uqbridge.statistics.assessment.fit import fit_fragility
-from uqbridge.statistics.fragility.curve import Fragility, check_level
+from uqbridge.responses import SYSTEM, intensity_of, outcome_counts, sampled
+from uqbridge.statistics.assessment.limit_states import LimitStateFit, fit_limit_states, set_up_fit
+from uqbridge.statistics.assessment.notes import warn_of_unfinished
+from uqbridge.statistics.fragility.curve import Fragility, Interval, check_level
 from uqbridge.statistics.fragility.failures import limit_state_names
+from uqbridge.statistics.methods import method_of
 from uqbridge.statistics.risk.rates import LimitStateRate
+
+# Two curves are compared at these multiples of the reference's beta from its median.
+_COMPARED_SCORES = np.linspace(-4, 4, 161)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,57 +71,90 @@ def compare_methods(
         Errors are between posterior medians. IDA on few records is itself uncertain, as its band shows.
     """
     check_level(level)
-    reference = next((name for name, responses in results.items() if method_of(responses) == "ida"), None)
-    if reference is None:
-        raise InputError("a comparison needs an IDA to measure against. Add one from run_ida.")
-    measure, states = intensity_of(results[reference]), limit_state_names(results[reference])
-    for name, responses in results.items():
-        if intensity_of(responses) != measure or limit_state_names(responses) != states:
-            raise InputError(f"'{name}' has another intensity measure or other limit states than '{reference}'.")
-    fits: dict[str, dict[str, Fragility]] = {state: {} for state in (states[:1] if len(states) == 2 else states)}
-    refusals: dict[str, dict[str, str]] = {}
-    demand = options.pop("demand", None)
-    with collected_warnings() as messages:
-        if hazard:
-            hazard.check_intensity(measure)
+    reference = _reference_name(results)
+    states = limit_state_names(results[reference])
+    if results[reference].sizes["limit_state"] == 1:
+        # The system would repeat the one limit state.
+        states.remove(SYSTEM)
+    shared_settings = options.pop("demand", None)
+
+    fragilities: dict[str, dict[str, Fragility]] = {state: {} for state in states}
+    not_identified: dict[str, dict[str, str]] = {}
+    with collected_warnings() as warnings:
+        if hazard is not None:
+            hazard.check_intensity(intensity_of(results[reference]))
         for name, responses in results.items():
-            if any(not np.array_equal(responses[key], results[reference][key]) for key in ("record", "sample")):
+            if not _same_records_and_samples(responses, results[reference]):
                 warn(
                     f"'{name}' has other records or samples than '{reference}', so its errors hold that difference too."
                 )
-            warn_of_unfinished(responses, options.get("unfinished", "censor"))
-            settings = demand and demand.only_for(method_of(responses), "rescaled" in responses)
-            for state, stream in zip(fits, rng.spawn(len(fits)), strict=True):
-                try:
-                    fits[state][name] = fit_fragility(responses, state, rng=stream, demand=settings, **options)
-                except NotIdentifiedError as error:
-                    refusals.setdefault(state, {})[name] = str(error)
-    rows = {
-        (state, name): {"analyses": outcome_counts(sampled(responses))["total"]}
-        | _measures(fits[state].get(name), fits[state].get(reference), hazard, level)
-        for state in fits
-        for name, responses in results.items()
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["limit_state", "method"])
-    return Comparison(table, fits, refusals, reference, level, tuple(messages))
+            settings = None
+            if shared_settings is not None:
+                method = method_of(responses)
+                settings = method.settings_in_comparison(shared_settings, rescaled="rescaled" in responses)
+            setup = set_up_fit(responses, demand=settings, **options)
+            warn_of_unfinished(responses, setup.unfinished)
+            fitted = fit_limit_states(setup, rng, LimitStateFit.posterior, names=states)
+            for state, fragility in fitted.results.items():
+                fragilities[state][name] = fragility
+            for state, reason in fitted.not_identified.items():
+                not_identified.setdefault(state, {})[name] = reason
+
+    rows = {}
+    for state, by_method in fragilities.items():
+        for name, responses in results.items():
+            row: dict[str, float] = {"analyses": outcome_counts(sampled(responses))["total"]}
+            if name in by_method:
+                row |= _estimates_and_errors(by_method[name], by_method.get(reference), hazard, level)
+            rows[state, name] = row
+    return Comparison(
+        table=pd.DataFrame.from_dict(rows, orient="index").rename_axis(["limit_state", "method"]),
+        fragilities=fragilities,
+        not_identified=not_identified,
+        reference=reference,
+        level=level,
+        warnings=tuple(warnings),
+    )
 
 
-def _measures(
-    fragility: Fragility | None, reference: Fragility | None, hazard: HazardCurve | None, level: float
+def _reference_name(results: Mapping[str, xr.Dataset]) -> str:
+    """Return the name of the first IDA, after checking that the others can be set against it."""
+    candidates = [name for name, responses in results.items() if method_of(responses).is_reference]
+    if not candidates:
+        raise InputError("a comparison needs an IDA to measure against. Add one from run_ida.")
+    reference = candidates[0]
+    measure = intensity_of(results[reference])
+    states = limit_state_names(results[reference])
+    for name, responses in results.items():
+        if intensity_of(responses) != measure or limit_state_names(responses) != states:
+            raise InputError(f"'{name}' has another intensity measure or other limit states than '{reference}'.")
+    return reference
+
+
+def _same_records_and_samples(responses: xr.Dataset, other: xr.Dataset) -> bool:
+    return all(np.array_equal(responses[dimension], other[dimension]) for dimension in ("record", "sample"))
+
+
+def _estimates_and_errors(
+    fragility: Fragility, reference: Fragility | None, hazard: HazardCurve | None, level: float
 ) -> dict[str, float]:
-    def intervals(curve: Fragility) -> dict[str, Any]:
-        found = {name: curve.interval(name, level) for name in ("median", "beta")}
-        return found | ({"rate": LimitStateRate(curve, hazard).interval(level)} if hazard else {})
-
-    if fragility is None:
-        return {}
-    row: dict[str, float] = {}
-    true = intervals(reference) if reference else {}
-    for name, interval in intervals(fragility).items():
-        row |= {name: interval.estimate, f"{name}_lower": interval.lower, f"{name}_upper": interval.upper}
-        row[f"{name}_error"] = interval.estimate / true[name].estimate - 1 if true else np.nan
-    if reference:
-        im = true["median"].estimate * np.exp(true["beta"].estimate * np.linspace(-4, 4, 161))
+    """Return one row of the table. Without a curve of the reference there are no errors."""
+    of_reference = {} if reference is None else _intervals(reference, hazard, level)
+    row = {}
+    for name, interval in _intervals(fragility, hazard, level).items():
+        row[name] = interval.estimate
+        row[f"{name}_lower"] = interval.lower
+        row[f"{name}_upper"] = interval.upper
+        row[f"{name}_error"] = interval.estimate / of_reference[name].estimate - 1 if of_reference else np.nan
+    if reference is not None:
+        im = of_reference["median"].estimate * np.exp(of_reference["beta"].estimate * _COMPARED_SCORES)
         gaps = fragility.band(im).estimate - reference.band(im).estimate
         row["probability_error"] = float(gaps[np.abs(gaps).argmax()])
     return row
+
+
+def _intervals(fragility: Fragility, hazard: HazardCurve | None, level: float) -> dict[str, Interval]:
+    intervals = {name: fragility.interval(name, level) for name in ("median", "beta")}
+    if hazard is not None:
+        intervals["rate"] = LimitStateRate(fragility, hazard).interval(level)
+    return intervals

@@ -1,15 +1,15 @@
 """The rate of the worst single part of a limit state."""
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
 from uqbridge.base.errors import NotIdentifiedError
 from uqbridge.inputs.hazard.curves import HazardCurve
-from uqbridge.responses import sampled
-from uqbridge.statistics.methods.observations import Observations
+from uqbridge.responses import parts_of, sampled
+from uqbridge.statistics.assessment.limit_states import LimitStateFit
 from uqbridge.statistics.risk.rates import integrate
 
 
@@ -25,18 +25,36 @@ class WorstPart:
     unfitted: int
 
 
-def worst_part(seen: Observations, hazard: HazardCurve) -> WorstPart | None:
+def worst_part(fit: LimitStateFit, hazard: HazardCurve) -> WorstPart | None:
     """Rate each hinge or key on its own, by the point estimate (Deb, equations 7.7 and 7.15)."""
-    models = sampled(seen.responses)
-    parts = json.loads(models.attrs.get("parts", "{}")).get(seen.limit_state, [])
-    rates, demands = np.zeros((models.sizes["sample"], len(parts))), models.get("limit_state_demand")
-    for sample, part in np.ndindex(rates.shape):
-        assert demands is not None
-        own = demands.astype(object).where(demands["limit_state"] != seen.limit_state, parts[part]).values
-        one = models.isel(sample=[sample]).assign_coords(limit_state_demand=("limit_state", own.astype(str)))
-        with suppress(NotIdentifiedError):
-            rates[sample, part] = integrate(hazard, replace(seen, responses=one).point(), epistemic=False)[0]
-    if not rates.any(axis=1).all():
+    limit_state = fit.observations.limit_state
+    parts = parts_of(fit.observations.responses).get(limit_state)
+    if not parts:
         return None
-    commonest = parts[np.bincount(rates.argmax(axis=1)).argmax()]
-    return WorstPart(float(rates.max(axis=1).mean()), commonest, int((rates == 0).sum()))
+
+    models = sampled(fit.observations.responses)
+    # A rate stays zero where that part of that sample identifies no curve.
+    rates = np.zeros((models.sizes["sample"], len(parts)))
+    for sample, part in np.ndindex(rates.shape):
+        responses = _with_demand(models.isel(sample=[sample]), limit_state, parts[part])
+        with suppress(NotIdentifiedError):
+            curve = fit.estimator.point_estimate(replace(fit.observations, responses=responses))
+            rates[sample, part] = integrate(hazard, curve, epistemic=False)[0]
+
+    every_sample_has_a_rate = rates.any(axis=1).all()
+    if not every_sample_has_a_rate:
+        return None
+    times_worst = np.bincount(rates.argmax(axis=1))
+    return WorstPart(
+        rate=float(rates.max(axis=1).mean()),
+        part=parts[times_worst.argmax()],
+        unfitted=int((rates == 0).sum()),
+    )
+
+
+def _with_demand(responses: xr.Dataset, limit_state: str, demand: str) -> xr.Dataset:
+    """Return the responses with one limit state set on another demand."""
+    demands = responses["limit_state_demand"].values.tolist()
+    position = responses["limit_state"].values.tolist().index(limit_state)
+    demands[position] = demand
+    return responses.assign_coords(limit_state_demand=("limit_state", demands))

@@ -1,0 +1,83 @@
+"""The settings of a campaign."""
+
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from uqbridge.base import limits
+from uqbridge.base.errors import InputError
+from uqbridge.base.schema import Table
+from uqbridge.responses import SYSTEM
+from uqbridge.simulation.campaigns.schedules import SCHEDULES
+from uqbridge.simulation.campaigns.schedules.interface import Schedule
+from uqbridge.statistics.demand.scaling import Scaling
+
+Engine = Literal["opensees", "compiled"]
+
+# A type checker cannot read choices from a table, but pydantic can.
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[tuple(SCHEDULES)]
+
+_KEYS_OF_SOME_METHODS = ("levels", "max_intensity", "scale", "scaling", "target")
+
+
+class AnalysisSettings(Table):
+    """Which analyses are run, and how."""
+
+    method: MethodName = "eida"
+    scale: PositiveFloat = 1.0
+    scaling: Scaling | None = None
+    target: str = SYSTEM
+    engine: Engine = "opensees"
+    audit: int = Field(default=24, ge=5)
+    levels: list[PositiveFloat] | None = Field(default=None, min_length=1)
+    max_intensity: PositiveFloat | None = None
+    time_step: PositiveFloat | None = None
+    trim: bool = True
+    timeout: PositiveFloat = 600.0
+    memory_limit: PositiveFloat | None = None
+
+    # In a study file the stripes can come from another table, [selection].
+    _stripes_may_come_later: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _keys_fit_the_method(self) -> Self:
+        if self.levels and self.max_intensity:
+            raise InputError("max_intensity bounds adaptive tracing, which levels replaces. Keep one.")
+        for key in _KEYS_OF_SOME_METHODS:
+            is_given = getattr(self, key) != type(self).model_fields[key].default
+            if is_given and key not in self.schedule.keys:
+                raise InputError(f"{key} does not apply to the method {self.method}. Remove it.")
+        return self
+
+    @model_validator(mode="after")
+    def _has_its_stripes(self) -> Self:
+        if self.levels is None and self._stripes_may_come_later:
+            return self
+        if self.schedule.has_stripes and len(set(self.levels or ())) < 2:
+            raise InputError(f"{self.method} needs the intensities of two or more stripes. Give them as levels.")
+        return self
+
+    @property
+    def schedule(self) -> Schedule:
+        return SCHEDULES[self.method]
+
+    @property
+    def second_scaling(self) -> Scaling | None:
+        """The rule that chooses a second analysis of each motion, if there is to be one."""
+        if self.schedule.second_pass is None:
+            return None
+        return self.scaling or self.schedule.second_pass.default_scaling
+
+    def analyses_a_curve(self, limit_states: int) -> int:
+        """Return how many analyses a curve takes, or for adaptive IDA about how many."""
+        if self.levels:
+            return len(self.levels)
+        analyses = self.schedule.typical_analyses(limit_states)
+        return analyses + 1 if self.second_scaling else analyses
+
+    def check_size(self, models: int, motions: int, limit_states: int = 1) -> None:
+        size = models * motions * self.analyses_a_curve(limit_states)
+        limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or levels.")

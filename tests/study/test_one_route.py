@@ -85,7 +85,7 @@ def test_variables_that_cannot_travel_or_do_not_fit_the_samples_are_named(respon
     with warnings.catch_warnings(record=True, action="always") as caught:
         fit(assign_model_uncertainty(responses, unstorable, {}), variables=unstorable)
     assert not [warning for warning in caught if "model.variables" in str(warning.message)]
-    with pytest.warns(uq.UqbridgeWarning, match="The samples stand for themselves.* yield_strength"):
+    with pytest.warns(uq.UqbridgeWarning, match="The samples stand for themselves.* standard deviations"):
         fit(responses.assign(parameter=responses["parameter"] * 3))
 
 

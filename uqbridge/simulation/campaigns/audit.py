@@ -7,25 +7,44 @@ from typing import Any
 
 import numpy as np
 
+from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import AuditError, warn
 from uqbridge.responses import Status
 from uqbridge.simulation.campaigns.plan import Plan
-from uqbridge.simulation.campaigns.runner import Curve, opensees_outcome, submit_to_opensees
+from uqbridge.simulation.campaigns.runner import Curve, opensees_outcome, opensees_task
+from uqbridge.simulation.campaigns.task_queue import run_tasks
 from uqbridge.simulation.engines.analysis import Outcome
 from uqbridge.simulation.execution.journal import Journal
 from uqbridge.simulation.execution.workers import Pool
 from uqbridge.simulation.model.contract import Structure
 
-_LARGEST_MEDIAN, _LARGE, _MOST_LARGE = 0.002, 0.01, 0.1
-# An analysis this far from every capacity, in the logarithm of demand, has the weight 1/e; none has below the floor.
-_NEARNESS, _LEAST_WEIGHT = 0.2, 0.1
+# The audit fails if the median difference between the engines is larger than this,
+_LARGEST_MEDIAN_DIFFERENCE = 0.002
+# or if too many of the replays differ by a large amount.
+_LARGE_DIFFERENCE = 0.01
+_LARGEST_SHARE_OF_LARGE = 0.1
+
+# An analysis this far from the nearest capacity, in the logarithm of demand, is drawn with the weight 1/e.
+_WEIGHT_DECAY_DISTANCE = 0.2
+_LEAST_WEIGHT = 0.1
 # A peak below this share of the largest of its kind is rounding error, as in a direction that nothing excites.
-_NEGLIGIBLE = 1e-9
-_WAY_ON = "Run again with --engine opensees, which reuses no compiled analysis."
+_NEGLIGIBLE_SHARE = 1e-9
+_REMEDY = "Run again with --engine opensees, which reuses no compiled analysis."
+
+
+@dataclass(frozen=True)
+class _Analysis:
+    """One analysis on the compiled engine."""
+
+    curve: Curve
+    scale: float
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
 class _Replay:
+    """How one analysis compares. These names are stored with the results."""
+
     sample: int
     record: str
     im: float
@@ -37,49 +56,33 @@ class _Replay:
 
 def audit(plan: Plan, curves: Sequence[Curve], journal: Journal, workers: Pool) -> dict[str, Any]:
     """Compare the engines on analyses drawn with more weight near a limit state, and raise if they disagree."""
-    candidates = [
-        (curve, scale, outcome)
-        for curve in sorted(curves)
-        for scale, outcome in sorted(curve.trace.outcomes.items())
-        if outcome.engine == "compiled"
-    ]
-    handed_over = sum(len(curve.trace.outcomes) for curve in curves) - len(candidates)
-    distances = np.array([min(abs(math.log(r)) for r in _ratios(plan, c, o)) for c, _, o in candidates])
-    weights = np.maximum(np.exp(-distances / _NEARNESS), _LEAST_WEIGHT)
-    # Seeded by what was analysed, so that a repeated run draws the same, and finds them in the journal.
+    compiled = _compiled_analyses(curves)
+    # Seeded by what was analysed, so that a repeated run draws the same analyses, and finds them in the journal.
     rng = np.random.default_rng(int(min(curves).key, 16))
-    chosen = [
-        candidates[index] for index in np.argsort(rng.exponential(size=len(weights)) / weights)[: plan.settings.audit]
-    ]
-    references = _in_opensees(plan, [(curve, scale) for curve, scale, _ in chosen], journal, workers)
+    chosen = _draw_near_capacities(plan, compiled, rng)
+    references = _replay_in_opensees(plan, chosen, journal, workers)
 
     replays = []
-    for (curve, scale, outcome), reference in zip(chosen, references, strict=True):
+    for analysis, reference in zip(chosen, references, strict=True):
         if not reference.status.is_unfinished:
-            difference = peak_difference(outcome, reference, plan.realisations[curve.sample].structure)
-            im, name = scale * plan.intensities[curve.motion], plan.motions[curve.motion].record.name
-            replays.append(_Replay(curve.sample, name, im, difference, max(_ratios(plan, curve, reference))))
+            replays.append(_compare(plan, analysis, reference))
     if 2 * len(replays) < len(chosen):
         raise AuditError(
-            f"the audit failed: OpenSeesPy finished only {len(replays)} of {len(chosen)} replays. {_WAY_ON}"
+            f"the audit failed: OpenSeesPy finished only {len(replays)} of {len(chosen)} replays. {_REMEDY}"
         )
-    sizes = np.abs([replay.difference for replay in replays] or [0.0])
-    if np.median(sizes) > _LARGEST_MEDIAN or np.mean(sizes > _LARGE) > _MOST_LARGE:
-        worst = replays[int(sizes.argmax())]
-        raise AuditError(
-            f"the audit failed: in {len(replays)} replays the compiled peaks differ from OpenSeesPy's by "
-            f"{np.median(sizes):.2%} at the median, and by up to {sizes.max():.1%} (sample {worst.sample}, "
-            f"{worst.record}, intensity {worst.im:.3g}). {_WAY_ON}"
-        )
-    if sizes.max() > _LARGE:
-        warn(f"The audit passed, but {(sizes > _LARGE).sum()} of {len(replays)} differ by up to {sizes.max():.1%}.")
+
+    # Nothing is replayed if OpenSeesPy had to take over every analysis.
+    differences = np.abs([replay.difference for replay in replays] or [0.0])
+    _judge(replays, differences)
     if len(replays) < len(chosen):
         warn(f"OpenSeesPy did not finish {len(chosen) - len(replays)} of the audit's {len(chosen)} replays.")
+
+    analysis_count = sum(len(curve.trace.outcomes) for curve in curves)
     return {
         "replayed": len(replays),
-        "handed_over": handed_over,
-        "median_difference": float(np.median(sizes)),
-        "largest_difference": float(sizes.max()),
+        "handed_over": analysis_count - len(compiled),
+        "median_difference": float(np.median(differences)),
+        "largest_difference": float(differences.max()),
         "replays": [asdict(replay) for replay in replays],
     }
 
@@ -88,28 +91,91 @@ def peak_difference(outcome: Outcome, reference: Outcome, structure: Structure) 
     """Return the relative difference of the demand that differs most. Collapse in one engine alone counts as 100%."""
     if Status.COLLAPSED in (outcome.status, reference.status) and outcome.status is not reference.status:
         return 1.0
-    gauges, differences = {name: group[0] for name, group in structure.gauges.items()}, []
+    first_gauges = {name: gauges[0] for name, gauges in structure.gauges.items()}
+    differences = []
     for name, peak in reference.peaks.items():
-        alike = [reference.peaks[n] / abs(g.scale) for n, g in gauges.items() if type(g) is type(gauges[name])]
-        floor = _NEGLIGIBLE * max(alike) * abs(gauges[name].scale)
-        differences.append((outcome.peaks[name] - peak) / max(peak, floor, 1e-300))
+        gauge = first_gauges[name]
+        # Gauges of one class are compared without their scale factors.
+        peaks_of_its_kind = [
+            reference.peaks[other_name] / abs(other.scale)
+            for other_name, other in first_gauges.items()
+            if type(other) is type(gauge)
+        ]
+        negligible_peak = _NEGLIGIBLE_SHARE * max(peaks_of_its_kind) * abs(gauge.scale)
+        differences.append((outcome.peaks[name] - peak) / max(peak, negligible_peak, 1e-300))
     return max(differences, key=abs)
 
 
-def _ratios(plan: Plan, curve: Curve, outcome: Outcome) -> list[float]:
+def _compiled_analyses(curves: Sequence[Curve]) -> list[_Analysis]:
+    """List them in an order that does not depend on which finished first."""
+    analyses = []
+    for curve in sorted(curves):
+        for scale, outcome in sorted(curve.trace.outcomes.items()):
+            if outcome.engine == "compiled":
+                analyses.append(_Analysis(curve=curve, scale=scale, outcome=outcome))
+    return analyses
+
+
+def _draw_near_capacities(plan: Plan, analyses: Sequence[_Analysis], rng: np.random.Generator) -> list[_Analysis]:
+    distances = []
+    for analysis in analyses:
+        ratios = _capacity_ratios(plan, analysis.curve, analysis.outcome)
+        distances.append(min(abs(math.log(ratio)) for ratio in ratios))
+    weights = np.maximum(np.exp(-np.array(distances) / _WEIGHT_DECAY_DISTANCE), _LEAST_WEIGHT)
+    # Sorting exponential draws over their weights gives a weighted sample without replacement.
+    order = np.argsort(rng.exponential(size=len(weights)) / weights)
+    return [analyses[index] for index in order[: plan.settings.audit]]
+
+
+def _replay_in_opensees(plan: Plan, analyses: Sequence[_Analysis], journal: Journal, workers: Pool) -> list[Outcome]:
+    """Return OpenSeesPy's outcome of each analysis. Only those that the journal lacks are run."""
+    curve_keys = [plan.curve_key(analysis.curve.sample, analysis.curve.motion, "opensees") for analysis in analyses]
+    outcomes = {}
+    tasks = {}
+    for index in reversed(range(len(analyses))):
+        analysis = analyses[index]
+        journalled = journal.outcomes(curve_keys[index])
+        if analysis.scale in journalled:
+            outcomes[index] = journalled[analysis.scale]
+        else:
+            tasks[index] = opensees_task(plan, analysis.curve, analysis.scale)
+
+    for finished in run_tasks(workers, tasks, plan.settings.timeout):
+        index = finished.tag
+        outcomes[index] = opensees_outcome(finished)
+        journal.record([(curve_keys[index], analyses[index].scale, outcomes[index])])
+    return [outcomes[index] for index in range(len(analyses))]
+
+
+def _compare(plan: Plan, analysis: _Analysis, reference: Outcome) -> _Replay:
+    curve = analysis.curve
+    structure = plan.realisations[curve.sample].structure
+    return _Replay(
+        sample=curve.sample,
+        record=plan.motions[curve.motion].record.name,
+        im=analysis.scale * plan.intensities[curve.motion],
+        difference=peak_difference(analysis.outcome, reference, structure),
+        ratio=max(_capacity_ratios(plan, curve, reference)),
+    )
+
+
+def _judge(replays: Sequence[_Replay], differences: Floats) -> None:
+    """Raise if the engines disagree, and warn if they differ only in a few replays."""
+    median = np.median(differences)
+    largest = differences.max()
+    is_large = differences > _LARGE_DIFFERENCE
+    if median > _LARGEST_MEDIAN_DIFFERENCE or is_large.mean() > _LARGEST_SHARE_OF_LARGE:
+        worst = replays[int(differences.argmax())]
+        raise AuditError(
+            f"the audit failed: in {len(replays)} replays the compiled peaks differ from OpenSeesPy's by "
+            f"{median:.2%} at the median, and by up to {largest:.1%} (sample {worst.sample}, "
+            f"{worst.record}, intensity {worst.im:.3g}). {_REMEDY}"
+        )
+    if largest > _LARGE_DIFFERENCE:
+        warn(f"The audit passed, but {is_large.sum()} of {len(replays)} differ by up to {largest:.1%}.")
+
+
+def _capacity_ratios(plan: Plan, curve: Curve, outcome: Outcome) -> list[float]:
+    """Return demand over capacity for each limit state. It is kept above 0, so that it has a logarithm."""
     states = plan.realisations[curve.sample].structure.limit_states.values()
     return [max(outcome.peaks[state.demand] / state.capacity, 1e-12) for state in states]
-
-
-def _in_opensees(plan: Plan, cases: Sequence[tuple[Curve, float]], journal: Journal, workers: Pool) -> list[Outcome]:
-    keys = [plan.curve_key(curve.sample, curve.motion, "opensees") for curve, _ in cases]
-    found = [journal.outcomes(key).get(scale) for key, (_, scale) in zip(keys, cases, strict=True)]
-    pending = [index for index, outcome in enumerate(found) if outcome is None]
-    while pending or workers.busy:
-        while pending and workers.busy < workers.count:
-            curve, scale = cases[index := pending.pop()]
-            submit_to_opensees(plan, workers, index, curve.sample, curve.motion, scale)
-        finished = workers.next_finished()
-        found[finished.tag] = outcome = opensees_outcome(finished)
-        journal.record([(keys[finished.tag], cases[finished.tag][1], outcome)])
-    return [outcome for outcome in found if outcome is not None]

@@ -7,17 +7,20 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from types import FrameType
 
 from uqbridge.base.errors import UqbridgeError
 from uqbridge.responses import BASE_SAMPLE
 from uqbridge.simulation.campaigns import batches
 from uqbridge.simulation.campaigns.plan import Plan
+from uqbridge.simulation.campaigns.task_queue import Task
 from uqbridge.simulation.campaigns.tracing import Trace
 from uqbridge.simulation.engines import opensees
 from uqbridge.simulation.engines.analysis import Outcome
 from uqbridge.simulation.execution.journal import Journal
 from uqbridge.simulation.execution.workers import Finished, Lost, Pool
 
+# It is called with the number of complete curves, and the number of all curves.
 Progress = Callable[[int, int], None]
 
 _FAILURES_BEFORE_STOPPING = 8
@@ -26,23 +29,31 @@ _SECONDS_BETWEEN_CHECKS = 0.1
 
 @dataclass(order=True)
 class Curve:
-    """One sample under one motion. `reused` counts the outcomes that came from the journal."""
+    """One sample under one motion. Curves sort by sample, and then by motion."""
 
     sample: int
     motion: int
+    # Its key in the journal.
     key: str = field(compare=False)
     trace: Trace = field(compare=False)
+    # The outcomes in the journal that the trace has not asked for yet, by scale factor.
     journalled: dict[float, Outcome] = field(compare=False)
+    # How many of the trace's outcomes came from the journal.
     reused: int = 0
     # The next scale factor, where it is known already.
     scale: float | None = None
 
-    def replay(self) -> None:
-        """Follow the journal as far as it goes."""
-        self.scale = self.scale or self.trace.next_scale()
+    def follow_journal(self) -> None:
+        """Take outcomes from the journal until `scale` is one that it lacks, or None if the curve is complete."""
+        if self.scale is None:
+            self.scale = self.trace.next_scale()
         while self.scale in self.journalled:
-            self.trace.outcomes[self.scale] = self.journalled.pop(self.scale)
-            self.scale, self.reused = self.trace.next_scale(), self.reused + 1
+            self.reuse(self.scale)
+            self.scale = self.trace.next_scale()
+
+    def reuse(self, scale: float) -> None:
+        self.trace.outcomes[scale] = self.journalled.pop(scale)
+        self.reused += 1
 
 
 def trace_curves(plan: Plan, journal: Journal, workers: Pool, progress: Progress | None) -> list[Curve]:
@@ -50,130 +61,198 @@ def trace_curves(plan: Plan, journal: Journal, workers: Pool, progress: Progress
     return _Campaign(plan, journal, workers, progress).run()
 
 
-def submit_to_opensees(plan: Plan, workers: Pool, tag: object, sample: int, motion: int, scale: float) -> None:
-    case = (plan.realisations[sample], plan.excitations[motion], scale)
-    workers.submit(tag, plan.settings.timeout, opensees.analyse, *case)
+def opensees_task(plan: Plan, curve: Curve, scale: float) -> Task:
+    realisation = plan.realisations[curve.sample]
+    excitation = plan.excitations[curve.motion]
+    return opensees.analyse, (realisation, excitation, scale)
 
 
 def opensees_outcome(finished: Finished) -> Outcome:
-    result = finished.result
-    outcome: Outcome = Outcome(result.status, message=result.message) if isinstance(result, Lost) else result
+    """Return the outcome of a task, even if it was lost. An unfinished one gets the end of its worker's log."""
+    outcome: Outcome
+    if isinstance(finished.result, Lost):
+        outcome = Outcome(finished.result.status, message=finished.result.message)
+    else:
+        outcome = finished.result
     if outcome.status.is_unfinished:
         return replace(outcome, message=f"{outcome.message}\n{finished.log}".strip())
     return outcome
 
 
+@dataclass
+class _Interrupt:
+    """Whether the user has pressed Ctrl-C."""
+
+    is_requested: bool = False
+
+    def handle_signal(self, number: int, frame: FrameType | None) -> None:
+        self.is_requested = True
+
+
 @contextmanager
-def _deferred_interrupt() -> Iterator[list[int]]:
+def _deferred_interrupt() -> Iterator[_Interrupt]:
     """Note Ctrl-C and raise it on leaving, so that it never falls between an analysis and the journal."""
-    caught: list[int] = []
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield caught
+    interrupt = _Interrupt()
+    # Only the main thread may set a handler, and one that the caller's program has set is left alone.
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield interrupt
         return
-    signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    signal.signal(signal.SIGINT, interrupt.handle_signal)
     try:
-        yield caught
+        yield interrupt
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-    if caught:
+    if interrupt.is_requested:
         raise KeyboardInterrupt
 
 
+def _is_batch(finished: Finished) -> bool:
+    """The tag of a compiled batch is its list of curves. That of an analysis in OpenSeesPy is its one curve."""
+    return isinstance(finished.tag, list)
+
+
 class _Campaign:
+    """The curves of a plan on their way through the workers."""
+
     def __init__(self, plan: Plan, journal: Journal, workers: Pool, progress: Progress | None) -> None:
-        self._plan, self._journal, self._workers, self._progress = plan, journal, workers, progress
-        self._total = len(plan.cases or ()) or len(plan.realisations) * len(plan.motions)
-        self._done: list[Curve] = []
+        self._plan = plan
+        self._journal = journal
+        self._workers = workers
+        self._progress = progress
+
+        # A heap of the curves that need another analysis.
         self._waiting: list[Curve] = []
+        # Curves whose next analysis did not converge on the compiled engine, and goes to OpenSeesPy.
         self._handed_over: list[Curve] = []
-        self._failures, self._any_finished = 0, False
+        self._complete: list[Curve] = []
+        self._failure_count = 0
+        self._any_analysis_finished = False
+
+        # `_first_curves` holds the sample and the motion of each curve that waits for no other.
+        cases = plan.cases
+        if cases:
+            self._first_curves = [(sample, motion) for sample, (motion, _) in cases.items()]
+            self._curve_count = len(cases)
+        else:
+            self._first_curves = [(BASE_SAMPLE, motion) for motion in range(len(plan.motions))]
+            self._curve_count = len(plan.realisations) * len(plan.motions)
 
     def run(self) -> list[Curve]:
-        own = [(sample, motion) for sample, (motion, _) in (self._plan.cases or {}).items()]
-        for sample, motion in own or [(BASE_SAMPLE, motion) for motion in range(len(self._plan.motions))]:
-            self._start(sample, motion, {})
-        with _deferred_interrupt() as interrupted:
+        for sample, motion in self._first_curves:
+            self._start(sample, motion, guide={})
+        with _deferred_interrupt() as interrupt:
             self._dispatch()
-            while self._workers.busy and not interrupted:
+            while self._workers.busy and not interrupt.is_requested:
                 finished = self._workers.poll(_SECONDS_BETWEEN_CHECKS)
                 if finished is None:
                     continue
-                # The worker gets its next task first, so that it does not wait for the journal.
-                if isinstance(finished.tag, list) and len(self._waiting) >= batches.MOST_CURVES:
+                # If a whole batch is waiting, the worker gets it first, so that it does not wait for the journal.
+                if _is_batch(finished) and len(self._waiting) >= batches.MOST_CURVES:
                     self._dispatch()
                 self._take(finished)
                 self._dispatch()
-            while interrupted and (finished := self._workers.poll()):
-                self._take(finished)
+            if interrupt.is_requested:
+                # Keep what has ended already, and wait for nothing more.
+                while finished := self._workers.poll():
+                    self._take(finished)
         if self._journal.is_full:
             raise UqbridgeError("the disk is full. Every finished analysis is kept: free some space, and run again.")
-        return self._done
-
-    def _take(self, finished: Finished) -> None:
-        if isinstance(finished.tag, list):
-            self._take_batch(finished)
-        else:
-            self._take_single(finished)
+        return self._complete
 
     def _start(self, sample: int, motion: int, guide: dict[float, Outcome]) -> None:
         key = self._plan.curve_key(sample, motion, self._plan.settings.engine)
-        self._queue(
-            Curve(sample, motion, key, self._plan.new_trace(sample, motion, guide), self._journal.outcomes(key))
+        curve = Curve(
+            sample=sample,
+            motion=motion,
+            key=key,
+            trace=self._plan.new_trace(sample, motion, guide),
+            journalled=self._journal.outcomes(key),
         )
+        self._advance(curve)
 
-    def _queue(self, curve: Curve) -> None:
-        curve.replay()
-        self._any_finished = self._any_finished or any(
-            not o.status.is_unfinished for o in curve.trace.outcomes.values()
-        )
+    def _advance(self, curve: Curve) -> None:
+        """Queue a curve for its next analysis. If it needs none, start the curves that it guides."""
+        curve.follow_journal()
+        if not self._any_analysis_finished:
+            outcomes = curve.trace.outcomes.values()
+            self._any_analysis_finished = any(not outcome.status.is_unfinished for outcome in outcomes)
         if curve.scale is not None:
             heapq.heappush(self._waiting, curve)
             return
-        self._done.append(curve)
+
+        self._complete.append(curve)
         if self._progress:
-            self._progress(len(self._done), self._total)
+            self._progress(len(self._complete), self._curve_count)
         if curve.sample == BASE_SAMPLE:
             for sample in self._plan.realisations.keys() - {BASE_SAMPLE}:
-                self._start(sample, curve.motion, curve.trace.outcomes)
+                self._start(sample, curve.motion, guide=curve.trace.outcomes)
 
     def _dispatch(self) -> None:
-        plan, workers = self._plan, self._workers
-        while (self._waiting or self._handed_over) and workers.busy < workers.count and not self._journal.is_full:
-            if self._handed_over or plan.settings.engine == "opensees":
-                curve = self._handed_over.pop() if self._handed_over else self._next_waiting()
-                assert curve.scale is not None
-                submit_to_opensees(plan, workers, curve, curve.sample, curve.motion, curve.scale)
-                continue
-            # Towards the end the curves are shared out, so that no worker is left with them all.
-            size = min(math.ceil(len(self._waiting) / (workers.count - workers.busy)), batches.MOST_CURVES)
-            curves = [heapq.heappop(self._waiting) for _ in range(size)]
-            entries = [
-                batches.Entry(plan.realisations[c.sample], plan.excitations[c.motion], c.trace, c.scale, c.journalled)
-                for c in curves
-            ]
-            workers.submit(curves, batches.timeout(plan.settings.timeout), batches.trace_batch, entries)
+        """Give every free worker a task, as long as there are any and the journal can store their results."""
+        while self._workers.busy < self._workers.count and not self._journal.is_full:
+            if self._handed_over:
+                self._submit_single(self._handed_over.pop())
+            elif not self._waiting:
+                return
+            elif self._plan.settings.engine == "opensees":
+                self._submit_single(self._next_waiting())
+            else:
+                self._submit_batch()
 
     def _next_waiting(self) -> Curve:
-        if self._any_finished or not self._failures:
+        if self._any_analysis_finished or self._failure_count == 0:
             return heapq.heappop(self._waiting)
-        # One bad record must not pass for a model that always fails, so the curves take turns.
+        # Every analysis so far has failed. The curves now take turns, so that one bad record does not look like a
+        # model that always fails.
         curve = min(self._waiting, key=lambda curve: (len(curve.trace.outcomes), curve))
         self._waiting.remove(curve)
         heapq.heapify(self._waiting)
         return curve
 
+    def _submit_single(self, curve: Curve) -> None:
+        assert curve.scale is not None
+        function, arguments = opensees_task(self._plan, curve, curve.scale)
+        self._workers.submit(curve, self._plan.settings.timeout, function, *arguments)
+
+    def _submit_batch(self) -> None:
+        # Towards the end the curves are shared out, so that no worker is left with them all.
+        free_workers = self._workers.count - self._workers.busy
+        fair_share = math.ceil(len(self._waiting) / free_workers)
+        size = min(fair_share, batches.MOST_CURVES)
+        curves = [heapq.heappop(self._waiting) for _ in range(size)]
+        entries = [
+            batches.Entry(
+                realisation=self._plan.realisations[curve.sample],
+                excitation=self._plan.excitations[curve.motion],
+                trace=curve.trace,
+                scale=curve.scale,
+                journalled=curve.journalled,
+            )
+            for curve in curves
+        ]
+        timeout = batches.timeout(self._plan.settings.timeout)
+        self._workers.submit(curves, timeout, batches.trace_batch, entries)
+
+    def _take(self, finished: Finished) -> None:
+        if _is_batch(finished):
+            self._take_batch(finished)
+        else:
+            self._take_single(finished)
+
     def _take_single(self, finished: Finished) -> None:
-        curve, outcome = finished.tag, opensees_outcome(finished)
+        curve = finished.tag
+        outcome = opensees_outcome(finished)
         self._journal.record([(curve.key, curve.scale, outcome)])
-        curve.trace.outcomes[curve.scale], curve.scale = outcome, None
-        self._queue(curve)
-        self._failures += outcome.status.is_unfinished
-        if self._failures >= _FAILURES_BEFORE_STOPPING and not self._any_finished:
+        curve.trace.outcomes[curve.scale] = outcome
+        curve.scale = None
+        self._advance(curve)
+
+        if outcome.status.is_unfinished:
+            self._failure_count += 1
+        if self._failure_count >= _FAILURES_BEFORE_STOPPING and not self._any_analysis_finished:
             raise UqbridgeError(
-                f"the first {self._failures} analyses all failed, the last as {outcome.status.label}: "
+                f"the first {self._failure_count} analyses all failed, the last as {outcome.status.label}: "
                 f"{outcome.message}\nMend the model or its limits, and run again with --retry."
             )
 
@@ -182,12 +261,21 @@ class _Campaign:
             raise UqbridgeError(
                 f"the compiled engine stopped: {finished.result.message}. Go on with --engine opensees."
             )
-        results: list[tuple[Curve, batches.Result]] = list(zip(finished.tag, finished.result, strict=True))
-        self._journal.record((curve.key, *item) for curve, result in results for item in result.outcomes.items())
-        for curve, result in results:
-            curve.trace.outcomes |= result.outcomes | {scale: curve.journalled.pop(scale) for scale in result.reused}
-            curve.scale, curve.reused = result.next_scale, curve.reused + len(result.reused)
+        curves: list[Curve] = finished.tag
+        results: list[batches.Result] = finished.result
+
+        rows = []
+        for curve, result in zip(curves, results, strict=True):
+            rows += [(curve.key, scale, outcome) for scale, outcome in result.outcomes.items()]
+        self._journal.record(rows)
+
+        # The worker traced copies of the curves, so each is brought up to date here.
+        for curve, result in zip(curves, results, strict=True):
+            curve.trace.outcomes |= result.outcomes
+            for scale in result.reused:
+                curve.reuse(scale)
+            curve.scale = result.next_scale
             if result.gave_up:
                 self._handed_over.append(curve)
             else:
-                self._queue(curve)
+                self._advance(curve)

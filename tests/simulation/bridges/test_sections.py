@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import uqbridge as uq
-from uqbridge.simulation.bridges import scc
 from uqbridge.simulation.bridges.materials import Steel
+from uqbridge.simulation.bridges.scc_moment_curvature import analyse_sections
 from uqbridge.simulation.bridges.sections import Section, ring_strips
 from uqbridge.simulation.model.bindings import opensees
 from uqbridge.simulation.model.preparation import realise
@@ -21,7 +21,7 @@ def test_an_elastic_ring_has_its_closed_form_stiffness():
 
 
 def test_moment_curvature_matches_opensees():
-    analysed, ops = scc.sections(BASE), opensees()
+    analysed, ops = analyse_sections(BASE), opensees()
     ops.wipe()
     ops.model("basic", "-ndm", 2, "-ndf", 3)
     analysed.pier.define(ops, 1, 1)
@@ -48,7 +48,7 @@ def test_moment_curvature_matches_opensees():
 def test_fifty_samples_match_the_published_table(rng):
     samples = MODEL.variables.sample(50, rng)
     assert (samples.core_ultimate_strength > samples.core_strength).any()
-    found = [scc.sections(MODEL.options | row) for row in samples.to_dict("records")]
+    found = [analyse_sections(MODEL.options | row) for row in samples.to_dict("records")]
 
     def means(point):
         return np.mean(
@@ -65,7 +65,7 @@ def test_the_half_model_has_the_period_of_the_whole_bridge():
     # Rayleigh-Ritz with sine shapes over all 130 m, and two piers as springs.
     model = uq.load_model("scc", {"pier_height": 16.2})
     p = model.options | model.variables.base
-    analysed, waves = scc.sections(p), np.pi * np.arange(1, 16) / 130
+    analysed, waves = analyse_sections(p), np.pi * np.arange(1, 16) / 130
     at_piers = np.sin(np.outer([40, 90], waves))
     cracked, at_rest = analysed.pier_yield.secant_stiffness, analysed.pier.moment(1e-6) / 1e-6
     spring = 1 / (16.2**3 / 3 / cracked + p["hinge_length"] * 16.2**2 * (1 / at_rest - 1 / cracked))

@@ -1,23 +1,42 @@
-"""The options of the `osb` model, and its variables place by place."""
+"""The built-in model `osb`: its options, its presets, and its variables place by place.
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+They are kept apart from its build function in `osb.py`, so that workers need not import pydantic or scipy.stats.
+"""
+
+from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from uqbridge.base.errors import InputError, located, suggest, warn
 from uqbridge.base.schema import Table
 from uqbridge.inputs.variables.joint import JointDistribution
+from uqbridge.simulation.bridges import osb
+from uqbridge.simulation.bridges.built_in import (
+    DATA_FOLDER,
+    EXAMPLES_FOLDER,
+    BuiltInModel,
+    Defaults,
+    Options,
+    with_mean,
+)
 
 _Metres = Annotated[float, Field(gt=0, lt=200)]
 _Ratio = Annotated[float, Field(gt=0, le=0.08)]
+
+_DEFAULT_PRESET = "B"
+# A preset gives the means of these variables. Its other keys are options.
+_PRESET_VARIABLES = ("backfill_stiffness", "backfill_strength")
+
+# The variables of which each place has its own copy.
 _AT_HINGES = ("fc", "concrete_modulus", "fy", "fu", "uniform_strain", "steel_modulus")
 _IN_HOOPS = ("fy", "steel_modulus")
 _AT_ABUTMENTS = ("fc", "fy", "steel_modulus", "backfill_stiffness", "backfill_strength")
+_LOCAL_VARIABLES = {*_AT_HINGES, *_IN_HOOPS, *_AT_ABUTMENTS}
 
 
 class OsbOptions(Table):
-    """What docs/design.md lists."""
+    """The options, which docs/design.md explains. Lengths are in m, and the skew is in degrees."""
 
     spatial: Literal["independent", "correlated"]
     spans: list[_Metres] = Field(min_length=2, max_length=20)
@@ -50,8 +69,9 @@ class OsbOptions(Table):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if len(self.column_heights) != len(self.spans) - 1:
-            raise InputError(f"{len(self.spans)} spans need {len(self.spans) - 1} column_heights, one a bent.")
+        bents = len(self.spans) - 1
+        if len(self.column_heights) != bents:
+            raise InputError(f"{len(self.spans)} spans need {bents} column_heights, one a bent.")
         if (self.columns - 1) * self.column_spacing > self.deck_width:
             raise InputError("the columns stand wider than the deck. Lower column_spacing.")
         if self.columns > 1 and self.column_spacing < self.column_diameter:
@@ -59,42 +79,73 @@ class OsbOptions(Table):
         return self
 
 
-def osb_options(defaults: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Lay options over a preset, and put its backfill among the default variables."""
-    presets, chosen = defaults.pop("presets"), dict(given)
-    name = chosen.pop("preset", "B")
-    if not isinstance(name, str) or name not in presets:
-        raise InputError(f"structure.options.preset: there is no '{name}'. {suggest(str(name), presets)}")
-    for variable in ("backfill_stiffness", "backfill_strength"):
-        defaults["variables"][variable]["mean"] = presets[name].pop(variable)
-    if name != "B" and "key_steel_area" not in chosen:
+def _apply_options(defaults: Defaults, given: Options) -> Defaults:
+    """Lay the user's options over a preset, and give the variables that preset's backfill."""
+    given = dict(given)
+    name = given.pop("preset", _DEFAULT_PRESET)
+    if not isinstance(name, str) or name not in defaults.presets:
+        raise InputError(f"structure.options.preset: there is no '{name}'. {suggest(str(name), defaults.presets)}")
+    if name != "B" and "key_steel_area" not in given:
         warn(f"Bridge {name} borrows the shear keys of bridge B, as its own are not published. Give key_steel_area.")
+
+    preset = dict(defaults.presets[name])
+    variables = defaults.variables
+    for variable in _PRESET_VARIABLES:
+        variables = with_mean(variables, variable, preset.pop(variable))
     with located("structure.options"):
-        return OsbOptions.parse(defaults.pop("options") | presets[name] | chosen).model_dump()
+        options = OsbOptions.parse({**defaults.options, **preset, **given})
+    return replace(defaults, options=options.model_dump(), variables=variables)
 
 
-def place_by_place(joint: JointDistribution, options: Mapping[str, Any]) -> JointDistribution:
-    """Copy the variables into independent blocks: two hinges a column, their hoops, and two abutments."""
-    count = options["columns"] * len(options["column_heights"])
-    hinges = [f"column{number + 1}_{end}" for number in range(count) for end in ("bottom", "top")]
-    blocks: dict[str, tuple[str, ...]] = dict.fromkeys(("abutment1", "abutment2"), _AT_ABUTMENTS)
-    for hinge in hinges:
-        blocks |= {hinge: _AT_HINGES, f"{hinge}_hoops": _IN_HOOPS}
-    local = {*_AT_HINGES, *_AT_ABUTMENTS}
-    families = {f"{name}_{place}": name for place, names in blocks.items() for name in names}
-    correlations: dict[tuple[str, str], float] = {}
+def _place_by_place(joint: JointDistribution, options: Options) -> JointDistribution:
+    """Give each place its own copies of the variables, as a block that is independent of all other places."""
+    if options["spatial"] == "correlated":
+        return joint
+    blocks = _blocks(options)
+    # The variable that each copy stems from.
+    families = {}
+    for place, names in blocks.items():
+        for name in names:
+            families[f"{name}_{place}"] = name
+    copies = {copy: joint.variables[family] for copy, family in families.items()}
+    bridge_wide = {name: variable for name, variable in joint.variables.items() if name not in _LOCAL_VARIABLES}
+    correlations = _correlations_within_blocks(joint, blocks)
+    return JointDistribution(copies | bridge_wide, correlations, families=families)
+
+
+def _blocks(options: Options) -> dict[str, tuple[str, ...]]:
+    """Return the variables of each place: the two abutments, and each column's two hinges and their hoops."""
+    blocks: dict[str, tuple[str, ...]] = {"abutment1": _AT_ABUTMENTS, "abutment2": _AT_ABUTMENTS}
+    column_count = options["columns"] * len(options["column_heights"])
+    for number in range(1, column_count + 1):
+        for end in ("bottom", "top"):
+            blocks[f"column{number}_{end}"] = _AT_HINGES
+            blocks[f"column{number}_{end}_hoops"] = _IN_HOOPS
+    return blocks
+
+
+def _correlations_within_blocks(
+    joint: JointDistribution, blocks: dict[str, tuple[str, ...]]
+) -> dict[tuple[str, str], float]:
+    correlations = {}
     for (first, second), value in joint.correlations.items():
-        shared = [place for place, names in blocks.items() if first in names and second in names]
-        if not shared and local & {first, second}:
+        if first not in _LOCAL_VARIABLES and second not in _LOCAL_VARIABLES:
+            correlations[first, second] = value
+            continue
+        shared_places = [place for place, names in blocks.items() if first in names and second in names]
+        if not shared_places:
             raise InputError(
                 f'{first} and {second} never lie in one block. To correlate them, set spatial = "correlated".'
             )
-        correlations |= {(f"{first}_{place}", f"{second}_{place}"): value for place in shared} or {
-            (first, second): value
-        }
-    variables = {name: variable for name, variable in joint.variables.items() if name not in local}
-    return JointDistribution(
-        {name: joint.variables[family] for name, family in families.items()} | variables,
-        correlations,
-        families=families,
-    )
+        for place in shared_places:
+            correlations[f"{first}_{place}", f"{second}_{place}"] = value
+    return correlations
+
+
+MODEL: BuiltInModel = BuiltInModel(
+    build=osb.build,
+    defaults=DATA_FOLDER / "osb.toml",
+    example=EXAMPLES_FOLDER / "osb.toml",
+    apply_options=_apply_options,
+    adjust_joint=_place_by_place,
+)

@@ -13,6 +13,11 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
 from uqbridge.simulation.bridges.materials import Concrete, Steel
 
+# The search for equilibrium at a given curvature goes as far as this compressive strain in every fibre.
+_LARGEST_SHORTENING = 0.02
+_STRAIN_TRIALS = 400
+_CURVATURE_TRIALS = 80
+
 
 @dataclass(frozen=True)
 class Fibres:
@@ -44,20 +49,21 @@ class Section:
 
     def first_to_reach(self, limits: Sequence[tuple[float, float]]) -> SectionState:
         """Return the state at which the first of several (position, strain) limits is reached."""
-        reached = [state for position, strain in limits if (state := self._at_strain(position, strain))]
+        states = [self._at_strain(position, strain) for position, strain in limits]
+        reached = [state for state in states if state is not None]
         if not reached:
             raise InputError(f"the section cannot carry its axial load of {self.axial_load:.4g} to any limit.")
         return min(reached, key=lambda state: state.curvature)
 
     def moment(self, curvature: float) -> float:
         """Return the moment at a curvature."""
-        stretch = curvature * self._half_depth
-        strain = _first_root(
-            lambda centre: self._unbalance(centre, curvature), np.linspace(stretch, -stretch - 0.02, 400)
-        )
-        if strain is None:
+        # The trials run from a section that is wholly in tension to one that is wholly in compression.
+        bending_strain = curvature * self._half_depth
+        trials = np.linspace(bending_strain, -bending_strain - _LARGEST_SHORTENING, _STRAIN_TRIALS)
+        centre_strain = _first_root(lambda trial: self._axial_residual(trial, curvature), trials)
+        if centre_strain is None:
             raise InputError(f"the section cannot carry its axial load at a curvature of {curvature:.4g}.")
-        return self._moment(strain, curvature)
+        return self._moment(centre_strain, curvature)
 
     def define(self, ops: Any, tag: int, first_material: int) -> None:
         """Issue the OpenSees commands of a two-dimensional fibre section."""
@@ -73,23 +79,34 @@ class Section:
         return max(float(np.abs(fibres.positions).max()) for fibres in self.fibres)
 
     def _at_strain(self, position: float, strain: float) -> SectionState | None:
-        # Holding the limit strain leaves one unknown, so the limit is hit exactly and not stepped over.
-        trials = np.geomspace(1e-2, 1e2, 80) * abs(strain) / self._half_depth
-        curvature = _first_root(lambda trial: self._unbalance(strain + trial * position, trial), trials)
+        """Return the state in which one position has a given strain, or None if there is no equilibrium."""
+        # Holding that strain leaves the curvature as the only unknown, so a limit is hit exactly and not stepped over.
+        trials = np.geomspace(1e-2, 1e2, _CURVATURE_TRIALS) * abs(strain) / self._half_depth
+        curvature = _first_root(lambda trial: self._axial_residual(strain + trial * position, trial), trials)
         if curvature is None:
             return None
-        return SectionState(curvature, self._moment(strain + curvature * position, curvature))
+        centre_strain = strain + curvature * position
+        return SectionState(curvature=curvature, moment=self._moment(centre_strain, curvature))
 
-    def _forces(self, centre: ArrayLike, curvature: ArrayLike) -> list[Floats]:
-        at_centre, slope = np.asarray(centre)[..., None], np.asarray(curvature)[..., None]
-        return [f.areas * f.material.stress(at_centre - slope * f.positions) for f in self.fibres]
+    def _fibre_forces(self, centre_strain: ArrayLike, curvature: ArrayLike) -> list[Floats]:
+        """Return an array for each material, with its fibres along the last axis and any trials along the first."""
+        centre_strains = np.asarray(centre_strain)[..., None]
+        curvatures = np.asarray(curvature)[..., None]
+        forces = []
+        for fibres in self.fibres:
+            strains = centre_strains - curvatures * fibres.positions
+            forces.append(fibres.areas * fibres.material.stress(strains))
+        return forces
 
-    def _unbalance(self, centre: ArrayLike, curvature: ArrayLike) -> Floats:
-        return np.asarray(self.axial_load + sum(f.sum(axis=-1) for f in self._forces(centre, curvature)))
+    def _axial_residual(self, centre_strain: ArrayLike, curvature: ArrayLike) -> Floats:
+        by_material = self._fibre_forces(centre_strain, curvature)
+        tension = sum(forces.sum(axis=-1) for forces in by_material)
+        return np.asarray(self.axial_load + tension)
 
-    def _moment(self, centre: float, curvature: float) -> float:
-        forces = self._forces(centre, curvature)
-        return -float(sum(force @ f.positions for force, f in zip(forces, self.fibres, strict=True)))
+    def _moment(self, centre_strain: float, curvature: float) -> float:
+        by_material = self._fibre_forces(centre_strain, curvature)
+        moments = [forces @ fibres.positions for forces, fibres in zip(by_material, self.fibres, strict=True)]
+        return -float(sum(moments))
 
 
 def ring_strips(material: Concrete, outer: float, inner: float, count: int) -> Fibres:
@@ -101,22 +118,28 @@ def ring_strips(material: Concrete, outer: float, inner: float, count: int) -> F
             return np.zeros((2, count))
         sine = np.clip(edges / radius, -1, 1)
         cosine = np.sqrt(1 - sine**2)
-        return np.diff([radius**2 * (np.arcsin(sine) + sine * cosine), -2 / 3 * (radius * cosine) ** 3])
+        # Both are integrals over the disc's depth, so a strip's share is the difference between its two edges.
+        area = radius**2 * (np.arcsin(sine) + sine * cosine)
+        first_moment = -2 / 3 * (radius * cosine) ** 3
+        return np.diff([area, first_moment])
 
     areas, first_moments = area_and_first_moment(outer) - area_and_first_moment(inner)
-    return Fibres(material, first_moments / areas, areas)
+    return Fibres(material, positions=first_moments / areas, areas=areas)
 
 
 def bar_circle(material: Steel, radius: float, count: int, total_area: float) -> Fibres:
     """Place an even number of bars on a circle, merging each pair that lies at one depth."""
     angles = np.linspace(0, math.pi, count // 2 + 1)
-    bars = np.full(len(angles), 2.0)
-    bars[[0, -1]] = 1
-    return Fibres(material, radius * np.cos(angles), bars * total_area / count)
+    bars_at_depth = np.full(len(angles), 2.0)
+    bars_at_depth[[0, -1]] = 1
+    return Fibres(material, positions=radius * np.cos(angles), areas=bars_at_depth * total_area / count)
 
 
 def _first_root(function: Callable[[Any], Floats], trials: Floats) -> float | None:
-    changes = np.flatnonzero(np.diff(np.sign(function(trials))))
-    if not len(changes):
+    """Return the root between the first two neighbouring trials at which the function differs in sign."""
+    signs = np.sign(function(trials))
+    sign_changes = np.flatnonzero(np.diff(signs))
+    if len(sign_changes) == 0:
         return None
-    return float(optimize.brentq(function, *trials[changes[0] : changes[0] + 2], xtol=1e-15))
+    first = sign_changes[0]
+    return float(optimize.brentq(function, trials[first], trials[first + 1], xtol=1e-15))

@@ -14,13 +14,19 @@ class Tags:
         return self._last
 
     def node(self, ops: Any, *position: float) -> int:
-        ops.node(self.new(), *map(float, position))
-        return self._last
+        """Add a free node, and return its tag."""
+        node = self.new()
+        ops.node(node, *map(float, position))
+        return node
 
     def fixed_node(self, ops: Any, *position: float) -> int:
-        ops.fix(self.node(ops, *position), *[1] * 6)
-        return self._last
+        """Add a node with all six degrees of freedom fixed."""
+        node = self.node(ops, *position)
+        ops.fix(node, 1, 1, 1, 1, 1, 1)
+        return node
 
     def linked_node(self, ops: Any, master: int, *position: float) -> int:
-        ops.rigidLink("beam", master, self.node(ops, *position))
-        return self._last
+        """Add a node that moves with `master` as one rigid body."""
+        node = self.node(ops, *position)
+        ops.rigidLink("beam", master, node)
+        return node

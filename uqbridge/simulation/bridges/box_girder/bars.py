@@ -1,23 +1,24 @@
 """Reinforcing bars that buckle, break or slip in a splice (Zheng et al. 2025, section 3.2)."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from uqbridge.base.arrays import Floats
-from uqbridge.simulation.bridges.springs import Backbone
+from uqbridge.simulation.bridges.box_girder.constants import root_strength
+from uqbridge.simulation.bridges.springs import Backbone, Corners
 
-MODULUS = 29_000.0
-# A bar buckles once it has yielded. With the elastic modulus, as printed, well-tied bars would lose two thirds.
+STEEL_MODULUS = 29_000.0
+# A bar buckles after it has yielded, so the buckling rule takes this share of the elastic modulus. The source prints
+# the whole modulus, with which well-tied bars would lose two thirds of their strength.
 _YIELDED_OVER_ELASTIC = 0.02
+_LARGEST_SLENDERNESS = 17.0
 _LAP_OVER_DIAMETER = 20.0
-
-
-def root(strength: float) -> float:
-    """Return the square root that takes and gives psi, in ksi."""
-    return math.sqrt(1000 * strength) / 1000
+# A splice starts to lose strength at the first of these slips, and is down to its residual stress at the second.
+_SLIP_AT_PEAK = 0.04
+_SLIP_AT_RESIDUAL = 0.4
 
 
 @dataclass(frozen=True)
@@ -31,18 +32,27 @@ class Hoops:
 
 
 @dataclass(frozen=True)
+class Splice:
+    """The stresses that a lapped bar can carry, and the length over which its slip counts as strain."""
+
+    peak_stress: float
+    residual_stress: float
+    slip_length: float
+
+
+@dataclass(frozen=True)
 class Bar:
-    """A longitudinal bar. `splice` is its peak and residual stress, and the depth over which it slips."""
+    """A longitudinal bar. `ratios_product` is the column's steel ratio times its hoop ratio, both in percent."""
 
     yield_strength: float
     diameter: float
     hoops: Hoops
     ratios_product: float
-    splice: tuple[float, float, float] | None = None
+    splice: Splice | None = None
 
     @property
     def yield_strain(self) -> float:
-        return self.yield_strength / MODULUS
+        return self.yield_strength / STEEL_MODULUS
 
     @property
     def ultimate_strength(self) -> float:
@@ -55,48 +65,93 @@ class Bar:
     @property
     def backbone(self) -> Backbone:
         ductility_damage = max(0.007, 0.02 - 0.008 * self.ratios_product)
-        return Backbone(self._tension(), self._compression(), (0.35, 0.95), (ductility_damage, 0.02))
+        energy_damage = 0.02
+        return Backbone(
+            positive=_spliced_tension(self.splice) if self.splice else self._tension(),
+            negative=self._compression(),
+            pinch=(0.35, 0.95),
+            damage=(ductility_damage, energy_damage),
+        )
 
     def stress(self, strain: Floats) -> Floats:
         return self.backbone.stress(strain)
 
-    def define(self, ops: Any, tag: int, inner: int) -> None:
-        self.backbone.define(ops, inner)
-        ops.uniaxialMaterial("MinMax", tag, inner, "-max", self.fracture_strain)
+    def define(self, ops: Any, tag: int, backbone_tag: int) -> None:
+        """Define the backbone, and around it a material that carries nothing once the bar has broken."""
+        self.backbone.define(ops, backbone_tag)
+        ops.uniaxialMaterial("MinMax", tag, backbone_tag, "-max", self.fracture_strain)
 
-    def lapped(self, concrete: float, spacing: float, cover: float, depth: float) -> tuple[float, float, float]:
-        """Return the `splice` of this bar when lapped over 20 diameters."""
-        lap, area, hoops = _LAP_OVER_DIAMETER * self.diameter, math.pi * self.diameter**2 / 4, self.hoops
-        perimeter = min(spacing / 2 + 2 * (cover + self.diameter), 2 * math.sqrt(2) * (cover + self.diameter))
-        peak = min(self.yield_strength, 7.5 * root(concrete) * perimeter * lap / area)
-        return peak, min(peak, 1.4 * hoops.area * hoops.strength * lap / (hoops.pitch * area)), depth
+    def lapped(self, *, concrete_strength: float, spacing: float, cover: float, slip_length: float) -> Self:
+        """Return this bar with a lap splice of 20 diameters."""
+        lap = _LAP_OVER_DIAMETER * self.diameter
+        area = math.pi * self.diameter**2 / 4
 
-    def _tension(self) -> list[tuple[float, float]]:
-        if self.splice:
-            peak, residual, depth = self.splice
-            return [
-                (peak / MODULUS, 0.999 * peak),
-                (peak / MODULUS + 0.04 / depth, peak),
-                (peak / MODULUS + 0.4 / depth, 0.999 * residual),
-            ]
-        uniform = 0.09 if self.diameter < 1.4 else 0.06
+        # The splice holds until the concrete around it splits.
+        crack_depth = cover + self.diameter
+        crack_perimeter = min(spacing / 2 + 2 * crack_depth, 2 * math.sqrt(2) * crack_depth)
+        tensile_strength = 7.5 * root_strength(concrete_strength)
+        peak_stress = min(self.yield_strength, tensile_strength * crack_perimeter * lap / area)
+
+        # After that, only the hoops clamp it.
+        hoops = self.hoops
+        clamped_stress = 1.4 * hoops.area * hoops.strength * lap / (hoops.pitch * area)
+        splice = Splice(
+            peak_stress=peak_stress,
+            residual_stress=min(peak_stress, clamped_stress),
+            slip_length=slip_length,
+        )
+        return replace(self, splice=splice)
+
+    def _tension(self) -> Corners:
+        uniform_strain = 0.09 if self.diameter < 1.4 else 0.06
         return [
             (self.yield_strain, self.yield_strength),
-            (uniform, self.ultimate_strength),
+            (uniform_strain, self.ultimate_strength),
             (0.30, 0.8 * self.ultimate_strength),
         ]
 
-    def _compression(self) -> list[tuple[float, float]]:
-        """Follow Zong et al. (2014)."""
-        hoops, strain = self.hoops, self.yield_strain
-        slenderness = min(hoops.pitch / self.diameter * math.sqrt(self.yield_strength / 61), 17.0)
-        reach, angle = 800 * slenderness**-2.5 + 2.5, float(np.cbrt(3 * math.pi * strain))
-        tie = 2 * strain * MODULUS * hoops.area * math.sin(angle) / (hoops.radius * (1 / math.cos(angle) - 1))
-        critical = 0.5 * math.pi**4 * _YIELDED_OVER_ELASTIC * MODULUS * math.pi * self.diameter**4 / 64 / hoops.pitch**3
-        held = (1 - max(1 - tie / critical, 0) ** 2) ** (1 / (4.5 - 0.25 * slenderness))
-        buckled = max(0.1, held * (1 + (3 - 0.2 * slenderness**2) * (reach - 1) / 100)) * self.yield_strength
+    def _compression(self) -> Corners:
+        """Return the backbone of a bar that buckles between its hoops (Zong et al. 2014)."""
+        slenderness = self.hoops.pitch / self.diameter * math.sqrt(self.yield_strength / 61)
+        slenderness = min(slenderness, _LARGEST_SLENDERNESS)
+        # This is 1 if the hoops are stiff enough to hold the bar, and less otherwise.
+        stiffness_shortfall = max(1 - self._hoop_stiffness / self._critical_hoop_stiffness, 0)
+        restraint = (1 - stiffness_shortfall**2) ** (1 / (4.5 - 0.25 * slenderness))
+
+        # The ductility, and the stress over the yield strength, of a fully restrained bar at its second corner.
+        restrained_ductility = 800 * slenderness**-2.5 + 2.5
+        restrained_stress_ratio = 1 + (3 - 0.2 * slenderness**2) * (restrained_ductility - 1) / 100
+
+        buckled_ductility = max(restraint * restrained_ductility, 2)
+        buckled_stress = max(0.1, restraint * restrained_stress_ratio) * self.yield_strength
+        buckled_stress = min(buckled_stress, self.ultimate_strength)
+        final_ductility = restrained_ductility + max(restrained_ductility + 30, 1.5 * restrained_ductility)
         return [
-            (strain, self.yield_strength),
-            (max(held * reach, 2) * strain, min(buckled, self.ultimate_strength)),
-            (strain * (reach + max(reach + 30, 1.5 * reach)), 0.8 * min(buckled, self.ultimate_strength)),
+            (self.yield_strain, self.yield_strength),
+            (buckled_ductility * self.yield_strain, buckled_stress),
+            (final_ductility * self.yield_strain, 0.8 * buckled_stress),
         ]
+
+    @property
+    def _hoop_stiffness(self) -> float:
+        """The stiffness with which one hoop resists a bar that bulges outwards."""
+        angle = float(np.cbrt(3 * math.pi * self.yield_strain))
+        force = 2 * self.yield_strain * STEEL_MODULUS * self.hoops.area * math.sin(angle)
+        bulge = self.hoops.radius * (1 / math.cos(angle) - 1)
+        return force / bulge
+
+    @property
+    def _critical_hoop_stiffness(self) -> float:
+        """The stiffness that holds the bar in full: π⁴·E·I / (2·pitch³)."""
+        modulus_term = 0.5 * math.pi**4 * _YIELDED_OVER_ELASTIC * STEEL_MODULUS
+        return modulus_term * math.pi * self.diameter**4 / 64 / self.hoops.pitch**3
+
+
+def _spliced_tension(splice: Splice) -> Corners:
+    elastic_strain = splice.peak_stress / STEEL_MODULUS
+    # The factors of 0.999 keep each branch from being exactly level.
+    return [
+        (elastic_strain, 0.999 * splice.peak_stress),
+        (elastic_strain + _SLIP_AT_PEAK / splice.slip_length, splice.peak_stress),
+        (elastic_strain + _SLIP_AT_RESIDUAL / splice.slip_length, 0.999 * splice.residual_stress),
+    ]

@@ -60,7 +60,6 @@ def post(monkeypatch):
                 "strength": {"distribution": "lognormal", "cov": 0.1},
                 "damping": {"distribution": "lognormal", "mean": 0.05, "cov": 0.3},
             },
-            correlations=[],
             capacities={"damage": {"median": 1.1, "dispersion": 0.25}},
         ),
         example=EXAMPLE,
@@ -92,12 +91,13 @@ def test_a_new_entry_refuses_bad_options(post, options, message):
         uq.load_model("post", options)
 
 
+@pytest.mark.slow
 def test_a_new_entrys_example_runs_with_its_capacity_model(post, tmp_path):
     path = uq.init_study(tmp_path, "post")
     assert path.read_text("utf-8") == EXAMPLE
     uq.load_study(path).run(tmp_path / "results", workers=1)
     summary = json.loads((tmp_path / "results" / "summary.json").read_text("utf-8"))
-    assert "damage" in summary["limit_states"]
+    assert summary["limit_states"]["damage"]["beta_capacity"]["estimate"] > 0.1
 
 
 def test_an_unknown_name_raises(tmp_path):

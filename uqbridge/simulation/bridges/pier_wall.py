@@ -50,7 +50,7 @@ _IMPACT_YIELD_PENETRATION = 0.00254
 _PAD_AREA = 0.05
 _PAD_HEIGHT = 0.034
 _PAD_SHEAR_MODULUS = 1300.0
-# Those of the pair of dowels under one girder. The second is how far they deform before they are lost.
+# These are of the pair of dowels under one girder.
 _DOWEL_STRENGTH = 116.0
 _DOWEL_FAILURE_DISPLACEMENT = 0.0056
 
@@ -283,7 +283,7 @@ class _Bridge:
 
     def _footing_stiffness(self, dof: int) -> float:
         """Return the stiffness that the footing's sliding and rocking give in series, at the top of the wall."""
-        # Each of these three is for one pile.
+        # Both stiffnesses are those of one pile.
         sliding_stiffness = 51.3e3
         rocking_stiffness = 2.11e4 + 175e3 * _PILE_OFFSETS[dof] ** 2
         flexibility = 1 / sliding_stiffness + self.p["height"] ** 2 / rocking_stiffness

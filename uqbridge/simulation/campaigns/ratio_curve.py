@@ -147,7 +147,7 @@ class RatioCurve:
             return None
         level = lowest - _SHORTEST_LEAP_DOWN
         crossing = self._predict_crossing(_ELASTIC - _DOWNWARD_OVERSHOOT, self.bottom - 1, lowest)
-        if crossing:
+        if crossing is not None and crossing != 0:
             level = min(round(crossing), level)
         return self._untried_near(max(level, self.bottom))
 

@@ -19,8 +19,9 @@ _HORIZONTAL_DOFS = (ALONG, ACROSS)
 _BEARING_VERTICAL_STIFFNESS = 1e5
 _POUNDING_YIELD_PENETRATION = 0.1
 
-# The soil in front of an abutment starts this far below the deck. It is left out unless it is higher than the second.
+# The soil in front of an abutment starts this far below the deck.
 _CLEARANCE_UNDER_DECK = 48
+# Less soil than this is left out.
 _LEAST_FRONT_SOIL_HEIGHT = 6
 
 # The dashpot of a backwall or a key, over its mass, in 1/s.

@@ -121,10 +121,10 @@ class Column:
         shear_stiffness = section.circle.modulus / YOUNG_OVER_SHEAR * section.area
         at_failure = strength * shear_span / shear_stiffness
 
-        # The failure is ductile (1) if the column is both slender and well tied, and brittle (0) if it lacks either.
-        is_slender = np.interp(aspect_ratio, [1.75, 2], [0, 1])
-        is_well_tied = np.interp(self.p["hoop_ratio"], [0.0015, 0.002], [0, 1])
-        ductile_share = float(min(is_slender, is_well_tied))
+        # The failure is ductile (1) if the column is both slender and well tied, and brittle (0) if it is not.
+        by_slenderness = np.interp(aspect_ratio, [1.75, 2], [0, 1])
+        by_hoops = np.interp(self.p["hoop_ratio"], [0.0015, 0.002], [0, 1])
+        ductile_share = float(min(by_slenderness, by_hoops))
         softening = _BRITTLE_SOFTENING - (_BRITTLE_SOFTENING - _DUCTILE_SOFTENING) * ductile_share
 
         yield_displacement = self.yield_displacement(direction)

@@ -53,7 +53,7 @@ _SOIL_GAP = 1e-3
 _POISSON_RATIO = 0.2
 # The pounding spring is matched to Hertz's contact at this penetration.
 _POUNDING_PENETRATION = 1.0
-# Those of the bolts of one rocker bearing.
+# These are of the bolts of one rocker bearing.
 _ROCKER_BOLT_STRENGTH = 2 * 0.6 * 60 * 0.8 * math.pi / 4
 _ROCKER_BOLT_PEAK_DISPLACEMENT = 0.39
 

@@ -1,4 +1,4 @@
-"""Array type names, and evenly spread normal scores."""
+"""Array type names, and evenly spread normal scores and their weights."""
 
 import math
 
@@ -10,13 +10,24 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 
+# A floor that keeps a logarithm or a quotient finite, and is too small to change any other value.
+TINY = 1e-300
+
 _IRRATIONALS = (math.sqrt(2), math.sqrt(3), math.sqrt(5), math.sqrt(7))
 
 
 def even_scores(count: int, stream: int) -> Floats:
     """Return standard normal scores that stand in for random ones beside posterior draws.
 
-    They are a Weyl sequence, so they need no seed and have less noise. Different streams are uncorrelated.
+    Their order follows a Weyl sequence, the fractional parts of the multiples of an irrational number. So they
+    need no seed and have less noise. Different streams use different numbers, and are uncorrelated.
     """
-    order = (np.arange(1, count + 1) * _IRRATIONALS[stream] % 1).argsort().argsort()
-    return np.asarray(special.ndtri((order + 0.5) / count))
+    fractions = np.arange(1, count + 1) * _IRRATIONALS[stream] % 1
+    ranks = fractions.argsort().argsort()
+    return np.asarray(special.ndtri((ranks + 0.5) / count))
+
+
+def normal_weights(scores: Floats) -> Floats:
+    """Return the weights that turn a sum over equally spaced scores into a mean over the standard normal."""
+    density = np.exp(-(scores**2) / 2)
+    return np.asarray(density / density.sum())

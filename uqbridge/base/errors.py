@@ -26,10 +26,12 @@ class UqbridgeWarning(UserWarning):
     """An assumption or a limit that the reader of a result should know about."""
 
 
+# One list of messages for each `collected_warnings` block that is open.
 _collectors: list[list[str]] = []
 
 
 def warn(message: str) -> None:
+    """Show a warning, and add it to every open collection of warnings."""
     for messages in _collectors:
         if message not in messages:
             messages.append(message)
@@ -42,7 +44,9 @@ def suggest(name: str, choices: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
     if nearest:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
-    return f"Choose from: {', '.join(by_lower_case.values())}." if by_lower_case else "None is defined."
+    if not by_lower_case:
+        return "None is defined."
+    return f"Choose from: {', '.join(by_lower_case.values())}."
 
 
 @contextmanager
@@ -75,9 +79,10 @@ def collected_warnings() -> Iterator[list[str]]:
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
     """Note our warnings without showing them, for a caller that reports them in its own place."""
-    outer, _collectors[:] = list(_collectors), []
+    outer_collectors = list(_collectors)
+    _collectors.clear()
     try:
         with collected_warnings() as messages, warnings.catch_warnings(action="ignore", category=UqbridgeWarning):
             yield messages
     finally:
-        _collectors[:] = outer
+        _collectors[:] = outer_collectors

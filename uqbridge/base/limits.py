@@ -1,4 +1,4 @@
-"""Sizes beyond any real use. Input that passes one is refused before it can fill the memory or the day."""
+"""Sizes beyond any real use. Larger input is refused before it can fill the memory or run for days."""
 
 from uqbridge.base.errors import InputError
 

@@ -19,9 +19,10 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, content: Any) -> Any:
-        for key in content if isinstance(content, dict) else ():
-            if key not in cls.model_fields:
-                raise InputError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
+        if isinstance(content, dict):
+            for key in content:
+                if key not in cls.model_fields:
+                    raise InputError(f"unknown key '{key}'. {suggest(key, cls.model_fields)}")
         return content
 
     @classmethod
@@ -33,7 +34,7 @@ class Table(BaseModel):
 
 
 def _explain(problem: ErrorDetails) -> str:
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"])[1:]
+    key = _dotted_key(problem["loc"])
     if problem["type"] == "value_error":
         cause = str(problem["ctx"]["error"])
     elif problem["type"] == "missing":
@@ -43,6 +44,12 @@ def _explain(problem: ErrorDetails) -> str:
     else:
         cause = f"{problem['msg'].removeprefix('Input ')} (found {problem['input']!r})."
     return f"{key}: {cause}" if key else cause
+
+
+def _dotted_key(location: tuple[int | str, ...]) -> str:
+    """Write a place in a file as `correlations[1].pearson`. Entries of a list count from 1."""
+    parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location]
+    return "".join(parts)[1:]
 
 
 def read_toml(path: Path) -> dict[str, Any]:

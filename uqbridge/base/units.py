@@ -18,7 +18,8 @@ _IN_G = {
 
 def acceleration_in_g(unit: str) -> float:
     """Return one `unit` of acceleration in g, however its square is spelled."""
-    spelled = re.sub(r"[\s^*]", "", unit.lower()).replace("²", "2").replace("sec", "s").replace("/s/s", "/s2")
+    spelled = re.sub(r"[\s^*]", "", unit.lower())
+    spelled = spelled.replace("²", "2").replace("sec", "s").replace("/s/s", "/s2")
     if spelled not in _IN_G:
         raise InputError(f"'{unit}' is not a unit of acceleration. Choose from: {', '.join(_IN_G)}.")
     return _IN_G[spelled]

@@ -12,10 +12,13 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, located, suggest, warn
 from uqbridge.inputs.variables.latin_hypercube import latin_hypercube, rank_correlation
 from uqbridge.inputs.variables.marginals import Variable
-from uqbridge.inputs.variables.nataf import SMALLEST_EIGENVALUE, copula_correlation, nearest_correlation_matrix
+from uqbridge.inputs.variables.nataf import copula_correlation, nearest_correlation_matrix
 from uqbridge.inputs.variables.predictive import Method, estimates, predictive_quantile
 
 _SCORE_AT_BOUND = 4.0
+_SMALLEST_EIGENVALUE = 1e-8
+# The quantiles that chaospy asks for stay this far from probabilities of 0 and 1, where they may be infinite.
+_SMALLEST_TAIL = 1e-15
 
 
 class JointDistribution:
@@ -97,12 +100,13 @@ class JointDistribution:
         if count < 1:
             raise InputError(f"the number of samples is {count}. Ask for at least 1.")
         probabilities = latin_hypercube(count, self.copula, rng, midpoints)
-        drawn = {
-            name: predictive_quantile(self.variables[name], column, predictive)
-            if predictive
-            else self.variables[name].quantile(column)
-            for name, column in zip(self.names, probabilities.T, strict=True)
-        }
+        drawn = {}
+        for name, column in zip(self.names, probabilities.T, strict=True):
+            variable = self.variables[name]
+            if predictive:
+                drawn[name] = predictive_quantile(variable, column, predictive)
+            else:
+                drawn[name] = variable.quantile(column)
         return pd.DataFrame(self.base | drawn, index=pd.RangeIndex(1, count + 1, name="sample"))
 
     def scores(self, parameters: Mapping[str, Any] | pd.DataFrame) -> Floats:
@@ -114,17 +118,12 @@ class JointDistribution:
         for name in self.names:
             if name not in parameters:
                 raise InputError(f"the samples have no values of the variable '{name}'. Add its column.")
-            variable, values = self.variables[name], np.asarray(parameters[name], dtype=float)
-            scores = (values - variable.mean) / variable.std if variable.is_discrete else variable.to_score(values)
-            # A value that was rounded onto a bound is merely extreme.
-            lowest, highest = variable.quantile([0.0, 1.0]) if np.isinf(scores).any() else (0.0, 0.0)
-            scores = np.where(
-                np.isinf(scores) & (lowest <= values) & (values <= highest), np.sign(scores) * _SCORE_AT_BOUND, scores
-            )
-            if not np.isfinite(scores).all():
+            values = np.asarray(parameters[name], dtype=float)
+            scores = _scores_of(self.variables[name], values)
+            impossible = values[~np.isfinite(scores)]
+            if impossible.size:
                 raise InputError(
-                    f"a sample has {name} = {values[~np.isfinite(scores)][0]:g}, which its distribution "
-                    "cannot take. Check the units."
+                    f"a sample has {name} = {impossible[0]:g}, which its distribution cannot take. Check the units."
                 )
             columns.append(scores)
         return np.column_stack(columns)
@@ -139,8 +138,12 @@ class JointDistribution:
                     f"every sample has the same {name}, so nothing shows what its spread does. Sample it, or "
                     "declare it constant."
                 )
-            centres = np.array([0.0, estimates(self.variables[name])[0]])
-            if (distance := np.abs(np.median(scores) - centres).min()) > 1 + 5 / np.sqrt(len(scores)):
+            # The samples may be centred on the stated distribution, or on the mean of the test data.
+            data_centre, _ = estimates(self.variables[name])
+            distance = np.abs(np.median(scores) - np.array([0.0, data_centre])).min()
+            # The median of few samples scatters more, so it may lie further away.
+            largest_distance = 1 + 5 / np.sqrt(len(scores))
+            if distance > largest_distance:
                 raise InputError(
                     f"the values of {name} lie {distance:.1f} standard deviations from the centre of its "
                     "distribution. Check their units, and the distribution."
@@ -151,52 +154,84 @@ class JointDistribution:
 
         Discrete variables are left out, since their ties change the target.
         """
-        kept = [index for index, name in enumerate(self.names) if not self.variables[name].is_discrete]
-        if len(kept) < 2 or len(samples) < 2:
+        continuous = [index for index, name in enumerate(self.names) if not self.variables[name].is_discrete]
+        if len(continuous) < 2 or len(samples) < 2:
             return 0.0
-        ranks = stats.rankdata(samples[self.names].to_numpy()[:, kept], axis=0)
-        return float(np.abs(np.corrcoef(ranks.T) - rank_correlation(self.copula[np.ix_(kept, kept)])).max())
+        values = samples[self.names].to_numpy()[:, continuous]
+        achieved = np.corrcoef(stats.rankdata(values, axis=0).T)
+        target = rank_correlation(self.copula[np.ix_(continuous, continuous)])
+        return float(np.abs(achieved - target).max())
 
     def to_chaospy(self) -> Any:
         """Return the same distribution as a chaospy one, with a dimension for each of `names`."""
         import chaospy
 
         marginals = chaospy.J(*(_chaospy_marginal(self.variables[name]) for name in self.names))
-        independent = len(self.blocks) == len(self.names)
-        return marginals if independent else chaospy.Nataf(marginals, self.copula)
+        if len(self.blocks) == len(self.names):
+            return marginals
+        return chaospy.Nataf(marginals, self.copula)
 
     def _solve_copula(self, repair: bool) -> Floats:
-        pearson, copula = np.eye(len(self.names)), np.eye(len(self.names))
-        for (first, second), target in self.correlations.items():
-            with located(f"{first} and {second}"):
-                for name in (first, second):
-                    if name not in self.variables:
-                        raise InputError(f"there is no variable '{name}'. {suggest(name, self.variables)}")
-                if first == second or (second, first) in self.correlations:
-                    raise InputError("give each correlation once, between two different variables.")
-                if target == 0:
-                    continue
-                if first not in self.names or second not in self.names:
-                    warn(f"The correlation of {first} and {second} has no effect: one has no spread.")
-                    continue
-                pair = [self.names.index(first), self.names.index(second)]
-                pearson[pair, pair[::-1]] = target
-                copula[pair, pair[::-1]] = copula_correlation(self.variables[first], self.variables[second], target)
+        pearson, copula = self._correlation_matrices()
         for block in _blocks(copula):
             cells = np.ix_(block, block)
-            if np.linalg.eigvalsh(copula[cells])[0] > SMALLEST_EIGENVALUE:
+            if _is_positive_definite(copula[cells]):
                 continue
             members = ", ".join(self.names[index] for index in block)
-            if np.linalg.eigvalsh(pearson[cells])[0] > SMALLEST_EIGENVALUE:
+            if _is_positive_definite(pearson[cells]):
                 cause = f"the matrix of {members} is no longer positive definite after the Nataf correction"
             else:
                 cause = f"the correlations of {members} contradict each other (not positive definite)"
             if not repair:
                 raise InputError(f"{cause}. Add the pairs they imply, weaken them, or set repair_correlations = true.")
-            mended = nearest_correlation_matrix(copula[cells])
-            warn(f"Repaired by up to {np.abs(mended - copula[cells]).max():.3f}, as asked: {cause}.")
-            copula[cells] = mended
+            repaired = nearest_correlation_matrix(copula[cells])
+            largest_change = np.abs(repaired - copula[cells]).max()
+            warn(f"Repaired by up to {largest_change:.3f}, as asked: {cause}.")
+            copula[cells] = repaired
         return copula
+
+    def _correlation_matrices(self) -> tuple[Floats, Floats]:
+        """Return the stated Pearson correlations, and those of the copula that gives them, solved pair by pair."""
+        pearson = np.eye(len(self.names))
+        copula = np.eye(len(self.names))
+        for (first, second), target in self.correlations.items():
+            with located(f"{first} and {second}"):
+                self._check_pair(first, second)
+                if target == 0:
+                    continue
+                if first not in self.names or second not in self.names:
+                    warn(f"The correlation of {first} and {second} has no effect: one has no spread.")
+                    continue
+                row = self.names.index(first)
+                column = self.names.index(second)
+                both_cells = ([row, column], [column, row])
+                pearson[both_cells] = target
+                copula[both_cells] = copula_correlation(self.variables[first], self.variables[second], target)
+        return pearson, copula
+
+    def _check_pair(self, first: str, second: str) -> None:
+        for name in (first, second):
+            if name not in self.variables:
+                raise InputError(f"there is no variable '{name}'. {suggest(name, self.variables)}")
+        if first == second or (second, first) in self.correlations:
+            raise InputError("give each correlation once, between two different variables.")
+
+
+def _scores_of(variable: Variable, values: Floats) -> Floats:
+    """Return normal scores. They are not finite for values that the variable cannot take."""
+    if variable.is_discrete:
+        return (values - variable.mean) / variable.std
+    scores = variable.to_score(values)
+    if not np.isinf(scores).any():
+        return scores
+    # A value that was rounded onto a bound has an infinite score, but is only extreme and not impossible.
+    lowest, highest = variable.quantile([0.0, 1.0])
+    on_bound = np.isinf(scores) & (lowest <= values) & (values <= highest)
+    return np.where(on_bound, np.sign(scores) * _SCORE_AT_BOUND, scores)
+
+
+def _is_positive_definite(matrix: Floats) -> bool:
+    return bool(np.linalg.eigvalsh(matrix)[0] > _SMALLEST_EIGENVALUE)
 
 
 def _blocks(matrix: Floats) -> list[list[int]]:
@@ -212,7 +247,7 @@ def _chaospy_marginal(variable: Variable) -> Any:
     lowest, highest = variable.on_score_grid[[0, -1]]
     return chaospy.UserDistribution(
         cdf=lambda value: variable.distribution.cdf(value),
-        ppf=lambda probability: variable.quantile(np.clip(probability, 1e-15, 1 - 1e-15)),
+        ppf=lambda probability: variable.quantile(np.clip(probability, _SMALLEST_TAIL, 1 - _SMALLEST_TAIL)),
         lower=lambda: lowest,
         upper=lambda: highest,
     )

@@ -17,6 +17,9 @@ from uqbridge.inputs.variables.marginals import Variable
 
 Method = Literal["bayes", "bootstrap"]
 
+# The bootstrap's predictive distribution has no closed form. It is tabulated for this many values of the variance.
+_VARIANCE_POINTS = 1000
+
 
 def estimates(variable: Variable) -> tuple[float, float]:
     """Return the sample mean and standard deviation of the tests, as normal scores."""
@@ -33,11 +36,18 @@ def draw_mean_and_spread(
 
     "bayes" is the posterior under p(μ, σ²) ∝ 1/σ². "bootstrap" is the sampling distribution of the estimates.
     """
-    _check(method)
-    ratio, error = np.sqrt(rng.chisquare(tests - 1, count) / (tests - 1)), rng.standard_normal(count)
+    _check_method(method)
+    degrees_of_freedom = tests - 1
+    # These two compare an estimate with the truth: the ratio of the standard deviations, and the error of the mean.
+    spread_ratio = np.sqrt(rng.chisquare(degrees_of_freedom, count) / degrees_of_freedom)
+    mean_score = rng.standard_normal(count)
     if method == "bayes":
-        return centre + spread / ratio * error / math.sqrt(tests), spread / ratio
-    return centre + spread * error / math.sqrt(tests), spread * ratio
+        spreads = spread / spread_ratio
+        means = centre + spreads * mean_score / math.sqrt(tests)
+    else:
+        spreads = spread * spread_ratio
+        means = centre + spread * mean_score / math.sqrt(tests)
+    return means, spreads
 
 
 def predictive_quantile(variable: Variable, probability: ArrayLike, method: Method = "bayes") -> Floats:
@@ -61,21 +71,38 @@ def predictive_quantile(variable: Variable, probability: ArrayLike, method: Meth
     >>> print(f"{predictive_quantile(tested, 0.95):.2f}")
     2.34
     """
-    _check(method)
-    if (tests := variable.evidence) is None:
+    _check_method(method)
+    tests = variable.evidence
+    if tests is None:
         return variable.quantile(probability)
     if method == "bayes":
-        standard = stats.t.ppf(probability, tests - 1) * math.sqrt(1 + 1 / tests)
+        standardised = stats.t.ppf(probability, tests - 1) * math.sqrt(1 + 1 / tests)
     else:
-        variances = stats.chi2.ppf((np.arange(1000) + 0.5) / 1000, tests - 1) / (tests - 1) + 1 / tests
-        grid = np.linspace(-12, 0, 601)
-        lower_half = special.ndtri(special.ndtr(grid[:, None] / np.sqrt(variances)).mean(axis=1))
-        score = special.ndtri(probability)
-        standard = -np.sign(score) * np.interp(-np.abs(score), lower_half, grid)
+        standardised = _bootstrap_quantile(probability, tests)
     centre, spread = estimates(variable)
-    return variable.from_score(centre + spread * standard)
+    return variable.from_score(centre + spread * standardised)
 
 
-def _check(method: str) -> None:
+def _bootstrap_quantile(probability: ArrayLike, tests: int) -> Floats:
+    """Return quantiles of a normal variable whose mean and variance are resampled around estimates of 0 and 1.
+
+    That is a mixture of normal distributions. It is symmetric, so only its lower half is tabulated.
+    """
+    degrees_of_freedom = tests - 1
+    midpoints = (np.arange(_VARIANCE_POINTS) + 0.5) / _VARIANCE_POINTS
+    sample_variances = stats.chi2.ppf(midpoints, degrees_of_freedom) / degrees_of_freedom
+    variance_of_mean = 1 / tests
+    deviations = np.sqrt(sample_variances + variance_of_mean)
+
+    table_values = np.linspace(-12, 0, 601)
+    table_probabilities = special.ndtr(table_values[:, None] / deviations).mean(axis=1)
+    table_scores = special.ndtri(table_probabilities)
+
+    score = special.ndtri(probability)
+    in_lower_half = np.interp(-np.abs(score), table_scores, table_values)
+    return np.asarray(-np.sign(score) * in_lower_half)
+
+
+def _check_method(method: str) -> None:
     if method not in ("bayes", "bootstrap"):
         raise InputError(f"the method is '{method}'. Choose 'bayes' or 'bootstrap'.")

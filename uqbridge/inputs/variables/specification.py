@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from uqbridge.inputs.variables.marginals import Truncated, Variable, discrete
 _LARGEST_USUAL_COV = 1.0
 _SPREAD_KEYS = {"cov", "std", "dispersion"}
 _MOMENT_KEYS = {"mean", "median"} | _SPREAD_KEYS
+_KEYS_OF_EVERY_FAMILY = {"distribution", "tests", "data", "unit", "scale"}
 
 
 class VariableTable(Table):
@@ -41,37 +43,48 @@ class VariableTable(Table):
 
     @property
     def given(self) -> dict[str, Any]:
+        """The keys that the table states, with their values."""
         return self.model_dump(exclude_none=True)
 
+    @property
+    def moment_keys(self) -> set[str]:
+        """The stated keys that give a centre or a spread."""
+        return self.given.keys() & _MOMENT_KEYS
+
     def over(self, default: "VariableTable") -> "VariableTable":
-        """Lay this table over a model's own. Naming a distribution replaces it; other keys amend it."""
+        """Combine this table with a model's default. A distribution or a value replaces it; other keys amend it."""
         if self.distribution is not None or self.value is not None:
             return VariableTable.parse({"unit": default.unit} | self.given)
         superseded = set()
         if self.given.keys() & _SPREAD_KEYS:
             superseded |= _SPREAD_KEYS
-        if self.data is not None and not self.given.keys() & _MOMENT_KEYS:
+        if self.data is not None and not self.moment_keys:
             superseded |= _MOMENT_KEYS
-        kept = {key: value for key, value in default.given.items() if key not in superseded}
-        return VariableTable.parse(kept | self.given)
+        inherited = {key: value for key, value in default.given.items() if key not in superseded}
+        return VariableTable.parse(inherited | self.given)
 
     def build(self) -> Variable:
-        family = self.distribution or ("constant" if self.value is not None else None)
-        if family is None:
-            raise InputError(f"distribution is missing. Choose from: {', '.join(_FAMILIES)}.")
-        if family.startswith("scipy."):
-            make, keys = _FAMILIES["scipy.NAME"]
-        elif family in _FAMILIES:
-            make, keys = _FAMILIES[family]
-        else:
-            raise InputError(f"unknown distribution '{family}'. {suggest(family, _FAMILIES)}")
-        unused = self.given.keys() - keys - {"distribution", "tests", "data", "unit", "scale"}
+        name = self._family_name()
+        family = _family(name)
+        unused = self.given.keys() - family.keys - _KEYS_OF_EVERY_FAMILY
         if unused:
-            raise InputError(f"a {family} variable takes {', '.join(sorted(keys))}. Remove '{min(unused)}'.")
+            raise InputError(f"a {name} variable takes {', '.join(sorted(family.keys))}. Remove '{min(unused)}'.")
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise InputError("lower must be less than upper.")
-        scale = 1.0 if self.scale is None else self.scale
-        return Variable(make(self), tests=self.tests, data=self.data, unit=self.unit or "", scale=scale)
+        return Variable(
+            distribution=family.build(self),
+            tests=self.tests,
+            data=self.data,
+            unit=self.unit or "",
+            scale=1.0 if self.scale is None else self.scale,
+        )
+
+    def _family_name(self) -> str:
+        if self.distribution:
+            return self.distribution
+        if self.value is not None:
+            return "constant"
+        raise InputError(f"distribution is missing. Choose from: {', '.join(_FAMILIES)}.")
 
 
 class CorrelationTable(Table):
@@ -89,15 +102,14 @@ class VariablesFile(Table):
     repair_correlations: bool = False
 
     def joint(self, defaults: "VariablesFile | None" = None) -> JointDistribution:
-        """Build the joint distribution, laid over a model's `defaults`."""
+        """Build the joint distribution, with a model's `defaults` for what this file does not state."""
         defaults = defaults or VariablesFile()
         variables = {}
         for name, table in (defaults.variables | self.variables).items():
+            default = defaults.variables.get(name, table)
             with located(f"variables.{name}"):
-                variables[name] = table.over(defaults.variables.get(name, table)).build()
-            if (spread := table.cov or table.dispersion or 0) > _LARGEST_USUAL_COV:
-                key = "cov" if table.cov else "dispersion"
-                warn(f"The {key} of {name} is {spread:g}, or {spread:.0%}. For {spread:g}%, write {spread / 100:g}.")
+                variables[name] = table.over(default).build()
+            _warn_if_spread_looks_like_percent(name, table)
         with located("correlations"):
             correlations = _by_pair(defaults.correlations) | _by_pair(self.correlations)
             return JointDistribution(variables, correlations, repair=self.repair_correlations)
@@ -128,6 +140,13 @@ def variable(distribution: str, **keys: float | Sequence[float] | Mapping[str, f
     return VariableTable.parse({"distribution": distribution, **plain}).build()
 
 
+def _warn_if_spread_looks_like_percent(name: str, table: VariableTable) -> None:
+    key = "cov" if table.cov else "dispersion"
+    spread = table.given.get(key, 0)
+    if spread > _LARGEST_USUAL_COV:
+        warn(f"The {key} of {name} is {spread:g}, or {spread:.0%}. For {spread:g}%, write {spread / 100:g}.")
+
+
 def _by_pair(tables: Sequence[CorrelationTable]) -> dict[tuple[str, str], float]:
     pairs: dict[tuple[str, str], float] = {}
     for table in tables:
@@ -139,55 +158,74 @@ def _by_pair(tables: Sequence[CorrelationTable]) -> dict[tuple[str, str], float]
 
 
 def _moments(table: VariableTable) -> tuple[float, float]:
-    if table.data is not None and not table.given.keys() & _MOMENT_KEYS:
+    """Return the mean and the standard deviation, as stated or else from the data."""
+    if table.data is not None and not table.moment_keys:
         return float(np.mean(table.data)), float(np.std(table.data, ddof=1))
-    if table.mean is None or (table.cov is None) == (table.std is None):
+    has_one_spread = (table.cov is None) != (table.std is None)
+    if table.mean is None or not has_one_spread:
         raise InputError("give mean with either cov or std, or give data.")
+    if table.std is not None:
+        return table.mean, table.std
     if table.cov and table.mean == 0:
         raise InputError("cov means nothing when the mean is 0. Give std.")
-    return table.mean, table.std if table.std is not None else abs(table.mean) * (table.cov or 0)
+    return table.mean, abs(table.mean) * (table.cov or 0)
 
 
 def _truncated(distribution: Any, table: VariableTable) -> Any:
     if table.lower is None and table.upper is None:
         return distribution
     lower = -math.inf if table.lower is None else table.lower
-    return Truncated(distribution, lower, math.inf if table.upper is None else table.upper)
+    upper = math.inf if table.upper is None else table.upper
+    return Truncated(distribution, lower, upper)
 
 
 def _normal(table: VariableTable) -> Any:
     mean, std = _moments(table)
-    return _truncated(stats.norm(mean, std), table) if std else discrete([mean])
+    if std == 0:
+        return discrete([mean])
+    return _truncated(stats.norm(mean, std), table)
 
 
 def _lognormal(table: VariableTable) -> Any:
     shift = table.shift or 0.0
-    given = table.given.keys() & _MOMENT_KEYS
-    if given & {"median", "dispersion"}:
-        if table.median is None or table.dispersion is None or len(given) > 2 or table.median <= shift:
-            raise InputError("give either mean with cov, or a median (above any shift) with dispersion.")
-        median, dispersion = table.median - shift, table.dispersion
-    elif table.data is not None and not given:
-        if min(table.data) <= shift:
-            raise InputError(f"data of a lognormal variable must lie above {shift:g}.")
-        logarithms = np.log(np.array(table.data) - shift)
-        median, dispersion = math.exp(logarithms.mean()), float(logarithms.std(ddof=1))
-    else:
-        mean, std = _moments(table)
-        if mean <= shift:
-            raise InputError(f"the mean of a lognormal variable must lie above {shift:g}.")
-        dispersion = math.sqrt(math.log1p((std / (mean - shift)) ** 2))
-        median = (mean - shift) * math.exp(-(dispersion**2) / 2)
+    median, dispersion = _lognormal_parameters(table, shift)
     if dispersion == 0:
         return discrete([median + shift])
     return _truncated(stats.lognorm(dispersion, loc=shift, scale=median), table)
 
 
+def _lognormal_parameters(table: VariableTable, shift: float) -> tuple[float, float]:
+    """Return the median and the dispersion of the variable less its shift."""
+    if table.median is not None or table.dispersion is not None:
+        has_other_moments = len(table.moment_keys) > 2
+        if table.median is None or table.dispersion is None or has_other_moments or table.median <= shift:
+            raise InputError("give either mean with cov, or a median (above any shift) with dispersion.")
+        return table.median - shift, table.dispersion
+
+    if table.data is not None and not table.moment_keys:
+        if min(table.data) <= shift:
+            raise InputError(f"data of a lognormal variable must lie above {shift:g}.")
+        logarithms = np.log(np.array(table.data) - shift)
+        return math.exp(logarithms.mean()), float(logarithms.std(ddof=1))
+
+    mean, std = _moments(table)
+    if mean <= shift:
+        raise InputError(f"the mean of a lognormal variable must lie above {shift:g}.")
+    cov = std / (mean - shift)
+    dispersion = math.sqrt(math.log1p(cov**2))
+    median = (mean - shift) * math.exp(-(dispersion**2) / 2)
+    return median, dispersion
+
+
 def _uniform(table: VariableTable) -> Any:
     if table.lower is None and table.upper is None and table.mean is not None:
         mean, std = _moments(table)
-        return stats.uniform(mean - math.sqrt(3) * std, math.sqrt(12) * std) if std else discrete([mean])
-    if table.lower is None or table.upper is None or table.given.keys() & _MOMENT_KEYS:
+        if std == 0:
+            return discrete([mean])
+        lower = mean - math.sqrt(3) * std
+        width = math.sqrt(12) * std
+        return stats.uniform(lower, width)
+    if table.lower is None or table.upper is None or table.moment_keys:
         raise InputError("give either lower and upper, or mean with cov.")
     return stats.uniform(table.lower, table.upper - table.lower)
 
@@ -200,12 +238,15 @@ def _beta(table: VariableTable) -> Any:
         raise InputError("the mean must lie between lower and upper.")
     if std == 0:
         return discrete([mean])
-    widest = math.sqrt((mean - table.lower) * (table.upper - mean))
-    if std >= widest:
-        raise InputError(f"these bounds allow a standard deviation below {widest:.4g}. Widen them or lower cov.")
+    largest_std = math.sqrt((mean - table.lower) * (table.upper - mean))
+    if std >= largest_std:
+        raise InputError(f"these bounds allow a standard deviation below {largest_std:.4g}. Widen them or lower cov.")
     width = table.upper - table.lower
-    concentration, position = (widest / std) ** 2 - 1, (mean - table.lower) / width
-    return stats.beta(position * concentration, (1 - position) * concentration, table.lower, width)
+    relative_mean = (mean - table.lower) / width
+    sum_of_shapes = (largest_std / std) ** 2 - 1
+    first_shape = relative_mean * sum_of_shapes
+    second_shape = (1 - relative_mean) * sum_of_shapes
+    return stats.beta(first_shape, second_shape, table.lower, width)
 
 
 def _discrete(table: VariableTable) -> Any:
@@ -225,20 +266,38 @@ def _from_scipy(table: VariableTable) -> Any:
     families = {key: item for key, item in vars(stats).items() if isinstance(item, stats.rv_continuous)}
     if name not in families:
         raise InputError(f"scipy.stats has no continuous distribution '{name}'. {suggest(name, families)}")
+    family = families[name]
+    parameters = table.parameters or {}
     try:
-        return _truncated(families[name](**(table.parameters or {})), table)
+        return _truncated(family(**parameters), table)
     except TypeError:
-        expected = ", ".join(filter(None, [families[name].shapes, "loc", "scale"]))
+        expected = f"{family.shapes}, loc, scale" if family.shapes else "loc, scale"
         raise InputError(f"the parameters of {name} are: {expected}.") from None
 
 
-_BOUNDED = {"mean", "cov", "std", "lower", "upper"}
-_FAMILIES: dict[str, tuple[Callable[[VariableTable], Any], set[str]]] = {
-    "normal": (_normal, _BOUNDED),
-    "lognormal": (_lognormal, _BOUNDED | {"median", "dispersion", "shift"}),
-    "uniform": (_uniform, _BOUNDED),
-    "beta": (_beta, _BOUNDED),
-    "discrete": (_discrete, {"values", "probabilities"}),
-    "constant": (_constant, {"value"}),
-    "scipy.NAME": (_from_scipy, {"parameters", "lower", "upper"}),
+@dataclass(frozen=True)
+class _Family:
+    """How a distribution is built from its table, and the keys that it takes."""
+
+    build: Callable[[VariableTable], Any]
+    keys: set[str]
+
+
+_MOMENTS_AND_BOUNDS = {"mean", "cov", "std", "lower", "upper"}
+_FAMILIES = {
+    "normal": _Family(_normal, _MOMENTS_AND_BOUNDS),
+    "lognormal": _Family(_lognormal, _MOMENTS_AND_BOUNDS | {"median", "dispersion", "shift"}),
+    "uniform": _Family(_uniform, _MOMENTS_AND_BOUNDS),
+    "beta": _Family(_beta, _MOMENTS_AND_BOUNDS),
+    "discrete": _Family(_discrete, {"values", "probabilities"}),
+    "constant": _Family(_constant, {"value"}),
+    "scipy.NAME": _Family(_from_scipy, {"parameters", "lower", "upper"}),
 }
+
+
+def _family(name: str) -> _Family:
+    if name.startswith("scipy."):
+        return _FAMILIES["scipy.NAME"]
+    if name not in _FAMILIES:
+        raise InputError(f"unknown distribution '{name}'. {suggest(name, _FAMILIES)}")
+    return _FAMILIES[name]

@@ -1,5 +1,6 @@
 """The one type that every estimator returns."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
@@ -14,13 +15,15 @@ from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.statistics.fragility.sources import Sources
 
 _REALISATIONS = 12_000
-# A steep hazard curve draws a rate's integral far into the lower tail.
+# The probits at which the shape of a curve is tabulated. They reach far into the lower tail, because under a steep
+# hazard curve much of a rate comes from there.
 SHAPE_SCORES = np.linspace(-10.0, 6.0, 129)
+# A fit with a larger beta is in effect a level line, and counts as no estimate.
+LARGEST_BETA = 20
 
-
-def within_model(beta: Floats, beta_model: Floats) -> Floats:
-    """Return the dispersion that is left for one model."""
-    return np.asarray(np.sqrt(np.maximum(beta**2 - beta_model**2, 1e-12)))
+_SMALLEST_VARIANCE = 1e-12
+_LARGEST_R_HAT = 1.01
+_FEWEST_EFFECTIVE_SAMPLES = 400
 
 
 def check_level(level: float) -> None:
@@ -40,8 +43,9 @@ class Interval:
     @classmethod
     def of(cls, draws: Floats, level: float, mle: float | None = None) -> "Interval":
         check_level(level)
-        estimate, lower, upper = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2]).tolist()
-        return cls(estimate, lower, upper, mle)
+        probabilities = [0.5, (1 - level) / 2, (1 + level) / 2]
+        estimate, lower, upper = np.quantile(draws, probabilities).tolist()
+        return cls(estimate=estimate, lower=lower, upper=upper, mle=mle)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +68,11 @@ class Diagnostics:
 
     @property
     def passed(self) -> bool:
-        return self.r_hat <= 1.01 and self.effective_samples >= 400 and self.divergences == 0
+        return (
+            self.r_hat <= _LARGEST_R_HAT
+            and self.effective_samples >= _FEWEST_EFFECTIVE_SAMPLES
+            and self.divergences == 0
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,16 +118,20 @@ class Fragility:
         medians, betas = np.broadcast_arrays(np.atleast_1d(median), np.atleast_1d(beta))
         if not ((medians > 0) & (betas > 0) & np.isfinite(medians * betas)).all():
             raise InputError("median and beta must be positive numbers.")
-        return cls({"median": medians.astype(float), "beta": betas.astype(float)}, intensity)
+        draws = {"median": medians.astype(float), "beta": betas.astype(float)}
+        return cls(draws=draws, intensity=intensity)
 
     @classmethod
     def joined(cls, curves: "Sequence[Fragility]") -> "Fragility":
         """Return the draws of several fragilities as those of one."""
-        draws = {name: np.concatenate([curve.draws[name] for curve in curves]) for name in ("median", "beta")}
-        if all(curve.shape is None for curve in curves):
-            return cls(draws, curves[0].intensity)
-        shapes = [np.tile(SHAPE_SCORES, (len(c.draws["beta"]), 1)) if c.shape is None else c.shape for c in curves]
-        return cls(draws, curves[0].intensity, shape=np.concatenate(shapes))
+        draws = {
+            "median": np.concatenate([curve.draws["median"] for curve in curves]),
+            "beta": np.concatenate([curve.draws["beta"] for curve in curves]),
+        }
+        shape = None
+        if any(curve.shape is not None for curve in curves):
+            shape = np.concatenate([_shape_by_draw(curve) for curve in curves])
+        return cls(draws=draws, intensity=curves[0].intensity, shape=shape)
 
     def interval(self, quantity: str, level: float = 0.9) -> Interval:
         """Return the estimate and bounds of "median", "beta" or another key of `draws`."""
@@ -147,14 +159,13 @@ class Fragility:
             point on its own.
         """
         check_level(level)
-        probits, tail = self.probits(im), (1 - level) / 2
+        probits = self.probits(im)
+        tail = (1 - level) / 2
         if simultaneous and len(probits) > 1:
-            # Probits do not round to 0 or 1, so their ranks have no false ties.
-            ranks = stats.rankdata(probits[:, np.isfinite(probits[0])], axis=0) - 1
-            depth = np.minimum(ranks, len(probits) - 1 - ranks).min(axis=1, initial=len(probits) // 2)
-            tail = min(tail, float(np.quantile(depth, 1 - level, method="lower")) / (len(probits) - 1))
+            tail = min(tail, _simultaneous_tail(probits, level))
         estimate, lower, upper = np.quantile(special.ndtr(probits), [0.5, tail, 1 - tail], axis=0)
-        return Band(np.atleast_1d(np.asarray(im, dtype=float)), estimate, lower, upper)
+        intensities = np.atleast_1d(np.asarray(im, dtype=float))
+        return Band(im=intensities, estimate=estimate, lower=lower, upper=upper)
 
     def realisations(self) -> "Fragility":
         """Return the curves that one bridge, with one unknown set of parameters, may have.
@@ -164,44 +175,79 @@ class Fragility:
         """
         if "beta_model" not in self.draws:
             raise InputError("this fragility does not separate model variability. Run extended IDA.")
-        repeats = -(-_REALISATIONS // len(self.draws["median"]))
-        median, beta, between = (np.tile(self.draws[key], repeats) for key in ("median", "beta", "beta_model"))
-        shift = between * even_scores(len(median), stream=0)
-        draws = {"median": median * np.exp(shift), "beta": within_model(beta, between)}
-        return Fragility(
-            draws, self.intensity, shape=self.take(np.arange(len(median)) % (len(median) // repeats)).shape
-        )
+        count = len(self.draws["median"])
+        repeats = math.ceil(_REALISATIONS / count)
+        repeated = self.take(np.tile(np.arange(count), repeats))
+        return curves_of_one_model(repeated, even_scores(count * repeats, stream=0))
 
     def percentile(self, percent: float) -> "Fragility":
         """Return the curve, with its band, of the bridge that is more fragile than `percent` of those sampled."""
         if "beta_model" not in self.draws or not 0 < percent < 100:
             raise InputError("give a percentile between 0 and 100, of a fragility that separates model variability.")
-        median, beta, between = (self.draws[key] for key in ("median", "beta", "beta_model"))
-        draws = {
-            "median": median * np.exp(-special.ndtri(percent / 100) * between),
-            "beta": within_model(beta, between),
-        }
-        return Fragility(draws, self.intensity, shape=self.shape)
+        # A more fragile bridge has a lower median.
+        return curves_of_one_model(self, -special.ndtri(percent / 100))
 
     def take(self, draws: Integers) -> "Fragility":
         """Return the curves of some of the draws."""
         chosen = {name: values[draws] for name, values in self.draws.items()}
-        return Fragility(chosen, self.intensity, shape=None if self.shape is None else self.shape[draws])
+        shape = None if self.shape is None else self.shape[draws]
+        return Fragility(draws=chosen, intensity=self.intensity, shape=shape)
 
     def with_point(self, point: "Fragility | None") -> "Fragility":
+        """Attach a point estimate, if there is one, and set `mle` from it."""
         if point is None:
             return self
-        return replace(self, point=point, mle={name: float(point.draws[name][0]) for name in ("median", "beta")})
+        mle = {name: float(point.draws[name][0]) for name in ("median", "beta")}
+        return replace(self, point=point, mle=mle)
 
     def probits(self, im: ArrayLike) -> Floats:
-        levels = np.atleast_1d(np.asarray(im, dtype=float))
-        if not (levels >= 0).all():
+        """Return the normal scores of the probabilities of failure, one row a draw and one column an intensity."""
+        intensities = np.atleast_1d(np.asarray(im, dtype=float))
+        if not (intensities >= 0).all():
             raise InputError("intensities cannot be negative or missing.")
+        median = self.draws["median"][:, None]
+        beta = self.draws["beta"][:, None]
         with np.errstate(divide="ignore"):
-            scores = np.log(levels / self.draws["median"][:, None]) / self.draws["beta"][:, None]
+            scores = np.log(intensities / median) / beta
         if self.shape is None:
             return np.asarray(scores)
         inside = [np.interp(row, shape, SHAPE_SCORES) for row, shape in zip(scores, self.shape, strict=True)]
-        return np.asarray(
-            inside + np.minimum(scores - self.shape[:, :1], 0) + np.maximum(scores - self.shape[:, -1:], 0)
-        )
+        # Beyond the tabulated shape, a curve continues with the slope of its lognormal summary.
+        below = np.minimum(scores - self.shape[:, :1], 0)
+        above = np.maximum(scores - self.shape[:, -1:], 0)
+        return np.asarray(inside + below + above)
+
+
+def curves_of_one_model(fragility: Fragility, score: float | Floats) -> Fragility:
+    """Return the curves of the model whose log median lies `score` times "beta_model" above the population's."""
+    beta_model = fragility.draws["beta_model"]
+    draws = {
+        "median": fragility.draws["median"] * np.exp(score * beta_model),
+        "beta": _within_model(fragility.draws["beta"], beta_model),
+    }
+    return Fragility(draws=draws, intensity=fragility.intensity, shape=fragility.shape)
+
+
+def _within_model(beta: Floats, beta_model: Floats) -> Floats:
+    """Return the dispersion of one model: the total dispersion without that between models."""
+    variance = np.maximum(beta**2 - beta_model**2, _SMALLEST_VARIANCE)
+    return np.asarray(np.sqrt(variance))
+
+
+def _shape_by_draw(fragility: Fragility) -> Floats:
+    """Return the shape of each draw. That of a lognormal curve is the scores themselves."""
+    if fragility.shape is not None:
+        return fragility.shape
+    return np.tile(SHAPE_SCORES, (len(fragility.draws["beta"]), 1))
+
+
+def _simultaneous_tail(probits: Floats, level: float) -> float:
+    """Return the tail probability of the pointwise band that holds a share `level` of the curves whole."""
+    count = len(probits)
+    # At an intensity of 0, every probit is infinite.
+    informative = np.isfinite(probits[0])
+    # Probabilities would round to 0 or 1, and so tie. Probits do not.
+    ranks = stats.rankdata(probits[:, informative], axis=0) - 1
+    ranks_from_nearer_edge = np.minimum(ranks, count - 1 - ranks)
+    most_extreme_rank = ranks_from_nearer_edge.min(axis=1, initial=count // 2)
+    return float(np.quantile(most_extreme_rank, 1 - level, method="lower")) / (count - 1)

@@ -1,6 +1,5 @@
 """Failure intensities: where each IDA curve first exceeds a limit state."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -13,12 +12,24 @@ from numpy.typing import ArrayLike
 from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError, suggest
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.responses import BASE_SAMPLE, NOT_RUN, SYSTEM, Status, has_counts, has_curves, intensity_of, sampled
+from uqbridge.responses import (
+    BASE_SAMPLE,
+    NOT_RUN,
+    SYSTEM,
+    Status,
+    cut_sets_of,
+    has_counts,
+    has_curves,
+    intensity_of,
+    sampled,
+)
 
 Policy = Literal["censor", "fail"]
 
-# A bracket narrower than this ratio gives one value; a wider one is kept as an interval.
-_NARROW, _NARROW_WITH_BOTH_DEMANDS = 1.05, 1.3
+# A bracket whose ends have at most this ratio gives one value. A wider one is kept as an interval.
+_NARROW_RATIO = 1.05
+# Where the demand is known at both ends, interpolation allows a wider bracket.
+_NARROW_RATIO_WITH_BOTH_DEMANDS = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +59,20 @@ class FailureIntensities:
     base_only: bool = False
 
     def __post_init__(self) -> None:
-        lower, upper = (np.atleast_2d(np.array(bound, dtype=float)) for bound in (self.lower, self.upper))
+        lower = np.atleast_2d(np.array(self.lower, dtype=float))
+        upper = np.atleast_2d(np.array(self.upper, dtype=float))
         if lower.ndim != 2 or lower.shape != upper.shape or not lower.size:
             raise InputError("lower and upper must both have one row a sample and one column a record.")
-        if not ((lower >= 0) & (upper >= lower) & (upper > 0) & np.isfinite(lower)).all():
+        valid_lower = (lower >= 0) & np.isfinite(lower)
+        valid_upper = (upper > 0) & (upper >= lower)
+        if not (valid_lower & valid_upper).all():
             raise InputError("failure intensities must be positive, with lower finite and not above upper.")
-        if any(len(labels) not in (0, lower.shape[1]) for labels in (self.events, self.stations)):
+        sample_count, record_count = lower.shape
+        if any(len(labels) not in (0, record_count) for labels in (self.events, self.stations)):
             raise InputError("events and stations need one entry for each record.")
-        if self.base_only and len(lower) > 1:
+        if self.base_only and sample_count > 1:
             raise InputError("base_only describes one model, so give one row.")
-        if any(len(values) != len(lower) for values in self.parameters.values()):
+        if any(len(values) != sample_count for values in self.parameters.values()):
             raise InputError("each parameter needs one value for each sample.")
         object.__setattr__(self, "lower", lower)
         object.__setattr__(self, "upper", upper)
@@ -81,19 +96,25 @@ class FailureIntensities:
 
     def sample_means(self) -> Floats:
         """Return each sample's mean log failure intensity over records; NaN unless all are bracketed."""
-        lower, upper = (np.where(self.bracketed, bound, np.nan) for bound in self.log_bounds())
-        return np.asarray((lower + upper).mean(axis=1) / 2)
+        log_lower, log_upper = self.log_bounds()
+        log_lower = np.where(self.bracketed, log_lower, np.nan)
+        log_upper = np.where(self.bracketed, log_upper, np.nan)
+        return np.asarray((log_lower + log_upper).mean(axis=1) / 2)
 
     def empirical(self, im: ArrayLike) -> tuple[Floats, Floats]:
         """Count directly: the shares of curves that surely, and that possibly, have failed by `im`."""
-        levels, used = np.asarray(im, dtype=float), ~self.missing
-        surely = np.searchsorted(np.sort(self.upper[used]), levels, side="right")
-        possibly = np.searchsorted(np.sort(self.lower[used]), levels, side="left")
-        return surely / used.sum(), np.maximum(possibly, surely) / used.sum()
+        intensities = np.asarray(im, dtype=float)
+        known = ~self.missing
+        surely = np.searchsorted(np.sort(self.upper[known]), intensities, side="right")
+        possibly = np.searchsorted(np.sort(self.lower[known]), intensities, side="left")
+        # A value observed exactly at an intensity is counted only by the first search.
+        possibly = np.maximum(possibly, surely)
+        return surely / known.sum(), possibly / known.sum()
 
     def without_missing(self) -> "FailureIntensities":
         """Leave out the samples and records about which nothing is known."""
-        samples, records = (np.atleast_1d(~self.missing.all(axis=axis)) for axis in (1, 0))
+        samples = np.atleast_1d(~self.missing.all(axis=1))
+        records = np.atleast_1d(~self.missing.all(axis=0))
         cells = np.ix_(samples, records)
         return replace(
             self,
@@ -109,24 +130,33 @@ def limit_state_names(responses: xr.Dataset) -> list[str]:
     return [*responses["limit_state"].values.tolist(), SYSTEM]
 
 
-def members(responses: xr.Dataset, limit_state: str) -> list[str]:
-    """Return the limit states that make up `limit_state`: itself, or all of them for the system."""
+def check_limit_state(responses: xr.Dataset, limit_state: str) -> None:
     names = limit_state_names(responses)
     if limit_state not in names:
         raise InputError(f"there is no limit state '{limit_state}'. {suggest(limit_state, names)}")
-    return [name for name in names[:-1] if is_in_system(responses, name)] if limit_state == SYSTEM else [limit_state]
+
+
+def members(responses: xr.Dataset, limit_state: str) -> list[str]:
+    """Return the limit states that make up `limit_state`: itself, or all of them for the system."""
+    check_limit_state(responses, limit_state)
+    if limit_state != SYSTEM:
+        return [limit_state]
+    components = responses["limit_state"].values.tolist()
+    return [name for name in components if is_in_system(responses, name)]
 
 
 def is_in_system(responses: xr.Dataset, limit_state: str) -> bool:
     """Whether a limit state is the structure's own, and not made from others."""
-    return limit_state not in json.loads(responses.attrs.get("cut_sets", "{}"))
+    return limit_state not in cut_sets_of(responses)
 
 
 def demand_ratio(responses: xr.Dataset, limit_state: str) -> Floats:
     """Return peak demand over capacity, by sample, record and run."""
     state = responses.sel(limit_state=limit_state)
-    peak = responses["peak"].sel(demand=state["limit_state_demand"].item())
-    return np.asarray(peak.values / state["capacity"].values[:, None, None])
+    demand = state["limit_state_demand"].item()
+    peak = responses["peak"].sel(demand=demand).values
+    capacity = state["capacity"].values
+    return np.asarray(peak / capacity[:, None, None])
 
 
 def failure_intensities(
@@ -157,17 +187,23 @@ def failure_intensities(
     """
     if unfinished not in ("censor", "fail"):
         raise InputError(f"unfinished is '{unfinished}'. Choose 'censor' or 'fail'.")
-    models, factors = sampled(responses), capacity_factors or {}
+    models = sampled(responses)
+    factors = capacity_factors or {}
     for name in factors:
-        members(responses, name)
-    bounds = [_bounds(models, name, factors.get(name, 1.0), unfinished) for name in members(responses, limit_state)]
-    return labelled_bounds(models, *np.min(bounds, axis=0))
+        check_limit_state(responses, name)
+    bounds_by_member = [
+        _failure_bounds(models, name, factors.get(name, 1.0), unfinished) for name in members(responses, limit_state)
+    ]
+    # A system fails at the lowest intensity at which one of its members does.
+    lower, upper = np.min(bounds_by_member, axis=0)
+    return labelled_bounds(models, lower, upper)
 
 
 def labelled_bounds(models: xr.Dataset, lower: Floats, upper: Floats) -> FailureIntensities:
+    """Return bounds together with the events, stations, parameters and intensity measure of their analyses."""
     return FailureIntensities(
-        lower,
-        upper,
+        lower=lower,
+        upper=upper,
         events=tuple(models["event"].values.tolist()),
         stations=tuple(models["station"].values.tolist()),
         parameters=parameters_of(models),
@@ -177,44 +213,73 @@ def labelled_bounds(models: xr.Dataset, lower: Floats, upper: Floats) -> Failure
 
 
 def parameters_of(models: xr.Dataset) -> dict[str, Floats]:
-    return dict(zip(models["variable"].values.tolist(), models["parameter"].values.T, strict=True))
+    """Return each variable's value in each sample."""
+    names = models["variable"].values.tolist()
+    return dict(zip(names, models["parameter"].values.T, strict=True))
 
 
-def _bounds(models: xr.Dataset, name: str, factor: float, unfinished: Policy) -> tuple[Floats, Floats]:
+def _failure_bounds(models: xr.Dataset, limit_state: str, factor: float, unfinished: Policy) -> tuple[Floats, Floats]:
     if has_curves(models):
-        ratio = demand_ratio(models, name) / factor
-        lower, upper, _ = first_exceedance(models["im"].values, ratio, models["status"].values, unfinished)
-        return lower, upper
+        ratio = demand_ratio(models, limit_state) / factor
+        exceedance = first_exceedance(models["im"].values, ratio, models["status"].values, unfinished)
+        return exceedance.lower, exceedance.upper
     if has_counts(models):
         raise InputError("counts of failures give no failure intensities. Fit them as msa.")
+
+    # The responses are a user's table of failure intensities.
     if factor != 1:
         raise InputError("a capacity factor needs whole IDA curves. Give a table with im and edp.")
-    lower, upper = models["failure_lower"].values, models["failure_upper"].values
+    lower = models["failure_lower"].values
+    upper = models["failure_upper"].values
     if unfinished == "fail":
-        upper = np.where((models["status"].values >= Status.NONCONVERGED) & (lower > 0), lower, upper)
+        is_unfinished = models["status"].values >= Status.NONCONVERGED
+        upper = np.where(is_unfinished & (lower > 0), lower, upper)
     return lower, upper
 
 
-def first_exceedance(im: Floats, ratio: Floats, status: Integers, unfinished: Policy) -> tuple[Floats, Floats, Floats]:
-    """Bound the first intensity at which `ratio` reaches 1, along the last axis.
+@dataclass(frozen=True, eq=False)
+class Exceedance:
+    """Where curves first reach their capacity.
 
-    The third array interpolates every closed bracket, however wide, and is NaN elsewhere.
+    `lower` and `upper` are equal where the bracket is narrow. `interpolated` has a value in every bracket with two
+    known ends, however wide, and is NaN elsewhere.
     """
-    exceeds = (status == Status.COLLAPSED) | ((ratio >= 1) & (status != NOT_RUN))
+
+    lower: Floats
+    upper: Floats
+    interpolated: Floats
+
+
+def first_exceedance(im: Floats, ratio: Floats, status: Integers, unfinished: Policy) -> Exceedance:
+    """Bound the first intensity at which `ratio`, of demand to capacity, reaches 1 along the last axis."""
+    finished = status == Status.OK
+    reaches_capacity = (ratio >= 1) & (status != NOT_RUN)
+    fails = reaches_capacity | (status == Status.COLLAPSED)
     if unfinished == "fail":
-        exceeds |= status >= Status.NONCONVERGED
-    upper = np.where(exceeds, im, np.inf).min(axis=-1)
-    survives = (status == Status.OK) & (im < upper[..., None])
+        fails |= status >= Status.NONCONVERGED
+    upper = np.where(fails, im, np.inf).min(axis=-1)
+    survives = finished & (im < upper[..., None])
     lower = np.where(survives, im, 0.0).max(axis=-1)
 
     def ratio_at(bound: Floats) -> Floats:
-        return np.asarray(np.where((im == bound[..., None]) & (status == Status.OK), ratio, 0.0).max(axis=-1))
+        """Return the ratio of the finished analysis at each curve's bound, or 0 if there is none."""
+        at_bound = finished & (im == bound[..., None])
+        return np.asarray(np.where(at_bound, ratio, 0.0).max(axis=-1))
 
-    below, above = ratio_at(lower), ratio_at(upper)
-    both = (below > 0) & (above > 0)
+    lower_ratio = ratio_at(lower)
+    upper_ratio = ratio_at(upper)
+    has_both_demands = (lower_ratio > 0) & (upper_ratio > 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        position = np.where(both, np.log(below) / np.log(below / above), 0.5)
-        value = lower * (upper / lower) ** position
-    narrow = upper <= lower * np.where(both, _NARROW_WITH_BOTH_DEMANDS, _NARROW)
-    closed = (lower > 0) & np.isfinite(upper)
-    return np.where(narrow, value, lower), np.where(narrow, value, upper), np.where(closed, value, np.nan)
+        # Interpolate in the logarithms. Without a demand at both ends, take the middle of the bracket.
+        position = np.log(lower_ratio) / np.log(lower_ratio / upper_ratio)
+        position = np.where(has_both_demands, position, 0.5)
+        interpolated = lower * (upper / lower) ** position
+
+    narrow_ratio = np.where(has_both_demands, _NARROW_RATIO_WITH_BOTH_DEMANDS, _NARROW_RATIO)
+    is_narrow = upper <= lower * narrow_ratio
+    has_both_ends = (lower > 0) & np.isfinite(upper)
+    return Exceedance(
+        lower=np.where(is_narrow, interpolated, lower),
+        upper=np.where(is_narrow, interpolated, upper),
+        interpolated=np.where(has_both_ends, interpolated, np.nan),
+    )

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import TINY, Floats
+from uqbridge.statistics.fragility.curve import LARGEST_BETA
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
 
@@ -14,32 +15,44 @@ def maximum_likelihood(failures: FailureIntensities) -> dict[str, float]:
 
     Pooling gives a fair point estimate, but its standard errors would be far too small.
     """
-    lower, upper = (bound[~failures.missing] for bound in failures.log_bounds())
+    lower, upper = failures.log_bounds()
+    lower = lower[~failures.missing]
+    upper = upper[~failures.missing]
     # If one intensity lies inside every bracket, a step there fits perfectly.
     if not len(lower) or lower.max() <= upper.min():
         return {}
-    exact = lower[lower == upper]
-    lower, upper = lower[lower < upper], upper[lower < upper]
+    observed = lower[lower == upper]
+    censored_lower = lower[lower < upper]
+    censored_upper = upper[lower < upper]
 
-    def cost(point: Floats) -> float:
-        centre, spread = point[0], math.exp(point[1])
-        density = -0.5 * (((exact - centre) / spread) ** 2).sum() - len(exact) * point[1]
-        return -float(density + log_interval_probability((lower - centre) / spread, (upper - centre) / spread).sum())
+    def negative_log_likelihood(parameters: Floats) -> float:
+        log_median, log_beta = parameters
+        beta = math.exp(log_beta)
+        observed_scores = (observed - log_median) / beta
+        lower_scores = (censored_lower - log_median) / beta
+        upper_scores = (censored_upper - log_median) / beta
+        of_observed = -0.5 * (observed_scores**2).sum() - len(observed) * log_beta
+        of_censored = log_interval_probability(lower_scores, upper_scores).sum()
+        return -float(of_observed + of_censored)
 
-    finite = np.concatenate([exact, lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
+    values = np.concatenate([observed, censored_lower, censored_upper])
+    finite = values[np.isfinite(values)]
     start = np.array([finite.mean(), math.log(finite.std())])
-    # The default simplex is a share of the start, and so vanishes for a median near 1.
+    # SciPy's default simplex is proportional to the start, and so has almost no size for a median near 1.
     simplex = start + np.array([[0, 0], [finite.std(), 0], [0, 0.5]])
     options = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-7, "maxiter": 2000}
-    found = optimize.minimize(cost, start, method="Nelder-Mead", options=options)
-    if not found.success or found.x[1] > math.log(20):
+    result = optimize.minimize(negative_log_likelihood, start, method="Nelder-Mead", options=options)
+    log_median, log_beta = result.x
+    if not result.success or log_beta > math.log(LARGEST_BETA):
         return {}
-    return {"median": math.exp(found.x[0]), "beta": math.exp(found.x[1])}
+    return {"median": math.exp(log_median), "beta": math.exp(log_beta)}
 
 
 def log_interval_probability(lower: Floats, upper: Floats) -> Floats:
     """Return ln(Φ(upper) − Φ(lower)), working in whichever tail keeps its digits."""
     mirrored = lower > 0
-    high = special.log_ndtr(np.where(mirrored, -lower, upper))
-    low = special.log_ndtr(np.where(mirrored, -upper, lower))
-    return np.asarray(high + np.log(np.maximum(-np.expm1(low - high), 1e-300)))
+    log_larger = special.log_ndtr(np.where(mirrored, -lower, upper))
+    log_smaller = special.log_ndtr(np.where(mirrored, -upper, lower))
+    # ln(a - b) = ln(a) + ln(1 - b / a)
+    one_less_ratio = -np.expm1(log_smaller - log_larger)
+    return np.asarray(log_larger + np.log(np.maximum(one_less_ratio, TINY)))

@@ -1,4 +1,4 @@
-"""Posterior draws of a fragility, taken apart by what more data would shrink."""
+"""Posterior draws of a fragility, split by source of uncertainty. More data of one kind reduces one source."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,8 +7,16 @@ import numpy as np
 
 from uqbridge.base.arrays import Floats
 
-RECORDS, SAMPLES, TESTS, SPECIMENS, HAZARD = "records", "samples", "tests", "specimens", "hazard"
+RECORDS = "records"
+SAMPLES = "samples"
+TESTS = "tests"
+SPECIMENS = "specimens"
+HAZARD = "hazard"
+
+# How many more tests or specimens `Sources.after_more_tests` supposes.
 EXTRA_TESTS = 10
+
+_QUANTITIES = ("median", "beta_record", "beta_model", "beta_interaction", "beta_capacity")
 
 # Logarithms of factors on quantities, one value a draw.
 Factors = Mapping[str, Floats]
@@ -18,8 +26,16 @@ Factors = Mapping[str, Floats]
 class Sources:
     """Each quantity's logarithm is a fixed part plus one term from each source of uncertainty.
 
-    `capacity` adds to the fixed part what the capacity models' estimated scatter does.
-    `after_more_tests` holds the terms that ten more tests, or specimens, with the same estimates would give.
+    Attributes
+    ----------
+    fixed : mapping of str to float
+        By quantity, such as "median" or "beta_record".
+    terms : mapping of str to mapping of str to ndarray
+        By source and then by quantity, one value a draw.
+    after_more_tests : mapping of str to mapping of str to ndarray
+        The terms that ten more tests, or specimens, with the same estimates would give.
+    capacity : mapping of str to float
+        What the estimated scatter of the capacity models adds to `fixed`.
     """
 
     fixed: Mapping[str, float]
@@ -30,29 +46,43 @@ class Sources:
     @classmethod
     def of(cls, logs: Mapping[str, Factors]) -> "Sources":
         """Centre each source's draws of the quantities' logarithms on their median."""
-        centres = {source: {key: float(np.median(v)) for key, v in factors.items()} for source, factors in logs.items()}
-        order = ("median", "beta_record", "beta_model", "beta_interaction", "beta_capacity")
-        parts = {key: [centre[key] for centre in centres.values() if key in centre] for key in order}
-        terms = {
-            source: {key: v - centres[source][key] for key, v in factors.items()} for source, factors in logs.items()
-        }
-        return cls({key: sum(values) for key, values in parts.items() if values}, terms)
+        centres: dict[str, list[float]] = {}
+        terms: dict[str, dict[str, Floats]] = {}
+        for source, factors in logs.items():
+            terms[source] = {}
+            for quantity, draws in factors.items():
+                centre = float(np.median(draws))
+                centres.setdefault(quantity, []).append(centre)
+                terms[source][quantity] = draws - centre
+        fixed = {quantity: sum(centres[quantity]) for quantity in _QUANTITIES if quantity in centres}
+        return cls(fixed=fixed, terms=terms)
 
     def design_only(self) -> dict[str, Floats]:
-        """Return the draws that describe the analyses as they were run."""
-        return Sources(self.fixed, {key: self.terms[key] for key in (RECORDS, SAMPLES) if key in self.terms}).combine()
+        """Return the draws that describe the analyses as they were run: only records and samples are uncertain."""
+        terms = {source: self.terms[source] for source in (RECORDS, SAMPLES) if source in self.terms}
+        return Sources(fixed=self.fixed, terms=terms).combine()
 
     def combine(self, weights: Mapping[str, float] | None = None, more_tests: str | None = None) -> dict[str, Floats]:
-        """Return draws with each source's term scaled by its weight, which is 1 unless given."""
-        terms = {**self.terms, **({more_tests: self.after_more_tests[more_tests]} if more_tests else {})}
+        """Return draws with each source's term scaled by its weight, which is 1 unless given.
+
+        The source that `more_tests` names takes its term from `after_more_tests`.
+        """
+        weights = weights or {}
+        terms = dict(self.terms)
+        if more_tests:
+            terms[more_tests] = self.after_more_tests[more_tests]
+
         count = len(self.terms[RECORDS]["median"])
-        logs = {
-            quantity: np.full(count, self.fixed.get(quantity, 0.0) + self.capacity.get(quantity, 0.0))
-            for quantity in {**self.fixed, **self.capacity}
-        }
+        logs = {}
+        for quantity in {**self.fixed, **self.capacity}:
+            fixed_part = self.fixed.get(quantity, 0.0) + self.capacity.get(quantity, 0.0)
+            logs[quantity] = np.full(count, fixed_part)
         for source, factors in terms.items():
+            weight = weights.get(source, 1.0)
             for quantity, factor in factors.items():
-                logs[quantity] += (weights or {}).get(source, 1.0) * factor
-        parts = {quantity: np.exp(values) for quantity, values in logs.items()}
-        median = parts.pop("median")
-        return {"median": median, "beta": np.sqrt(sum(part**2 for part in parts.values())), **parts}
+                logs[quantity] += weight * factor
+
+        median = np.exp(logs.pop("median"))
+        dispersions = {quantity: np.exp(values) for quantity, values in logs.items()}
+        beta = np.sqrt(sum(dispersion**2 for dispersion in dispersions.values()))
+        return {"median": median, "beta": beta, **dispersions}

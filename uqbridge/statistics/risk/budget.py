@@ -9,7 +9,7 @@ import numpy as np
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
 from uqbridge.statistics.fragility.curve import Interval
-from uqbridge.statistics.fragility.sources import HAZARD, RECORDS, SAMPLES, SPECIMENS, TESTS
+from uqbridge.statistics.fragility.sources import HAZARD, RECORDS, SAMPLES, SPECIMENS, TESTS, Sources
 from uqbridge.statistics.risk.rates import LimitStateRate, integrate
 
 SOURCE_LABELS = {
@@ -25,6 +25,8 @@ REMEDY_LABELS = {
     TESTS: "ten more tests",
     SPECIMENS: "ten more specimens",
 }
+# Twice the data divide a standard error by the square root of 2.
+_WEIGHT_AFTER_DOUBLING = 1 / math.sqrt(2)
 
 
 @dataclass(frozen=True)
@@ -83,35 +85,49 @@ def uncertainty_budget(rate: LimitStateRate, level: float = 0.9) -> Budget:
     if sources is None:
         raise InputError("only a fragility from fit_fragility knows its sources of uncertainty.")
 
-    def rates(draws: Mapping[str, Floats], of_records: float = 1.0, hazard_on: bool = True) -> Floats:
-        # How a curve's shape varies from draw to draw comes from the records too.
-        if (shape := rate.fragility.shape) is not None:
-            shape = of_records * shape + (1 - of_records) * np.median(shape, axis=0)
-        return integrate(rate.hazard, replace(rate.fragility, draws=draws, shape=shape), epistemic=hazard_on)
+    together = _rates(rate, sources.combine())
+    variance = _log_variance(together)
+    names = list(sources.terms)
+    if rate.hazard.is_uncertain:
+        names.append(HAZARD)
+    shares = {name: _log_variance(_rates_with_only(name, rate, sources)) / variance for name in names}
+    widths_after = {name: _width(_rates_with_more_data(name, rate, sources), level) for name in sources.terms}
+    return Budget(variance=variance, shares=shares, width=_width(together, level), widths_after=widths_after)
 
-    def width(draws: Floats) -> float:
-        bounds = Interval.of(draws, level)
-        return bounds.upper / bounds.lower
 
-    def alone(source: str) -> Floats:
-        return rates(
-            sources.combine({other: float(other == source) for other in sources.terms}),
-            source == RECORDS,
-            source == HAZARD,
-        )
+def _rates_with_only(source: str, rate: LimitStateRate, sources: Sources) -> Floats:
+    """Return the rate's draws with every other source of uncertainty switched off."""
+    weights = dict.fromkeys(sources.terms, 0.0)
+    weights[source] = 1.0
+    return _rates(rate, sources.combine(weights), record_weight=weights[RECORDS], epistemic=source == HAZARD)
 
-    together = rates(sources.combine())
-    variance = float(np.log(together).var())
-    names = [*sources.terms, *([HAZARD] if rate.hazard.is_uncertain else [])]
-    after = {
-        source: sources.combine(more_tests=source)
-        if source in sources.after_more_tests
-        else sources.combine({source: 1 / math.sqrt(2)})
-        for source in sources.terms
-    }
-    return Budget(
-        variance,
-        {source: float(np.log(alone(source)).var()) / variance for source in names},
-        width(together),
-        {source: width(rates(draws, 1 / math.sqrt(1 + (source == RECORDS)))) for source, draws in after.items()},
-    )
+
+def _rates_with_more_data(source: str, rate: LimitStateRate, sources: Sources) -> Floats:
+    """Return the rate's draws after the remedy that `REMEDY_LABELS` names for a source."""
+    if source in sources.after_more_tests:
+        draws = sources.combine(more_tests=source)
+    else:
+        draws = sources.combine({source: _WEIGHT_AFTER_DOUBLING})
+    record_weight = _WEIGHT_AFTER_DOUBLING if source == RECORDS else 1.0
+    return _rates(rate, draws, record_weight=record_weight)
+
+
+def _rates(
+    rate: LimitStateRate, draws: Mapping[str, Floats], *, record_weight: float = 1.0, epistemic: bool = True
+) -> Floats:
+    """Integrate the rate's fragility again, with other draws of its median and beta."""
+    shape = rate.fragility.shape
+    if shape is not None:
+        # The variation of the shape from draw to draw also comes from the records, so it takes their weight.
+        shape = record_weight * shape + (1 - record_weight) * np.median(shape, axis=0)
+    fragility = replace(rate.fragility, draws=draws, shape=shape)
+    return integrate(rate.hazard, fragility, epistemic=epistemic)
+
+
+def _log_variance(rates: Floats) -> float:
+    return float(np.log(rates).var())
+
+
+def _width(rates: Floats, level: float) -> float:
+    bounds = Interval.of(rates, level)
+    return bounds.upper / bounds.lower

@@ -26,5 +26,7 @@ def demand_hazard(model: DemandModel, hazard: HazardCurve, demands: ArrayLike) -
         One row a draw and one column a demand.
     """
     hazard.check_intensity(model.cloud.intensity)
+    # A model with one draw is a point estimate, so the uncertainty of the hazard is left out too.
     epistemic = model.draws > 1
-    return np.array([integrate(hazard, model.fragility(d), epistemic=epistemic) for d in np.atleast_1d(demands)]).T
+    rates = [integrate(hazard, model.fragility(demand), epistemic=epistemic) for demand in np.atleast_1d(demands)]
+    return np.array(rates).T

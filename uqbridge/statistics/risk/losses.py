@@ -5,12 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, warn
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.statistics.fragility.curve import Fragility, Interval
 from uqbridge.statistics.risk.rates import limit_state_rate
 
-_DRAWS, _LARGEST_UNNOTED_EXCESS = 4000, 1.01
+_DRAWS = 4000
+# Of a later state's rate to an earlier one's.
+_LARGEST_UNNOTED_RATIO = 1.01
 
 
 def expected_annual_loss(
@@ -18,8 +21,9 @@ def expected_annual_loss(
 ) -> dict[str, Interval]:
     """Sum each damage state's annual rate times what it adds to the consequences of the state before it.
 
-    The bridge is taken to be repaired between earthquakes. The states' rates err together, as they rest on the same
-    analyses, which gives the widest bounds. The consequences are taken as known.
+    The bridge is taken to be repaired between earthquakes. The errors of the states' rates are taken as fully
+    correlated, since they come from the same analyses. That gives the widest bounds. The consequences are taken
+    as known.
 
     Parameters
     ----------
@@ -38,21 +42,33 @@ def expected_annual_loss(
     Examples
     --------
     >>> table = pd.DataFrame({"days": [10.0]}, index=["closed"])
-    >>> found = expected_annual_loss({"closed": Fragility.lognormal(1, 0.4)}, HazardCurve.parametric(1e-4, 2.5), table)
-    >>> print(f"{found['days'].estimate:.3e}")
+    >>> loss = expected_annual_loss({"closed": Fragility.lognormal(1, 0.4)}, HazardCurve.parametric(1e-4, 2.5), table)
+    >>> print(f"{loss['days'].estimate:.3e}")
     1.649e-03
     """
+    names = list(states)
+    amounts = _amounts_by_state(consequences, names)
+    # Taking the same quantiles of every state's rate makes their errors fully correlated.
+    probabilities = (np.arange(_DRAWS) + 0.5) / _DRAWS
+    rates = np.array([np.quantile(limit_state_rate(curve, hazard).draws, probabilities) for curve in states.values()])
+
+    # A bridge that reaches a state has reached all milder ones, so no state is rarer than a later one.
+    ordered_rates = np.maximum.accumulate(rates[::-1])[::-1]
+    was_raised = np.median(ordered_rates / rates, axis=1) > _LARGEST_UNNOTED_RATIO
+    if was_raised.any():
+        warn(f"'{names[was_raised.argmax()]}' is rarer than a later state, and takes its rate. Check their order.")
+
+    increments = np.diff(amounts, axis=0, prepend=0)
+    totals = increments.T @ ordered_rates
+    return {str(column): Interval.of(total, level) for column, total in zip(consequences, totals, strict=True)}
+
+
+def _amounts_by_state(consequences: pd.DataFrame, states: list[str]) -> Floats:
+    """Return the consequences as numbers, with their rows in the order of `states`."""
     if not states or sorted(map(str, consequences.index)) != sorted(states):
         raise InputError(f"the consequences need one row for each of the states {', '.join(states)}, and no other.")
-    amounts = (
-        consequences.rename(index=str).loc[list(states)].apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
-    )
+    in_order = consequences.rename(index=str).loc[states]
+    amounts: Floats = in_order.apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
     if not (np.isfinite(amounts) & (amounts >= 0)).all():
         raise InputError("every consequence must be a number, and none negative.")
-    chances = (np.arange(_DRAWS) + 0.5) / _DRAWS
-    rates = np.array([np.quantile(limit_state_rate(curve, hazard).draws, chances) for curve in states.values()])
-    reached = np.maximum.accumulate(rates[::-1])[::-1]
-    if (lifted := np.median(reached / rates, axis=1) > _LARGEST_UNNOTED_EXCESS).any():
-        warn(f"'{list(states)[lifted.argmax()]}' is rarer than a later state, and takes its rate. Check their order.")
-    totals = np.diff(amounts, axis=0, prepend=0).T @ reached
-    return {str(name): Interval.of(total, level) for name, total in zip(consequences, totals, strict=True)}
+    return amounts

@@ -1,23 +1,23 @@
 """Annual rates of exceeding a limit state."""
 
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqbridge.base.arrays import Floats, even_scores
+from uqbridge.base.arrays import TINY, Floats, even_scores, normal_weights
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.hazard.curves import HazardCurve
-from uqbridge.statistics.fragility.curve import SHAPE_SCORES, Fragility, Interval, within_model
+from uqbridge.statistics.fragility.curve import SHAPE_SCORES, Fragility, Interval, curves_of_one_model
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
 _HAZARD_DRAWS = 4000
+# The models over which a lifetime probability is averaged, as normal scores of their log medians.
 _MODEL_SCORES = np.linspace(-7.0, 5.0, 25)
-
-
-def _weights(scores: Floats) -> Floats:
-    return np.asarray(np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum())
+_MODEL_WEIGHTS = normal_weights(_MODEL_SCORES)
+_SHAPE_WEIGHTS = normal_weights(SHAPE_SCORES)
 
 
 def integrate(
@@ -25,18 +25,22 @@ def integrate(
 ) -> Floats:
     """Return ∫P(x)|dH(x)| for each draw, or its part above an intensity.
 
-    By parts this is the mean of H over the failure intensity, which needs no derivative of H.
+    P is the fragility and H the hazard curve. After integration by parts this is the mean of H over the failure
+    intensity, which needs no derivative of H. With `epistemic`, each draw takes its own hazard curve.
     """
-    median, beta = fragility.draws["median"], fragility.draws["beta"]
-    log_im = np.log(median)[:, None] + beta[:, None] * (SHAPE_SCORES if fragility.shape is None else fragility.shape)
+    median = fragility.draws["median"]
+    beta = fragility.draws["beta"]
+    shape = SHAPE_SCORES if fragility.shape is None else fragility.shape
+    log_im = np.log(median)[:, None] + beta[:, None] * shape
     if above is not None:
         log_im = np.maximum(log_im, np.log(above))
     if epistemic and hazard.is_uncertain:
         log_rates = hazard.log_fractile(log_im, even_scores(len(median), stream=1))
     else:
         log_rates = hazard.log_rate(log_im)
+    rates = np.exp(log_rates) @ _SHAPE_WEIGHTS
     # The floor keeps return periods and logarithms finite.
-    return np.asarray(np.maximum(np.exp(log_rates) @ _weights(SHAPE_SCORES), 1e-300))
+    return np.asarray(np.maximum(rates, TINY))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +57,20 @@ class LimitStateRate:
 
     def interval(self, level: float = 0.9) -> Interval:
         """Return the rate per year. Its `mle` is that of the point estimate under the given hazard."""
-        point = self.fragility.point
-        return Interval.of(
-            self.draws, level, float(integrate(self.hazard, point, epistemic=False)[0]) if point else None
-        )
+        mle = None
+        if self.fragility.point is not None:
+            mle = float(integrate(self.hazard, self.fragility.point, epistemic=False)[0])
+        return Interval.of(self.draws, level, mle)
 
     def return_period(self, level: float = 0.9) -> Interval:
         """Return the reciprocal of the rate, in years."""
         rate = self.interval(level)
-        return Interval(1 / rate.estimate, 1 / rate.upper, 1 / rate.lower, rate.mle and 1 / rate.mle)
+        return Interval(
+            estimate=1 / rate.estimate,
+            lower=1 / rate.upper,
+            upper=1 / rate.lower,
+            mle=None if rate.mle is None else 1 / rate.mle,
+        )
 
     def lifetime_probability(self, years: float = 50.0, level: float = 0.9) -> Interval:
         """Return the probability of at least one exceedance in a number of years.
@@ -73,12 +82,13 @@ class LimitStateRate:
             raise InputError(f"years is {years}. It must be positive.")
         if "beta_model" not in self._curves.draws:
             return Interval.of(-np.expm1(-years * self.draws), level)
-        return Interval.of(_weights(_MODEL_SCORES) @ -np.expm1(-years * self._rates_by_model), level)
+        probabilities_by_model = -np.expm1(-years * self._rates_by_model)
+        return Interval.of(_MODEL_WEIGHTS @ probabilities_by_model, level)
 
     @cached_property
     def realisations(self) -> "LimitStateRate":
         """The rates that one bridge may have; see `Fragility.realisations`."""
-        return LimitStateRate(self.fragility.realisations(), self.hazard)
+        return LimitStateRate(fragility=self.fragility.realisations(), hazard=self.hazard)
 
     def probability_below(self, return_period: float) -> float:
         """Return the probability that the return period is shorter than a target, in years."""
@@ -88,46 +98,58 @@ class LimitStateRate:
 
     def share_outside(self, lowest: float, highest: float) -> float:
         """Return the share of the rate that comes from intensities outside a range, as a median over draws."""
-        inside = integrate(self.hazard, self._curves, above=lowest) - integrate(
-            self.hazard, self._curves, above=highest
-        )
-        return max(float(np.median(1 - inside / self.draws)), 0.0)
+        inside = self._rates_above(lowest) - self._rates_above(highest)
+        share = float(np.median(1 - inside / self.draws))
+        return max(share, 0.0)
 
     def by_intensity(self, edges: ArrayLike) -> Floats:
         """Return the shares of the mean rate that come from between each two of some rising intensities."""
         levels = np.asarray(edges, dtype=float)
-        if levels.ndim != 1 or len(levels) < 2 or not (levels[0] > 0 and (np.diff(levels) > 0).all()):
+        is_list = levels.ndim == 1 and len(levels) >= 2
+        if not (is_list and levels[0] > 0 and (np.diff(levels) > 0).all()):
             raise InputError("give positive intensities, each above the last.")
-        above = [integrate(self.hazard, self._curves, above=level).mean() for level in levels]
-        return np.asarray(-np.diff(above) / self.draws.mean())
+        mean_rates_above = [self._rates_above(level).mean() for level in levels]
+        return np.asarray(-np.diff(mean_rates_above) / self.draws.mean())
 
     def share_missed_below(self) -> float:
         """Return roughly how much the rate would grow if the hazard curve's first slope continued below it."""
-        levels, rates = self.hazard.levels, self.hazard.rates
+        levels = self.hazard.levels
+        rates = self.hazard.rates
         slope = np.log(rates[0] / rates[1]) / np.log(levels[1] / levels[0])
-        extended = HazardCurve(np.append(levels[0] / 10, levels), np.append(rates[0] * 10**slope, rates))
-        ratios = integrate(extended, self._curves) / integrate(self.hazard, self._curves, epistemic=False)
-        return float(np.median(ratios) - 1)
+        # Add one point, at a tenth of the lowest intensity.
+        extended_levels = np.append(levels[0] / 10, levels)
+        extended_rates = np.append(rates[0] * 10**slope, rates)
+        with_extension = integrate(HazardCurve(extended_levels, extended_rates), self._curves)
+        without_extension = integrate(self.hazard, self._curves, epistemic=False)
+        return float(np.median(with_extension / without_extension) - 1)
+
+    def _rates_above(self, im: float) -> Floats:
+        return integrate(self.hazard, self._curves, above=im)
 
     @cached_property
     def _curves(self) -> Fragility:
+        """The fragility's draws, repeated until they are enough to sample an uncertain hazard."""
         count = len(self.fragility.draws["median"])
-        repeats = -(-_HAZARD_DRAWS // count) if self.hazard.is_uncertain else 1
+        repeats = math.ceil(_HAZARD_DRAWS / count) if self.hazard.is_uncertain else 1
         return self.fragility.take(np.tile(np.arange(count), repeats))
 
     @cached_property
     def _rates_by_model(self) -> Floats:
-        median, beta, between = (self._curves.draws[key] for key in ("median", "beta", "beta_model"))
-        models = ({"median": median * np.exp(z * between), "beta": within_model(beta, between)} for z in _MODEL_SCORES)
-        return np.array([integrate(self.hazard, replace(self._curves, draws=draws)) for draws in models])
+        """Rates per year, one row for each of `_MODEL_SCORES` and one column a draw."""
+        rates = [integrate(self.hazard, curves_of_one_model(self._curves, score)) for score in _MODEL_SCORES]
+        return np.array(rates)
 
 
 def counted_rate(failures: FailureIntensities, hazard: HazardCurve) -> tuple[float, float]:
     """Return the least and the most that the analysed curves give for the rate, with no lognormal fit."""
-    least, most = (
-        float(np.exp(hazard.log_rate(bound[~failures.missing])).mean()) for bound in failures.log_bounds()[::-1]
-    )
-    return least, most
+
+    def mean_rate(log_im: Floats) -> float:
+        log_rates = hazard.log_rate(log_im[~failures.missing])
+        return float(np.exp(log_rates).mean())
+
+    log_lower, log_upper = failures.log_bounds()
+    # A higher failure intensity gives a lower rate.
+    return mean_rate(log_upper), mean_rate(log_lower)
 
 
 def limit_state_rate(fragility: Fragility, hazard: HazardCurve) -> LimitStateRate:
@@ -150,4 +172,4 @@ def limit_state_rate(fragility: Fragility, hazard: HazardCurve) -> LimitStateRat
     1.649e-04
     """
     hazard.check_intensity(fragility.intensity)
-    return LimitStateRate(fragility, hazard)
+    return LimitStateRate(fragility=fragility, hazard=hazard)

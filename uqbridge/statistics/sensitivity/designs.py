@@ -12,12 +12,17 @@ from SALib.sample import morris as morris_sample
 from SALib.sample import sobol as sobol_sample
 from scipy import special
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import Booleans, Floats
 from uqbridge.base.errors import InputError, NotIdentifiedError, warn
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.statistics.sensitivity.surrogate import group_names
 
 _MORRIS_LEVELS = 6
+# Probabilities stay this far from 0 and 1, where a variable may be infinite.
+_SMALLEST_TAIL = 1e-12
+# Our name for each column of a result, and SALib's.
+_SOBOL_COLUMNS = {"first_order": "S1", "first_order_error": "S1_conf", "total": "ST", "total_error": "ST_conf"}
+_MORRIS_COLUMNS = {"mu_star": "mu_star", "mu_star_error": "mu_star_conf"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,25 +51,33 @@ class SensitivityDesign:
         if values.shape != (len(self.samples),):
             raise InputError(f"the design has {len(self.samples)} samples, so give as many outputs, in order.")
         groups = list(dict.fromkeys(self._problem["groups"]))
-        size = len(groups) + (2 if self.method == "sobol" else 1)
-        whole = np.isfinite(values).reshape(-1, size).all(axis=1)
-        if whole.sum() < max(len(whole) / 2, 2):
-            raise NotIdentifiedError(f"only {whole.sum()} of {len(whole)} blocks have no failed analysis.")
-        if not whole.all():
-            warn(f"{(~whole).sum()} of {len(whole)} blocks hold a failed analysis and are left out.")
-        kept = np.repeat(whole, size)
-        if np.ptp(values[kept]) == 0:
+        block_size = len(groups) + (2 if self.method == "sobol" else 1)
+        usable = _in_complete_blocks(values, block_size)
+        values = values[usable]
+        if np.ptp(values) == 0:
             raise NotIdentifiedError("the output does not vary over the samples.")
         if self.method == "sobol":
-            found = sobol_analysis.analyze(self._problem, values[kept], calc_second_order=False, seed=self._seed)
-            names = {"first_order": "S1", "first_order_error": "S1_conf", "total": "ST", "total_error": "ST_conf"}
+            indices = sobol_analysis.analyze(self._problem, values, calc_second_order=False, seed=self._seed)
+            salib_names = _SOBOL_COLUMNS
         else:
-            found = morris_analysis.analyze(
-                self._problem, self._unit_samples[kept], values[kept], num_levels=_MORRIS_LEVELS, seed=self._seed
+            indices = morris_analysis.analyze(
+                self._problem, self._unit_samples[usable], values, num_levels=_MORRIS_LEVELS, seed=self._seed
             )
-            names = {"mu_star": "mu_star", "mu_star_error": "mu_star_conf"}
-        columns = {name: np.asarray(found[key], dtype=float) for name, key in names.items()}
+            salib_names = _MORRIS_COLUMNS
+        columns = {name: np.asarray(indices[key], dtype=float) for name, key in salib_names.items()}
         return pd.DataFrame(columns, index=pd.Index(groups, name="group"))
+
+
+def _in_complete_blocks(outputs: Floats, block_size: int) -> Booleans:
+    """Mark the samples whose block holds no failed analysis. At least half of the blocks, and two, must be so."""
+    is_complete = np.isfinite(outputs).reshape(-1, block_size).all(axis=1)
+    total = is_complete.size
+    complete = is_complete.sum()
+    if complete < max(total / 2, 2):
+        raise NotIdentifiedError(f"only {complete} of {total} blocks have no failed analysis.")
+    if complete < total:
+        warn(f"{total - complete} of {total} blocks hold a failed analysis and are left out.")
+    return np.repeat(is_complete, block_size)
 
 
 def sensitivity_design(
@@ -76,8 +89,8 @@ def sensitivity_design(
     ----------
     variables : JointDistribution
     count : int
-        Blocks: of the number of groups plus two samples for Sobol, where a power of 2 is best, and plus one
-        for Morris.
+        The number of blocks. A Sobol block has two samples more than there are groups, and a Morris block one
+        more. For Sobol, a power of 2 is best.
     rng : numpy.random.Generator
     method : {"sobol", "morris"}
 
@@ -87,24 +100,40 @@ def sensitivity_design(
     """
     if method not in ("sobol", "morris") or count < 2 or len(variables.blocks) < 2:
         raise InputError("a design needs the method 'sobol' or 'morris', two blocks and two independent groups.")
-    labels = {
-        index: name for name, block in zip(group_names(variables), variables.blocks, strict=True) for index in block
-    }
-    width, seed = len(variables.names), int(rng.integers(1, 2**31))
-    problem = {
-        "num_vars": width,
-        "names": variables.names,
-        "bounds": [[0.0, 1.0]] * width,
-        "groups": [labels[index] for index in range(width)],
-    }
+    problem = _salib_problem(variables)
+    seed = int(rng.integers(1, 2**31))
     if method == "sobol":
-        unit = sobol_sample.sample(problem, count, calc_second_order=False, seed=seed)
-        probabilities = np.clip(unit, 1e-12, 1 - 1e-12)
+        unit_samples = sobol_sample.sample(problem, count, calc_second_order=False, seed=seed)
+        probabilities = np.clip(unit_samples, _SMALLEST_TAIL, 1 - _SMALLEST_TAIL)
     else:
-        unit = morris_sample.sample(problem, count, num_levels=_MORRIS_LEVELS, seed=seed)
+        unit_samples = morris_sample.sample(problem, count, num_levels=_MORRIS_LEVELS, seed=seed)
         # Morris's grid includes 0 and 1, so its levels move to the centres of equal strata.
-        probabilities = (unit * (_MORRIS_LEVELS - 1) + 0.5) / _MORRIS_LEVELS
-    scores = np.linalg.cholesky(variables.copula) @ special.ndtri(probabilities).T
-    drawn = {name: variables.variables[name].from_score(row) for name, row in zip(variables.names, scores, strict=True)}
-    samples = pd.DataFrame(variables.base | drawn, index=pd.RangeIndex(1, len(unit) + 1, name="sample"))
-    return SensitivityDesign(samples, method, problem, unit, seed)
+        probabilities = (unit_samples * (_MORRIS_LEVELS - 1) + 0.5) / _MORRIS_LEVELS
+    return SensitivityDesign(
+        samples=_samples_at(variables, probabilities),
+        method=method,
+        _problem=problem,
+        _unit_samples=unit_samples,
+        _seed=seed,
+    )
+
+
+def _salib_problem(joint: JointDistribution) -> dict[str, Any]:
+    """Describe the variables to SALib as independent and uniform between 0 and 1, each with its group."""
+    count = len(joint.names)
+    groups = [""] * count
+    for group, block in zip(group_names(joint), joint.blocks, strict=True):
+        for index in block:
+            groups[index] = group
+    return {"num_vars": count, "names": joint.names, "bounds": [[0.0, 1.0]] * count, "groups": groups}
+
+
+def _samples_at(joint: JointDistribution, probabilities: Floats) -> pd.DataFrame:
+    """Turn independent probabilities, one row a sample, into correlated values of the variables."""
+    independent_scores = special.ndtri(probabilities).T
+    scores = np.linalg.cholesky(joint.copula) @ independent_scores
+    drawn = {}
+    for name, row in zip(joint.names, scores, strict=True):
+        drawn[name] = joint.variables[name].from_score(row)
+    index = pd.RangeIndex(1, len(probabilities) + 1, name="sample")
+    return pd.DataFrame(joint.base | drawn, index=index)

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
 from uqbridge.responses import BASE_SAMPLE, intensity_of, sampled
-from uqbridge.statistics.sensitivity.curves import Stripes, default_levels, stripes
+from uqbridge.statistics.sensitivity.curves import Stripes, chosen_levels, stripes
 
 _FRACTILES = (0.16, 0.5, 0.84)
-# Averaging over only the records that remain would understate the dispersion.
-_FEWEST_RECORDS = 0.8
+# A mean over records needs this share of them. The few that remain at a high intensity would understate it.
+_SMALLEST_SHARE_OF_RECORDS = 0.8
+# A smaller demand is 0, raised only so that it has a logarithm.
+_SMALLEST_REAL_DEMAND = 1e-200
 
 
 def demand_dispersion(
@@ -38,21 +40,29 @@ def demand_dispersion(
         `median_shift`, the ratio of the two medians. NaN marks a value that collapsed or shorter curves
         leave open, or that needs a base model or samples which are absent. `attrs["reference_im"]` is set.
     """
-    levels = default_levels(responses) if im is None else np.atleast_1d(np.asarray(im, dtype=float))
+    levels = chosen_levels(responses, im)
     models = sampled(responses)
-    everything = stripes(models, demand, levels)
-    low, median, high = everything.fractiles(_FRACTILES, axis=(0, 1))
-    table = pd.DataFrame({"p16": low, "p50": median, "p84": high}, index=pd.Index(levels, name="im"))
+    demands = stripes(models, demand, levels)
+    fractiles = demands.fractiles(_FRACTILES, axis=(0, 1))
+    p16, p50, p84 = fractiles
+    table = pd.DataFrame({"p16": p16, "p50": p50, "p84": p84}, index=pd.Index(levels, name="im"))
     table[["base_p50", "beta_R", "beta_U", "beta_RU", "beta_SRSS", "median_shift"]] = np.nan
+
     if BASE_SAMPLE in responses["sample"].values:
-        base = stripes(responses.sel(sample=[BASE_SAMPLE]), demand, levels).fractiles(_FRACTILES, axis=(0, 1))
-        table["base_p50"], table["beta_R"] = base[1], _beta(base)
+        base_demands = stripes(responses.sel(sample=[BASE_SAMPLE]), demand, levels)
+        base_fractiles = base_demands.fractiles(_FRACTILES, axis=(0, 1))
+        _, base_p50, _ = base_fractiles
+        table["base_p50"] = base_p50
+        table["beta_R"] = _dispersion(base_fractiles)
+
     if models.sizes["sample"] > 1:
-        table["beta_U"], table["beta_RU"] = (_model_dispersion(everything), _beta(np.array([low, median, high])))
+        table["beta_U"] = _model_dispersion(demands)
+        table["beta_RU"] = _dispersion(fractiles)
         table["median_shift"] = table["p50"] / table["base_p50"]
-        found = table["beta_U"].dropna().index
-        if reference_im is None and len(found):
-            reference_im = float(found[len(found) // 2])
+        levels_with_beta_u = table["beta_U"].dropna().index
+        if reference_im is None and len(levels_with_beta_u):
+            middle = len(levels_with_beta_u) // 2
+            reference_im = float(levels_with_beta_u[middle])
         if reference_im is not None:
             beta_u = _model_dispersion(stripes(models, demand, reference_im))[0]
             table["beta_SRSS"] = np.hypot(table["beta_R"], beta_u)
@@ -86,16 +96,21 @@ def srss_shortcut(base: xr.Dataset, stripe: xr.Dataset, demand: str, im: ArrayLi
     beta_u = _model_dispersion(stripes(models, demand, level))[0]
     if np.isnan(beta_u):
         raise InputError(f"too many analyses at {level:.3g} collapsed or did not finish. Use a lower intensity.")
-    table = demand_dispersion(base.sel(sample=[BASE_SAMPLE]), demand, im)[["base_p50", "beta_R"]]
+    base_model = base.sel(sample=[BASE_SAMPLE])
+    table = demand_dispersion(base_model, demand, im)[["base_p50", "beta_R"]]
     table.attrs["reference_im"] = level
     return table.assign(beta_U=beta_u, beta_SRSS=np.hypot(table["beta_R"], beta_u))
 
 
-def _beta(fractiles: Floats) -> Floats:
-    return np.where(fractiles[0] > 1e-200, np.log(fractiles[2] / fractiles[0]) / 2, np.nan)
+def _dispersion(fractiles: Floats) -> Floats:
+    p16, _, p84 = fractiles
+    return np.where(p16 > _SMALLEST_REAL_DEMAND, np.log(p84 / p16) / 2, np.nan)
 
 
 def _model_dispersion(demands: Stripes) -> Floats:
-    by_record = pd.DataFrame(_beta(demands.fractiles(_FRACTILES, axis=0)))
-    analysed = (~np.isnan(demands.demand)).any(axis=0).sum(axis=0)
-    return np.asarray(by_record.mean().where(by_record.count() >= _FEWEST_RECORDS * analysed))
+    """Return the dispersion over samples, averaged over records, at each intensity."""
+    fractiles_over_samples = demands.fractiles(_FRACTILES, axis=0)
+    by_record = pd.DataFrame(_dispersion(fractiles_over_samples))
+    is_analysed = (~np.isnan(demands.demand)).any(axis=0)
+    has_enough_records = by_record.count() >= _SMALLEST_SHARE_OF_RECORDS * is_analysed.sum(axis=0)
+    return np.asarray(by_record.mean().where(has_enough_records))

@@ -6,13 +6,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import Booleans, Floats
 from uqbridge.base.errors import InputError
 from uqbridge.responses import sampled
-from uqbridge.statistics.sensitivity.curves import default_levels, stripes
+from uqbridge.statistics.sensitivity.curves import chosen_levels, stripes
 
 FEWEST_SAMPLES = 5
-_MOST_COLLAPSED, _MOST_ENDED_LOWER = 0.25, 0.04
+# A record is left out at an intensity where larger shares of its curves have collapsed, or have ended lower.
+_LARGEST_SHARE_COLLAPSED = 0.25
+_LARGEST_SHARE_ENDED_LOWER = 0.04
 
 
 def rank_correlations(responses: xr.Dataset, demand: str, im: ArrayLike | None = None) -> pd.DataFrame:
@@ -40,23 +42,42 @@ def rank_correlations(responses: xr.Dataset, demand: str, im: ArrayLike | None =
     parameters = parameters.loc[:, parameters.nunique() > 1]
     if len(parameters) < FEWEST_SAMPLES or parameters.empty:
         raise InputError(f"rank correlations need the parameters of at least {FEWEST_SAMPLES} different samples.")
-    levels = default_levels(responses) if im is None else np.atleast_1d(np.asarray(im, dtype=float))
-    found = stripes(models, demand, levels)
-    demands, values = np.where(found.beyond, np.nan, found.demand), parameters.to_numpy()
-    all_ranks, rows = stats.rankdata(values, axis=0), []
-    for level in range(len(levels)):
-        by_record = []
-        for column, ended in zip(demands[:, :, level].T, found.beyond[:, :, level].T, strict=True):
-            known = ~np.isnan(column)
-            rankable = ended.mean() <= _MOST_ENDED_LOWER and np.isinf(column).mean() <= _MOST_COLLAPSED
-            if rankable and known.sum() >= FEWEST_SAMPLES:
-                ranks = all_ranks if known.all() else stats.rankdata(values[known], axis=0)
-                by_record.append(_standardised(stats.rankdata(column[known])) @ _standardised(ranks))
-        enough = 2 * len(by_record) >= demands.shape[1]
-        rows.append(np.mean(by_record, axis=0) if enough else np.full(values.shape[1], np.nan))
+    levels = chosen_levels(responses, im)
+    at_levels = stripes(models, demand, levels)
+    demands = np.where(at_levels.ended_lower, np.nan, at_levels.demand)
+    values = parameters.to_numpy()
+    rows = [
+        _mean_over_records(values, demands[:, :, level], at_levels.ended_lower[:, :, level])
+        for level in range(len(levels))
+    ]
     return pd.DataFrame(rows, index=pd.Index(levels, name="im"), columns=parameters.columns)
 
 
-def _standardised(ranks: Floats) -> Floats:
+def _mean_over_records(parameters: Floats, demands: Floats, ended_lower: Booleans) -> Floats:
+    """Return each variable's coefficient at one intensity. Every argument has one row a sample."""
+    ranks_of_all_samples = stats.rankdata(parameters, axis=0)
+    by_record = []
+    for demand, has_ended_lower in zip(demands.T, ended_lower.T, strict=True):
+        known = ~np.isnan(demand)
+        if known.sum() < FEWEST_SAMPLES:
+            continue
+        if has_ended_lower.mean() > _LARGEST_SHARE_ENDED_LOWER:
+            continue
+        if np.isinf(demand).mean() > _LARGEST_SHARE_COLLAPSED:
+            continue
+        parameter_ranks = ranks_of_all_samples if known.all() else stats.rankdata(parameters[known], axis=0)
+        demand_ranks = stats.rankdata(demand[known])
+        by_record.append(_normalised(demand_ranks) @ _normalised(parameter_ranks))
+
+    record_count = demands.shape[1]
+    if len(by_record) < record_count / 2:
+        return np.full(parameters.shape[1], np.nan)
+    return np.asarray(np.mean(by_record, axis=0))
+
+
+def _normalised(ranks: Floats) -> Floats:
+    """Centre each column and give it a length of 1, so that the product of two is their correlation."""
     centred = ranks - ranks.mean(axis=0)
-    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-12))
+    # A column whose ranks all tie has no length, and stays 0.
+    lengths = np.maximum(np.linalg.norm(centred, axis=0), 1e-12)
+    return np.asarray(centred / lengths)

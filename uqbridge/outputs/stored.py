@@ -1,31 +1,26 @@
-"""The fragilities and the summary of an output folder."""
+"""Reading the summary and the fragilities of an output folder, which `summary.writer` wrote."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, located
 from uqbridge.base.text import read_text
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.responses import FORMAT_VERSION, write_netcdf
-from uqbridge.statistics.fragility.curve import SHAPE_SCORES, Fragility
-
-_QUANTITIES = ("median", "beta", "beta_record", "beta_model", "beta_interaction", "beta_capacity")
-
-
-def save_fragility(fragility: Fragility, groups: Mapping[str, xr.Dataset], path: Path) -> None:
-    """Write ArviZ's groups, and a curve's shape beside them."""
-    if fragility.shape is not None:
-        quantiles = xr.DataArray(
-            fragility.shape.astype(np.float32), dims=("row", "score"), coords={"score": SHAPE_SCORES}
-        )
-        groups = {**groups, "shape": xr.Dataset({"quantile": quantiles})}
-    packed = {"/shape": {"quantile": {"zlib": True, "shuffle": True}}} if "shape" in groups else None
-    write_netcdf(xr.DataTree.from_dict(dict(groups)), path, packed)
+from uqbridge.outputs.summary.layout import (
+    CURVE_QUANTITIES,
+    DRAWS_GROUP,
+    SHAPE_GROUP,
+    SHAPE_VARIABLE,
+    SUMMARY_FILE,
+    SUMMARY_VERSION,
+)
+from uqbridge.statistics.fragility.curve import Fragility
 
 
 def load_summary(folder: str | Path) -> dict[str, Any]:
@@ -39,16 +34,17 @@ def load_summary(folder: str | Path) -> dict[str, Any]:
     -------
     dict
     """
-    path = Path(folder) / "summary.json"
+    path = Path(folder) / SUMMARY_FILE
     with located(path):
         try:
             summary = dict(json.loads(read_text(path)))
             version = summary["format_version"]
         except InputError:
+            # It is a ValueError too, and already says why the file cannot be read.
             raise
         except (ValueError, TypeError, KeyError):
             raise InputError("is not the summary of a run or a fit. Run it again.") from None
-        if not isinstance(version, int) or version > FORMAT_VERSION:
+        if not isinstance(version, int) or version > SUMMARY_VERSION:
             raise InputError("was written by a later uqbridge. Upgrade uqbridge.")
     return summary
 
@@ -65,15 +61,30 @@ def load_fragilities(folder: str | Path) -> dict[str, Fragility]:
     dict of str to Fragility
         By limit state.
     """
-    summary, found = load_summary(folder), {}
+    summary = load_summary(folder)
     measure = IntensityMeasure(**summary["intensity"]) if summary["intensity"] else None
+    fragilities = {}
     for name, entry in summary["limit_states"].items():
+        quantities = [quantity for quantity in CURVE_QUANTITIES if quantity in entry]
         try:
-            with xr.open_datatree(Path(folder) / entry["posterior"], engine="h5netcdf") as tree:
-                draws = {key: np.asarray(tree["posterior"][key]).ravel() for key in _QUANTITIES if key in entry}
-                shape = np.asarray(tree["shape"]["quantile"], dtype=float) if "shape" in tree else None
+            draws, shape = _read_posterior(Path(folder) / entry["posterior"], quantities)
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"{folder}: the draws of '{name}' cannot be opened ({error}). Run or fit again.") from None
-        mle = {key: entry[key]["mle"] for key in draws if "mle" in entry[key]}
-        found[name] = Fragility(draws, measure, mle, notes=tuple(entry["notes"]), shape=shape)
-    return found
+        mle = {quantity: entry[quantity]["mle"] for quantity in quantities if "mle" in entry[quantity]}
+        fragilities[name] = Fragility(
+            draws=draws,
+            intensity=measure,
+            mle=mle,
+            notes=tuple(entry["notes"]),
+            shape=shape,
+        )
+    return fragilities
+
+
+def _read_posterior(path: Path, quantities: Sequence[str]) -> tuple[dict[str, Floats], Floats | None]:
+    """Return the draws of each quantity with their chains joined, and the curve's shape if it is not lognormal."""
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        draws = {quantity: np.asarray(tree[DRAWS_GROUP][quantity]).ravel() for quantity in quantities}
+        if SHAPE_GROUP not in tree:
+            return draws, None
+        return draws, np.asarray(tree[SHAPE_GROUP][SHAPE_VARIABLE], dtype=float)

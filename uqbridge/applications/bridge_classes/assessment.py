@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqbridge.applications.bridge_classes.demands import ClassDemands, Part
+from uqbridge.applications.bridge_classes.demands import ClassDemands, Part, class_demands
 from uqbridge.applications.bridge_classes.taxonomy import published
 from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, suggest, warn
 from uqbridge.statistics.assessment.assess import warn_of_unfinished
@@ -21,14 +20,29 @@ from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import Policy
 from uqbridge.statistics.fragility.system import ordered_states
 
+# By component: the medians of its damage states, and then their dispersions.
+Capacities = Mapping[str, Sequence[Sequence[float]]]
+# By component or system, and then by damage state.
+_Curves = dict[str, dict[str, Fragility]]
+
 STATES = ("observable", "minor", "moderate", "major", "failed", "unstable", "collapsed")
+WHOLE_BRIDGE = "bridge"
 PRELIMINARY = (
     "The capacities of Zheng et al. (2025) are for era 3 only. Their authors call them preliminary, and Caltrans has "
     "not vetted them. Each median marks the centre of a state, not its start."
 )
-_REGIONS = {"columns": ("columns",), "bents": ("columns", "bents"), "joints": ("joints",), "walls": ("walls",)}
-_SAME_METRIC, _OTHER_METRIC, _TRIALS = 0.9, 0.15, 1024
-Capacities = Mapping[str, Sequence[Sequence[float]]]
+
+# The systems below the whole bridge, and the regions whose parts each one holds.
+_SYSTEM_REGIONS = {
+    "columns": ("columns",),
+    "bents": ("columns", "bents"),
+    "joints": ("joints",),
+    "walls": ("walls",),
+}
+# The correlation of the capacities of two parts.
+_SAME_METRIC_CORRELATION = 0.9
+_OTHER_METRIC_CORRELATION = 0.15
+_ROLL_UP_TRIALS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +70,30 @@ class ClassAssessment:
     notes: tuple[str, ...]
 
     def table(self, level: float = 0.9) -> pd.DataFrame:
-        """Return each curve's median in g and its β, with their bounds. One `beyond_analyses` is not to be quoted."""
-        rows = {
-            (name, state): {
-                f"{key}{suffix}": getattr(fragility.interval(key, level), end)
-                for key in ("median", "beta")
-                for suffix, end in (("", "estimate"), ("_lower", "lower"), ("_upper", "upper"))
-            }
-            for name, states in {**self.systems, **self.components}.items()
-            for state, fragility in states.items()
-        }
+        """Return each curve's median in g and its β, with their bounds.
+
+        Do not quote a median that is marked `beyond_analyses`: it lies above every analysed intensity.
+        """
+        rows = {}
+        for name, states in {**self.systems, **self.components}.items():
+            for state, fragility in states.items():
+                rows[name, state] = _table_row(fragility, level)
         table = pd.DataFrame(rows).T.rename_axis(["name", "state"])
-        return table.assign(beyond_analyses=table["median"] > float(self.responses["im"].max()))
+        return table.assign(beyond_analyses=table["median"] > highest_intensity(self.responses))
+
+
+def _table_row(fragility: Fragility, level: float) -> dict[str, float]:
+    row = {}
+    for quantity in ("median", "beta"):
+        interval = fragility.interval(quantity, level)
+        row[quantity] = interval.estimate
+        row[f"{quantity}_lower"] = interval.lower
+        row[f"{quantity}_upper"] = interval.upper
+    return row
+
+
+def highest_intensity(responses: xr.Dataset) -> float:
+    return float(responses["im"].max())
 
 
 def class_capacities() -> dict[str, list[list[float]]]:
@@ -78,7 +104,11 @@ def class_capacities() -> dict[str, list[list[float]]]:
     dict
         By component, the medians and then the dispersions of its states; 0 where a state does not apply.
     """
-    return {name: [list(row) for row in rows] for name, rows in published("capacities").items()}
+    capacities = {}
+    for name, (medians, dispersions) in published("capacities").items():
+        # These are copies, since the caller may change them.
+        capacities[name] = [list(medians), list(dispersions)]
+    return capacities
 
 
 def assess_class(
@@ -108,104 +138,167 @@ def assess_class(
     if "design_sa" not in responses["variable"].values:
         raise InputError("these are not the responses of a class. Give those of run_class.")
     with collected_warnings() as messages:
-        seen = ClassDemands(responses, unfinished)
-        library = _library(capacities, round(seen.bridges["era"].iloc[0]))
+        demands = class_demands(responses, unfinished)
+        all_capacities = _completed_capacities(capacities, demands.era)
         warn_of_unfinished(responses, unfinished)
-        points, lacking = {}, {}
-        for name, cloud in seen.clouds.items():
-            try:
-                points[name] = _fit(cloud)
-            except InputError as error:
-                lacking[name] = str(error)
-                warn(f"{name} is left out of the systems: {error}")
-        if not points:
-            raise NotIdentifiedError("no demand has a model. Analyse more bridges.")
-        models = {name: sample_demand(point, rng=rng, draws=draws) for name, point in points.items()}
-        # Subtypes share no bridge, so they are correlated through the demand over all of them.
-        whole = {name: _fit(cloud) for name, cloud in seen.pooled.items() if any(n.startswith(name) for n in points)}
-        correlation = residual_correlation({name: m for name, m in points.items() if ", " not in name} | whole)
-        components: dict[str, dict[str, Fragility]] = {}
-        systems: dict[str, dict[str, Fragility]] = {}
-        for index, state in enumerate(STATES):
-            limits = {
-                name: [row[index] for row in library[part.capacity]]
-                for name, part in seen.parts.items()
-                if part.demand in models and any(library[part.capacity][0][index : index + 1])
-            }
-            for name, limit in limits.items():
-                demand = seen.parts[name].demand
-                curve = models[demand].fragility(*limit).with_point(points[demand].fragility(*limit))
-                components.setdefault(name, {})[state] = _noted(curve)
-            for name, curve in _systems({n: seen.parts[n] for n in limits}, limits, models, correlation, rng).items():
-                systems.setdefault(name, {})[state] = curve
-        systems = {
-            name: {s: _noted(curve) for s, curve in ordered_states(states).items()} for name, states in systems.items()
-        }
-        highest = float(responses["im"].max())
-        if any(curve.interval("median").estimate > highest for states in systems.values() for curve in states.values()):
-            warn(f"Medians above {highest:.3g} g lie beyond the analyses, and only describe the curve below that.")
-    return ClassAssessment(responses, components, systems, points, lacking, tuple(messages))
+
+        point_estimates, not_identified = _fit_demands(demands.clouds)
+        posteriors = {name: sample_demand(model, rng=rng, draws=draws) for name, model in point_estimates.items()}
+        demand_correlation = _demand_correlation(demands, point_estimates)
+
+        component_curves: _Curves = {}
+        system_curves: _Curves = {}
+        for state in STATES:
+            components = _components(state, demands.parts, posteriors, all_capacities)
+            for name, component in components.items():
+                point_estimate = point_estimates[demands.parts[name].demand]
+                component_curves.setdefault(name, {})[state] = _component_curve(component, point_estimate)
+            for name, curve in _rolled_up(components, demands.parts, demand_correlation, rng).items():
+                system_curves.setdefault(name, {})[state] = curve
+
+        system_curves = {name: _in_order(states) for name, states in system_curves.items()}
+        _warn_of_medians_beyond(highest_intensity(responses), system_curves)
+    return ClassAssessment(
+        responses=responses,
+        components=component_curves,
+        systems=system_curves,
+        demands=point_estimates,
+        not_identified=not_identified,
+        notes=tuple(messages),
+    )
 
 
-def _library(given: Capacities | None, era: int) -> Capacities:
+def _completed_capacities(given: Capacities | None, era: int) -> Capacities:
+    """Check the user's capacities, and add the published ones for all other components."""
     if given is None and era != 3:
         raise InputError(f"no capacities are published for era {era}. Give your own; see class_capacities.")
-    library = class_capacities()
-    for name, rows in (given or {}).items():
-        if name not in library:
-            raise InputError(f"there is no capacity '{name}'. {suggest(name, library)}")
-        if (
-            len(rows) != 2
-            or len(rows[0]) != len(rows[1])
-            or not 0 < len(rows[0]) <= len(STATES)
-            or not np.min(rows) >= 0
-        ):
+    given = given or {}
+    defaults = class_capacities()
+    for name, rows in given.items():
+        if name not in defaults:
+            raise InputError(f"there is no capacity '{name}'. {suggest(name, defaults)}")
+        if not _is_capacity(rows):
             raise InputError(f"{name} needs the medians of up to seven states, and as many dispersions.")
     warn(PRELIMINARY)
-    return {**library, **(given or {})}
+    return {**defaults, **given}
+
+
+def _is_capacity(rows: Sequence[Sequence[float]]) -> bool:
+    if len(rows) != 2:
+        return False
+    medians, dispersions = rows
+    if len(medians) != len(dispersions) or not 0 < len(medians) <= len(STATES):
+        return False
+    return bool(np.min(rows) >= 0)
+
+
+def _fit_demands(clouds: Mapping[str, Cloud]) -> tuple[dict[str, DemandModel], dict[str, str]]:
+    """Return the point estimate of each demand that can be fitted, and for each other demand the reason."""
+    point_estimates = {}
+    not_identified = {}
+    for name, cloud in clouds.items():
+        try:
+            point_estimates[name] = _fit(cloud)
+        except InputError as error:
+            not_identified[name] = str(error)
+            warn(f"{name} is left out of the systems: {error}")
+    if not point_estimates:
+        raise NotIdentifiedError("no demand has a model. Analyse more bridges.")
+    return point_estimates, not_identified
 
 
 def _fit(cloud: Cloud) -> DemandModel:
     standing = cloud[~cloud.collapsed]
-    return fit_demand(cloud, "far+" if len(standing) and np.ptp(standing.phase) else "linear")
+    has_several_phases = len(np.unique(standing.phase)) > 1
+    return fit_demand(cloud, "far+" if has_several_phases else "linear")
 
 
-def _noted(curve: Fragility) -> Fragility:
+def _demand_correlation(demands: ClassDemands, point_estimates: Mapping[str, DemandModel]) -> pd.DataFrame:
+    """Correlate the demands' residuals. Subtypes share no bridge, so the demand over all of them takes their place."""
+    fitted = {part.pooled_demand for part in demands.parts.values() if part.demand in point_estimates}
+    without_subtypes = {name: model for name, model in point_estimates.items() if name in fitted}
+    pooled = {name: _fit(cloud) for name, cloud in demands.pooled.items() if name in fitted}
+    return residual_correlation(without_subtypes | pooled)
+
+
+def _components(
+    state: str, parts: Mapping[str, Part], posteriors: Mapping[str, DemandModel], capacities: Capacities
+) -> dict[str, Component]:
+    """Return the parts that have both a demand model and a capacity in one damage state."""
+    index = STATES.index(state)
+    components = {}
+    for name, part in parts.items():
+        medians, dispersions = capacities[part.capacity]
+        state_applies = index < len(medians) and medians[index] != 0
+        if state_applies and part.demand in posteriors:
+            components[name] = Component(
+                demand=posteriors[part.demand],
+                capacity=medians[index],
+                capacity_dispersion=dispersions[index],
+                share=part.share,
+                subtype_of=part.subtype_of,
+                subtype=part.subtype,
+            )
+    return components
+
+
+def _component_curve(component: Component, point_estimate: DemandModel) -> Fragility:
+    curve = component.demand.fragility(component.capacity, component.capacity_dispersion)
+    point_curve = point_estimate.fragility(component.capacity, component.capacity_dispersion)
+    return _with_caveat(curve.with_point(point_curve))
+
+
+def _rolled_up(
+    components: Mapping[str, Component],
+    parts: Mapping[str, Part],
+    demand_correlation: pd.DataFrame,
+    rng: np.random.Generator,
+) -> dict[str, Fragility]:
+    """Return the curve of each system that holds any of the components of one damage state."""
+    if not components:
+        return {}
+    systems = {}
+    for system, regions in _SYSTEM_REGIONS.items():
+        members = [name for name in components if parts[name].region in regions]
+        if members:
+            systems[system] = members
+    systems[WHOLE_BRIDGE] = list(components)
+
+    present = [parts[name] for name in components]
+    pooled_demands = [part.pooled_demand for part in present]
+    capacity_correlation = []
+    for first in present:
+        capacity_correlation.append([_capacity_correlation(first, second) for second in present])
+    return roll_up(
+        components,
+        systems,
+        rng=rng,
+        demand_correlation=demand_correlation.loc[pooled_demands, pooled_demands].to_numpy(),
+        capacity_correlation=np.array(capacity_correlation),
+        trials=_ROLL_UP_TRIALS,
+    )
+
+
+def _capacity_correlation(first: Part, second: Part) -> float:
+    # The subtypes of one demand are fully correlated, and so are the inner and the outer columns of one direction.
+    if first.pooled_demand.removeprefix("inner_") == second.pooled_demand.removeprefix("inner_"):
+        return 1.0
+    if first.metric == second.metric:
+        return _SAME_METRIC_CORRELATION
+    return _OTHER_METRIC_CORRELATION
+
+
+def _in_order(states: Mapping[str, Fragility]) -> dict[str, Fragility]:
+    """Return a system's curves such that no state is less likely than a more severe one, each with the caveat."""
+    return {state: _with_caveat(curve) for state, curve in ordered_states(states).items()}
+
+
+def _with_caveat(curve: Fragility) -> Fragility:
     return replace(curve, notes=(PRELIMINARY, *curve.notes))
 
 
-def _systems(
-    parts: Mapping[str, Part],
-    limits: Mapping[str, Sequence[float]],
-    models: Mapping[str, DemandModel],
-    correlation: pd.DataFrame,
-    rng: np.random.Generator,
-) -> dict[str, Fragility]:
-    if not parts:
-        return {}
-    members = {
-        name: Component(models[p.demand], limits[name][0], limits[name][1], p.share, p.subtype_of, p.subtype)
-        for name, p in parts.items()
-    }
-    stages = {
-        stage: found
-        for stage, regions in _REGIONS.items()
-        if (found := [n for n, p in parts.items() if p.region in regions])
-    }
-    demands, pairs = [part.whole for part in parts.values()], product(parts.values(), repeat=2)
-    alike = [
-        1.0
-        if a.whole.removeprefix("inner_") == b.whole.removeprefix("inner_")
-        else _SAME_METRIC
-        if a.metric == b.metric
-        else _OTHER_METRIC
-        for a, b in pairs
-    ]
-    return roll_up(
-        members,
-        stages | {"bridge": list(parts)},
-        rng=rng,
-        demand_correlation=correlation.loc[demands, demands].to_numpy(),
-        capacity_correlation=np.reshape(alike, (len(parts),) * 2),
-        trials=_TRIALS,
-    )
+def _warn_of_medians_beyond(highest: float, system_curves: _Curves) -> None:
+    for states in system_curves.values():
+        if any(curve.interval("median").estimate > highest for curve in states.values()):
+            warn(f"Medians above {highest:.3g} g lie beyond the analyses, and only describe the curve below that.")
+            return

@@ -1,7 +1,7 @@
 """The feasible domain, and the design chosen in it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import Annotated, Any, Literal, Self
@@ -12,24 +12,28 @@ import xarray as xr
 from pydantic import Field, PositiveFloat, model_validator
 from scipy.interpolate import RegularGridInterpolator
 
-from uqbridge.applications.design.line import DesignLine, Point, Profile, feasible_from, least_diameter
-from uqbridge.base.errors import InputError, suggest
+from uqbridge.applications.design.line import DesignLine, Point, feasible_from, least_diameter, line_profiles
+from uqbridge.applications.design.search import Assess, Trials, choose_design, search_diagonal
+from uqbridge.base.arrays import Floats
+from uqbridge.base.errors import InputError
 from uqbridge.base.schema import Table
 
-Assess = Callable[[float, float], Mapping[str, float]]
+# The return periods are interpolated at this many diameters, and as many steel ratios.
+_MESH_POINTS = 81
 
-_MESH, _MOST_TRIALS, _LARGEST_MARGIN = 81, 5, 1.15
-_FOOT = 0.3048
+_METRES_PER_FOOT = 0.3048
+# From 4 to 8 ft, in steps of half a foot.
+_DEFAULT_DIAMETERS = [round(_METRES_PER_FOOT * half_feet / 2, 4) for half_feet in range(8, 17)]
+_DEFAULT_STEEL_RATIOS = [0.01, 0.015, 0.02, 0.025, 0.03]
+_SteelRatio = Annotated[float, Field(gt=0, le=0.08)]
 
 
 class DesignSettings(Table):
-    """What `design_columns` describes."""
+    """The targets and the settings of `design_columns`, which describes them."""
 
     targets: dict[str, PositiveFloat] = Field(min_length=1)
-    diameters: list[PositiveFloat] = Field(default=[round(_FOOT * k / 2, 4) for k in range(8, 17)], min_length=2)
-    steel_ratios: list[Annotated[float, Field(gt=0, le=0.08)]] = Field(
-        default=[0.01, 0.015, 0.02, 0.025, 0.03], min_length=2
-    )
+    diameters: list[PositiveFloat] = Field(default=_DEFAULT_DIAMETERS, min_length=2)
+    steel_ratios: list[_SteelRatio] = Field(default=_DEFAULT_STEEL_RATIOS, min_length=2)
     procedure: Literal["three-point", "five-point", "grid"] = "five-point"
     step: PositiveFloat = 0.025
 
@@ -77,22 +81,51 @@ class Design:
         """The interpolated return periods over their targets. A design is feasible where all reach 1."""
         if self.surface is None:
             raise InputError("this design has no feasible domain. Use the five-point procedure or the grid.")
-        return self.surface / xr.DataArray(list(self.targets.values()), dims="limit_state")
+        targets = xr.DataArray(list(self.targets.values()), dims="limit_state")
+        return self.surface / targets
 
     def boundary(self, steel_ratios: Any) -> pd.DataFrame:
         """Return, for each steel ratio, the least `diameter` that meets all targets, and what governs it."""
-        logs, rows = self.margins.copy(data=np.log(self.margins.values)), []
-        for ratio in steel_ratios:
-            if (cut := logs.interp(steel_ratio=ratio)).isnull().any():
-                raise InputError(f"the steel ratio {ratio:g} lies outside those of this design.")
-            diameters = cut["diameter"].values
-            if (least := feasible_from(diameters, cut.min("limit_state").values)) is None:
-                rows.append((ratio, math.nan, "none is feasible"))
-            elif least == diameters[0]:
-                rows.append((ratio, least, "the smallest diameter"))
-            else:
-                rows.append((ratio, least, cut.interp(diameter=least).idxmin("limit_state").item()))
+        margins = self.margins
+        log_margins = margins.copy(data=np.log(margins.values))
+        rows = []
+        for steel_ratio in steel_ratios:
+            at_this_ratio = log_margins.interp(steel_ratio=steel_ratio)
+            if at_this_ratio.isnull().any():
+                raise InputError(f"the steel ratio {steel_ratio:g} lies outside those of this design.")
+            diameter, governing = _boundary_point(at_this_ratio)
+            rows.append((steel_ratio, diameter, governing))
         return pd.DataFrame(rows, columns=["steel_ratio", "diameter", "governing"])
+
+
+def _boundary_point(log_margins: xr.DataArray) -> tuple[float, str]:
+    """Return the least feasible diameter at one steel ratio, and what governs it."""
+    diameters = log_margins["diameter"].values
+    least = feasible_from(diameters, log_margins.min("limit_state").values)
+    if least is None:
+        return math.nan, "none is feasible"
+    if least == diameters[0]:
+        return least, "the smallest diameter"
+    governing = log_margins.interp(diameter=least).idxmin("limit_state").item()
+    return least, governing
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Survey:
+    """What the first analyses of a procedure show, before the search for the design.
+
+    Attributes
+    ----------
+    on_diagonal : mapping
+        Return periods, by diameter and then by limit state.
+    surface : xarray.DataArray, optional
+        As in `Design`.
+    notes : tuple of str
+    """
+
+    on_diagonal: Mapping[float, Mapping[str, float]]
+    surface: xr.DataArray | None = None
+    notes: tuple[str, ...] = ()
 
 
 def design_columns(assess: Assess, targets: Mapping[str, float], **settings: Any) -> Design:
@@ -117,100 +150,101 @@ def design_columns(assess: Assess, targets: Mapping[str, float], **settings: Any
     -------
     Design
     """
-    keys = DesignSettings.parse({"targets": dict(targets)} | {k: np.asarray(v).tolist() for k, v in settings.items()})
-    trials, notes = _Trials(assess, keys), list[str]()
-    (small, *_, large), (light, *_, heavy) = keys.diameters, keys.steel_ratios
-    line = DesignLine.through((small, light), (large, heavy))
-    mesh = {"diameter": np.linspace(small, large, _MESH), "steel_ratio": np.linspace(light, heavy, _MESH)}
-    points = np.meshgrid(*mesh.values(), indexing="ij")
-    surfaces = []
-    if keys.procedure == "grid":
-        years = [[*trials(point).values()] for point in product(keys.diameters, keys.steel_ratios)]
-        logs = np.log(years).reshape(len(keys.diameters), len(keys.steel_ratios), -1)
-        between = RegularGridInterpolator(
-            (keys.diameters, keys.steel_ratios), logs, bounds_error=False, fill_value=None
-        )
-        surfaces = list(np.moveaxis(np.exp(between(tuple(points))), -1, 0))
-        known = {d: dict(zip(targets, np.exp(between([line.at(d)])[0]), strict=True)) for d in keys.diameters}
+    # A setting may be given as a NumPy array or number, and is checked as the plain value of a study file.
+    plain_settings = {name: np.asarray(value).tolist() for name, value in settings.items()}
+    checked = DesignSettings.parse({"targets": dict(targets)} | plain_settings)
+    smallest = (checked.diameters[0], checked.steel_ratios[0])
+    largest = (checked.diameters[-1], checked.steel_ratios[-1])
+    diagonal = DesignLine.through(smallest, largest)
+    trials = Trials(assess, checked.targets)
+
+    if checked.procedure == "grid":
+        survey = _survey_grid(checked, diagonal, trials)
+    elif checked.procedure == "five-point":
+        survey = _survey_five_points(checked, diagonal, trials)
     else:
-        known = {d: trials(line.at(d)) for d in (small, (small + large) / 2, large)}
-    if keys.procedure == "five-point":
-        corners, profiles = {point: trials(point) for point in ((small, heavy), (large, light))}, _profiles(line, known)
-        surfaces = [p.beside({c: y[name] for c, y in corners.items()}, *points) for name, p in profiles.items()]
-        if level := [name for name, profile in profiles.items() if not profile.rises]:
-            notes.append(f"The return period of {', '.join(level)} does not rise along the diagonal. Prefer the grid.")
-    first, chosen = least_diameter(_profiles(line, known), keys.targets), _search(line, known, trials, notes)
+        survey = _survey_three_points(checked, diagonal, trials)
+    interpolated_diameter = least_diameter(line_profiles(diagonal, survey.on_diagonal), checked.targets)
+
+    search_diagonal(diagonal, survey.on_diagonal, trials, checked.step)
+    chosen, notes = choose_design(diagonal, trials, smallest_diameter=checked.diameters[0])
     return Design(
-        keys.targets,
-        keys.procedure,
-        pd.DataFrame(
-            list(trials.found.values()), pd.MultiIndex.from_tuples(trials.found, names=["diameter", "steel_ratio"])
-        ),
-        None if first is None else line.at(first),
-        chosen,
-        chosen and min(targets, key=lambda name: trials(chosen)[name] / targets[name]),
-        xr.DataArray(surfaces, {"limit_state": list(targets), **mesh}) if surfaces else None,
-        tuple(notes),
+        targets=checked.targets,
+        procedure=checked.procedure,
+        assessed=trials.table(),
+        interpolated=None if interpolated_diameter is None else diagonal.at(interpolated_diameter),
+        chosen=chosen,
+        governing=None if chosen is None else trials.governing(chosen),
+        surface=survey.surface,
+        notes=(*survey.notes, *notes),
     )
 
 
-class _Trials:
-    """Assesses each design once."""
-
-    def __init__(self, assess: Assess, keys: DesignSettings) -> None:
-        self.assess, self.keys = assess, keys
-        self.found: dict[Point, dict[str, float]] = {}
-
-    def __call__(self, point: Point) -> dict[str, float]:
-        if (point := _tidy(point)) not in self.found:
-            years = self.assess(*point)
-            for name in self.keys.targets:
-                if name not in years:
-                    raise InputError(f"targets: there is no limit state '{name}'. {suggest(name, years)}")
-                if not 0 < years[name] < math.inf:
-                    raise InputError(f"the return period of {name} is {years[name]} for the design {point}.")
-            self.found[point] = {name: float(years[name]) for name in self.keys.targets}
-        return self.found[point]
-
-    def margin(self, point: Point) -> float:
-        return min(years / self.keys.targets[name] for name, years in self(point).items())
+def _survey_three_points(settings: DesignSettings, diagonal: DesignLine, trials: Trials) -> _Survey:
+    """Analyse the ends and the middle of the diagonal."""
+    smallest = settings.diameters[0]
+    largest = settings.diameters[-1]
+    middle = (smallest + largest) / 2
+    on_diagonal = {}
+    for diameter in (smallest, middle, largest):
+        on_diagonal[diameter] = trials.return_periods(diagonal.at(diameter))
+    return _Survey(on_diagonal=on_diagonal)
 
 
-def _tidy(point: Point) -> Point:
-    return round(point[0], 6), round(point[1], 8)
+def _survey_five_points(settings: DesignSettings, diagonal: DesignLine, trials: Trials) -> _Survey:
+    """Analyse the three points of the diagonal, and the two corners that lie off it."""
+    on_diagonal = _survey_three_points(settings, diagonal, trials).on_diagonal
+    small_with_most_steel = (settings.diameters[0], settings.steel_ratios[-1])
+    large_with_least_steel = (settings.diameters[-1], settings.steel_ratios[0])
+    corners = {corner: trials.return_periods(corner) for corner in (small_with_most_steel, large_with_least_steel)}
+
+    diameters, steel_ratios = _mesh(settings)
+    profiles = line_profiles(diagonal, on_diagonal)
+    surfaces = []
+    for name, profile in profiles.items():
+        at_corners = {corner: years[name] for corner, years in corners.items()}
+        surfaces.append(profile.beside(at_corners, diameters, steel_ratios))
+
+    notes = []
+    not_rising = [name for name, profile in profiles.items() if not profile.rises]
+    if not_rising:
+        notes.append(f"The return period of {', '.join(not_rising)} does not rise along the diagonal. Prefer the grid.")
+    return _Survey(on_diagonal=on_diagonal, surface=_labelled(surfaces, settings), notes=tuple(notes))
 
 
-def _profiles(line: DesignLine, known: Mapping[float, Mapping[str, float]]) -> dict[str, Profile]:
-    return {name: Profile(line, {d: years[name] for d, years in known.items()}) for name in next(iter(known.values()))}
+def _survey_grid(settings: DesignSettings, diagonal: DesignLine, trials: Trials) -> _Survey:
+    """Analyse every pair of diameter and steel ratio, and interpolate the logarithm of the return periods."""
+    grid = (settings.diameters, settings.steel_ratios)
+    return_periods = [list(trials.return_periods(point).values()) for point in product(*grid)]
+    shape = (len(settings.diameters), len(settings.steel_ratios), len(settings.targets))
+    # It may extrapolate, since rounding error can put an end of the diagonal just outside the grid.
+    log_return_periods_at = RegularGridInterpolator(
+        grid, np.log(return_periods).reshape(shape), bounds_error=False, fill_value=None
+    )
+
+    on_mesh = np.exp(log_return_periods_at(_mesh(settings)))
+    surfaces = list(np.moveaxis(on_mesh, -1, 0))
+    on_diagonal = {}
+    for diameter in settings.diameters:
+        log_years = log_return_periods_at([diagonal.at(diameter)])[0]
+        on_diagonal[diameter] = dict(zip(settings.targets, np.exp(log_years), strict=True))
+    return _Survey(on_diagonal=on_diagonal, surface=_labelled(surfaces, settings))
 
 
-def _search(
-    line: DesignLine, known: Mapping[float, Mapping[str, float]], trials: _Trials, notes: list[str]
-) -> Point | None:
-    keys, along = trials.keys, {round(diameter, 6): years for diameter, years in known.items()}
-    small, large = min(along), max(along)
-    for _ in range(_MOST_TRIALS):
-        if (least := least_diameter(_profiles(line, along), keys.targets)) is None:
-            break
-        diameter = small if least <= small else round(min(math.ceil(least / keys.step - 1e-6) * keys.step, large), 6)
-        was_tried = _tidy(line.at(diameter)) in trials.found
-        along[diameter] = trials(line.at(diameter))
-        if was_tried or 1 <= trials.margin(line.at(diameter)) <= _LARGEST_MARGIN:
-            break
-    on_line = sorted(point for point in trials.found if abs(line.height(*point)) < 1e-7)
-    if not (passing := [point for point in on_line if trials.margin(point) >= 1]):
-        short = [name for name, years in trials(on_line[-1]).items() if years < keys.targets[name]]
-        notes.append(f"No design on the diagonal meets every target. The largest falls short in {', '.join(short)}.")
-        if others := [point for point in trials.found if trials.margin(point) >= 1]:
-            notes.append("Off the diagonal, {:g} m with a steel ratio of {:g} does.".format(*min(others)))
-        return None
-    if passing[-1] != on_line[-1]:
-        notes.append("The largest design falls short of a target, so larger is not always safer here.")
-    # A design that passes below one that fails may owe that to its records.
-    failing = max((point for point in on_line if point < passing[-1] and point not in passing), default=(0.0, 0.0))
-    chosen = min(point for point in passing if point > failing)
-    if chosen[0] == small:
-        notes.append("The smallest design meets every target. A smaller one may too.")
-    elif (margin := trials.margin(chosen)) > _LARGEST_MARGIN:
-        notes.append(f"The chosen design has {margin:.3g} times its governing target. A smaller one may do.")
-    return chosen
+def _mesh_axes(settings: DesignSettings) -> dict[str, Floats]:
+    return {
+        "diameter": np.linspace(settings.diameters[0], settings.diameters[-1], _MESH_POINTS),
+        "steel_ratio": np.linspace(settings.steel_ratios[0], settings.steel_ratios[-1], _MESH_POINTS),
+    }
+
+
+def _mesh(settings: DesignSettings) -> tuple[Floats, Floats]:
+    """Return the diameter and the steel ratio of every point of the mesh."""
+    axes = _mesh_axes(settings)
+    diameters, steel_ratios = np.meshgrid(axes["diameter"], axes["steel_ratio"], indexing="ij")
+    return diameters, steel_ratios
+
+
+def _labelled(surfaces: list[Floats], settings: DesignSettings) -> xr.DataArray:
+    """Join the return periods on the mesh, of one limit state after the other."""
+    return xr.DataArray(surfaces, coords={"limit_state": list(settings.targets), **_mesh_axes(settings)})

@@ -11,14 +11,16 @@ from matplotlib.ticker import PercentFormatter
 
 from uqbridge.applications.design.line import DesignLine, Point
 from uqbridge.applications.design.procedure import Design
-from uqbridge.outputs.figures.style import GREY, SERIES, new_axes, plain_log_ticks, shortened, styled
-from uqbridge.outputs.reports.folder import OutputFolder
+from uqbridge.outputs.figures.style import GREY, new_axes, plain_log_ticks, series_style, shortened, styled
+from uqbridge.outputs.reports.folder import OutputFolder, Page
 from uqbridge.responses import FORMAT_VERSION, package_versions
 
 if TYPE_CHECKING:
     from uqbridge.statistics.assessment.assess import Assessment
 
-_DIAMETER, _BOUNDARY_ROWS = "Column diameter [m]", 5
+_BOUNDARY_ROWS = 5
+_DIAMETER_LABEL = "Column diameter [m]"
+_FEASIBLE_COLOUR = "#dcefe6"
 
 
 def write_design(
@@ -47,48 +49,77 @@ def write_design(
     dict
         The content of design.json.
     """
-    trials = [
-        _named(point) | {"return_periods": years, "warnings": list((warnings or {}).get(point, ()))}
-        for point, years in design.assessed.to_dict("index").items()
-    ]
+    notes = list(design.notes)
+    if assessment:
+        notes += assessment.warnings
     summary = {
         "format_version": FORMAT_VERSION,
         "procedure": design.procedure,
         "targets": dict(design.targets),
         "confidence": confidence,
-        "interpolated": design.interpolated and _named(design.interpolated),
-        "chosen": design.chosen and _chosen(design, design.chosen, assessment),
-        "boundary": [],
-        "trials": trials,
-        "notes": [*design.notes, *(assessment.warnings if assessment else ())],
+        "interpolated": _point_entry(design.interpolated) if design.interpolated else None,
+        "chosen": _chosen_entry(design, assessment),
+        "boundary": _boundary_entries(design),
+        "trials": _trial_entries(design, warnings or {}),
+        "notes": notes,
         "versions": package_versions(),
     }
+    page = Page(
+        file="design.html",
+        template="design.html",
+        package=__package__,
+        variables={"title": "Risk-targeted design"},
+    )
     with OutputFolder(out) as folder:
         folder.add_table("designs", design.assessed.reset_index())
         if design.surface is not None:
-            ratios = design.surface["steel_ratio"].values
-            boundary = design.boundary(np.linspace(ratios[0], ratios[-1], _BOUNDARY_ROWS))
-            summary["boundary"] = boundary.astype(object).where(boundary.notna(), None).to_dict("records")
             folder.add_figure("design", "domain", plot_domain(design))
         folder.add_figure("design", "diagonal", _plot_diagonal(design))
-        folder.finish("design.html", "design.json", summary, title="Risk-targeted design")
+        folder.finish(page, "design.json", summary)
     return summary
 
 
-def _named(point: Point) -> dict[str, Any]:
-    return {"diameter": point[0], "steel_ratio": point[1]}
+def _point_entry(point: Point) -> dict[str, Any]:
+    diameter, steel_ratio = point
+    return {"diameter": diameter, "steel_ratio": steel_ratio}
 
 
-def _chosen(design: Design, point: Point, assessment: "Assessment | None") -> dict[str, Any]:
-    entry = _named(point) | {"governing": design.governing, "return_periods": design.assessed.loc[point].to_dict()}
+def _chosen_entry(design: Design, assessment: "Assessment | None") -> dict[str, Any] | None:
+    if design.chosen is None:
+        return None
+    entry = _point_entry(design.chosen)
+    entry["governing"] = design.governing
+    entry["return_periods"] = design.assessed.loc[design.chosen].to_dict()
     if assessment is None:
         return entry
-    rates = {name: r.rate for name, r in assessment.limit_states.items() if r.rate and name in design.targets}
-    return entry | {
-        "level": assessment.level,
-        "bounds": {name: asdict(rate.return_period(assessment.level)) for name, rate in rates.items()},
-        "probability_met": {name: 1 - rate.probability_below(design.targets[name]) for name, rate in rates.items()},
-    }
+
+    bounds = {}
+    probability_met = {}
+    for name, result in assessment.limit_states.items():
+        if result.rate and name in design.targets:
+            bounds[name] = asdict(result.rate.return_period(assessment.level))
+            probability_met[name] = 1 - result.rate.probability_below(design.targets[name])
+    return entry | {"level": assessment.level, "bounds": bounds, "probability_met": probability_met}
+
+
+def _boundary_entries(design: Design) -> list[dict[str, Any]]:
+    if design.surface is None:
+        return []
+    steel_ratios = design.surface["steel_ratio"].values
+    boundary = design.boundary(np.linspace(steel_ratios[0], steel_ratios[-1], _BOUNDARY_ROWS))
+    # JSON has no NaN, so the diameter is None where no design is feasible.
+    without_nan = boundary.astype(object).where(boundary.notna(), None)
+    return list(without_nan.to_dict("records"))
+
+
+def _trial_entries(design: Design, warnings: Mapping[Point, Sequence[str]]) -> list[dict[str, Any]]:
+    entries = []
+    for point, return_periods in design.assessed.to_dict("index").items():
+        entry = _point_entry(point)
+        entry["return_periods"] = return_periods
+        entry["warnings"] = list(warnings.get(point, ()))
+        entries.append(entry)
+    return entries
 
 
 @styled()
@@ -104,16 +135,25 @@ def plot_domain(design: Design) -> Figure:
     -------
     matplotlib.figure.Figure
     """
-    figure, axes = new_axes("Feasible designs, shaded", _DIAMETER, "Steel ratio", height=3.3)
+    figure, axes = new_axes("Feasible designs, shaded", _DIAMETER_LABEL, "Steel ratio", height=3.3)
+    # A contour plot takes the horizontal axis last.
     margins = design.margins.transpose(..., "diameter")
-    x, y, logs = margins["diameter"].values, margins["steel_ratio"].values, np.log(margins.values)
-    axes.contourf(x, y, logs.min(axis=0), [0, np.inf], colors=["#dcefe6"])
-    for index, (name, years) in enumerate(design.targets.items()):
-        colour, line = SERIES[index % len(SERIES)]
-        if logs[index].min() < 0 < logs[index].max():
-            axes.contour(x, y, logs[index], [0], colors=[colour], linestyles=[line])
-        axes.plot([], [], color=colour, ls=line, label=f"{shortened(name, 14)}, {years:,.0f} years")
-    axes.plot(*zip(*design.assessed.index, strict=True), ".", color=GREY, ms=3, clip_on=False, label="Analysed")
+    diameters = margins["diameter"].values
+    steel_ratios = margins["steel_ratio"].values
+    log_margins = np.log(margins.values)
+    least_log_margin = log_margins.min(axis=0)
+    axes.contourf(diameters, steel_ratios, least_log_margin, [0, np.inf], colors=[_FEASIBLE_COLOUR])
+
+    for index, (name, target) in enumerate(design.targets.items()):
+        colour, line_style = series_style(index)
+        log_margin = log_margins[index]
+        if log_margin.min() < 0 < log_margin.max():
+            axes.contour(diameters, steel_ratios, log_margin, [0], colors=[colour], linestyles=[line_style])
+        # A contour has no entry in the legend, so an empty line stands in for it.
+        axes.plot([], [], color=colour, ls=line_style, label=f"{shortened(name, 14)}, {target:,.0f} years")
+
+    analysed_diameters, analysed_ratios = zip(*design.assessed.index, strict=True)
+    axes.plot(analysed_diameters, analysed_ratios, ".", color=GREY, ms=3, clip_on=False, label="Analysed")
     if design.chosen:
         axes.plot(*design.chosen, "k*", ms=8, clip_on=False, label="Chosen")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -123,13 +163,15 @@ def plot_domain(design: Design) -> Figure:
 
 @styled()
 def _plot_diagonal(design: Design) -> Figure:
-    figure, axes = new_axes("Along the diagonal", _DIAMETER, "Return period over its target", height=3.3)
-    table = design.assessed.sort_index()
-    line = DesignLine.through(table.index[0], table.index[-1])
-    table = table[[abs(line.height(*point)) < 1e-7 for point in table.index]].droplevel("steel_ratio")
-    for index, (name, years) in enumerate(design.targets.items()):
-        colour, style = SERIES[index % len(SERIES)]
-        axes.semilogy(table.index, table[name] / years, "o", color=colour, ls=style, ms=3, label=shortened(name, 20))
+    figure, axes = new_axes("Along the diagonal", _DIAMETER_LABEL, "Return period over its target", height=3.3)
+    assessed = design.assessed.sort_index()
+    diagonal = DesignLine.through(assessed.index[0], assessed.index[-1])
+    is_on_diagonal = [diagonal.holds(point) for point in assessed.index]
+    by_diameter = assessed[is_on_diagonal].droplevel("steel_ratio")
+    for index, (name, target) in enumerate(design.targets.items()):
+        colour, line_style = series_style(index)
+        margins = by_diameter[name] / target
+        axes.semilogy(by_diameter.index, margins, "o", color=colour, ls=line_style, ms=3, label=shortened(name, 20))
     axes.axhline(1, color="black", lw=0.5)
     plain_log_ticks(axes.yaxis)
     figure.legend(loc="outside lower center", ncols=3)

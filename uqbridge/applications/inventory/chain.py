@@ -11,7 +11,11 @@ from uqbridge.base.errors import InputError
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.statistics.fragility.curve import Fragility
 
-_SPIRAL_FACTOR, _TIE_FACTOR = 150.0, 40.0
+# The coefficients of Berry and Eberhard (2003). The drifts are in percent.
+_SPALLING_DRIFT = 1.6
+_BUCKLING_DRIFT = 3.25
+_SPIRAL_FACTOR = 150.0
+_TIE_FACTOR = 40.0
 
 
 @dataclass(frozen=True)
@@ -30,25 +34,33 @@ class Link:
     dispersion: float
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.intercept) and 0 < self.slope < math.inf and 0 <= self.dispersion < math.inf):
+        is_valid = math.isfinite(self.intercept) and 0 < self.slope < math.inf and 0 <= self.dispersion < math.inf
+        if not is_valid:
             raise InputError("a link needs a finite intercept, a positive slope and a dispersion of 0 or more.")
 
     def then(self, following: "Link") -> "Link":
         """Return the link from this one's input to the output of the next, whose scatter is independent."""
-        dispersion = math.hypot(following.slope * self.dispersion, following.dispersion)
-        return Link(following.intercept + following.slope * self.intercept, following.slope * self.slope, dispersion)
+        return Link(
+            intercept=following.intercept + following.slope * self.intercept,
+            slope=following.slope * self.slope,
+            dispersion=math.hypot(following.slope * self.dispersion, following.dispersion),
+        )
 
     def fragility(self, threshold: float, intensity: IntensityMeasure | None = None) -> Fragility:
         """Return the probability that the output passes a threshold, against the input."""
         if not threshold > 0:
             raise InputError(f"the threshold is {threshold}. It must be positive.")
         median = math.exp((math.log(threshold) - self.intercept) / self.slope)
-        return Fragility.lognormal(median, self.dispersion / self.slope, intensity)
+        beta = self.dispersion / self.slope
+        return Fragility.lognormal(median, beta, intensity)
 
     def rate(self, threshold: float, k0: float, k1: float) -> float:
         """Return the annual rate of passing a threshold under the hazard k0·x^−k1 (Cornell et al. 2002)."""
-        median, beta = (float(self.fragility(threshold).draws[key][0]) for key in ("median", "beta"))
-        return float(k0 * median**-k1 * math.exp((k1 * beta) ** 2 / 2))
+        curve = self.fragility(threshold)
+        median = float(curve.draws["median"][0])
+        beta = float(curve.draws["beta"][0])
+        hazard_at_median = k0 * median**-k1
+        return float(hazard_at_median * math.exp((k1 * beta) ** 2 / 2))
 
 
 def drift_capacities(
@@ -77,17 +89,22 @@ def drift_capacities(
     dict
         "spalling" and "buckling".
     """
-    axial, slender, confined, bar = (
-        np.asarray(v, dtype=float) for v in (axial_ratio, slenderness, confinement, bar_ratio)
-    )
-    if not (
-        (axial >= 0) & (axial < 1) & (slender > 0) & (confined >= 0) & (confined < 1) & (bar > 0) & (bar < 0.25)
-    ).all():
+    axial_ratio = np.asarray(axial_ratio, dtype=float)
+    slenderness = np.asarray(slenderness, dtype=float)
+    confinement = np.asarray(confinement, dtype=float)
+    bar_ratio = np.asarray(bar_ratio, dtype=float)
+    axial_is_valid = (axial_ratio >= 0) & (axial_ratio < 1)
+    confinement_is_valid = (confinement >= 0) & (confinement < 1)
+    bar_is_valid = (bar_ratio > 0) & (bar_ratio < 0.25)
+    if not (axial_is_valid & (slenderness > 0) & confinement_is_valid & bar_is_valid).all():
         raise InputError(
             "these are ratios, not percentages: axial load and confinement below 1, and the bar below 0.25."
         )
-    shared = (1 - axial) * (1 + slender / 10)
+
+    load_and_slenderness_term = (1 - axial_ratio) * (1 + slenderness / 10)
+    hoop_factor = _SPIRAL_FACTOR if spiral else _TIE_FACTOR
+    confinement_term = 1 + hoop_factor * confinement * bar_ratio
     return {
-        "spalling": 1.6 * shared,
-        "buckling": 3.25 * (1 + (_SPIRAL_FACTOR if spiral else _TIE_FACTOR) * confined * bar) * shared,
+        "spalling": _SPALLING_DRIFT * load_and_slenderness_term,
+        "buckling": _BUCKLING_DRIFT * confinement_term * load_and_slenderness_term,
     }

@@ -10,7 +10,12 @@ from scipy import stats
 from uqbridge.base.arrays import Booleans, Floats
 from uqbridge.base.errors import NotIdentifiedError
 
+# The deck area that one column of Lau's bridge 1A carries, in m².
 _REFERENCE_AREA = 508.5
+# Two bridges fix a line, and the third gives the scatter about it.
+_FEWEST_BRIDGES = 3
+# Parameters that differ by less than this share of their size count as equal.
+_LEAST_RELATIVE_RANGE = 1e-9
 
 
 def effective_parameters(bridges: pd.DataFrame) -> pd.DataFrame:
@@ -27,18 +32,16 @@ def effective_parameters(bridges: pd.DataFrame) -> pd.DataFrame:
     pandas.DataFrame
         `effective_spans`, `area` in m², `steel` and `hoops` in percent, and `slenderness`, the span over the height.
     """
-    spans = bridges["spans"] - bridges["expansion_piers"] - bridges["expansion_abutments"] / 2
-    area = bridges["length"] * bridges["width"] / (spans * bridges["columns"])
-    ratios = {
-        name: bridges[column] * _REFERENCE_AREA / area
-        for name, column in (("steel", "steel_percent"), ("hoops", "hoop_percent"))
-    }
+    effective_spans = bridges["spans"] - bridges["expansion_piers"] - bridges["expansion_abutments"] / 2
+    deck_area = bridges["length"] * bridges["width"]
+    area = deck_area / (effective_spans * bridges["columns"])
     return pd.DataFrame(
         {
-            "effective_spans": spans,
+            "effective_spans": effective_spans,
             "area": area,
-            **ratios,
-            "slenderness": bridges["length"] / (spans * bridges["height"]),
+            "steel": bridges["steel_percent"] * _REFERENCE_AREA / area,
+            "hoops": bridges["hoop_percent"] * _REFERENCE_AREA / area,
+            "slenderness": bridges["length"] / (effective_spans * bridges["height"]),
         }
     )
 
@@ -64,43 +67,58 @@ class GeneralisedLine:
     @classmethod
     def fit(cls, parameter: ArrayLike, damage: ArrayLike) -> "GeneralisedLine":
         """Fit by least squares to three or more analysed bridges."""
-        x, y = np.asarray(parameter, dtype=float), np.asarray(damage, dtype=float)
-        if len(x) < 3 or not np.ptp(x) > 1e-9 * np.abs(x).max():
+        x = np.asarray(parameter, dtype=float)
+        y = np.asarray(damage, dtype=float)
+        if len(x) < _FEWEST_BRIDGES or not np.ptp(x) > _LEAST_RELATIVE_RANGE * np.abs(x).max():
             raise NotIdentifiedError(f"a line needs three analysed bridges that differ, and has {len(x)}.")
         slope, intercept = np.polyfit(x, y, 1)
-        scatter = np.sqrt(((y - intercept - slope * x) ** 2).sum() / (len(x) - 2))
-        return cls(float(intercept), float(slope), tuple(x.tolist()), float(scatter))
+        residuals = y - intercept - slope * x
+        degrees_of_freedom = len(x) - 2
+        scatter = np.sqrt((residuals**2).sum() / degrees_of_freedom)
+        return cls(
+            intercept=float(intercept),
+            slope=float(slope),
+            calibrated=tuple(x.tolist()),
+            scatter=float(scatter),
+        )
 
     def __call__(self, parameter: ArrayLike) -> Floats:
         return np.asarray(self.intercept + self.slope * np.asarray(parameter, dtype=float))
 
     def extrapolates(self, parameter: Floats) -> Booleans:
-        return np.asarray((parameter < min(self.calibrated)) | (parameter > max(self.calibrated)))
+        is_below = parameter < min(self.calibrated)
+        is_above = parameter > max(self.calibrated)
+        return np.asarray(is_below | is_above)
 
     def margin(self, parameter: ArrayLike, level: float = 0.9) -> Floats:
-        """Return the half-width of the interval that holds another bridge's own damage."""
-        x = np.array(self.calibrated)
-        leverage = 1 + 1 / len(x) + (np.asarray(parameter, dtype=float) - x.mean()) ** 2 / (len(x) * x.var())
-        return np.asarray(
-            stats.t.ppf((1 + level) / 2, len(x) - 2)
-            * (np.nan if self.scatter is None else self.scatter)
-            * np.sqrt(leverage)
-        )
+        """Return the half-width of Student's prediction interval, which holds another bridge's own damage."""
+        calibrated = np.array(self.calibrated)
+        count = len(calibrated)
+        distance = np.asarray(parameter, dtype=float) - calibrated.mean()
+        # The three terms are the variances of the bridge itself, of the line's height and of its slope.
+        relative_variance = 1 + 1 / count + distance**2 / (count * calibrated.var())
+        student_quantile = stats.t.ppf((1 + level) / 2, count - 2)
+        scatter = np.nan if self.scatter is None else self.scatter
+        return np.asarray(student_quantile * scatter * np.sqrt(relative_variance))
 
     def simulate(self, parameter: Floats, draws: int, rng: np.random.Generator) -> Floats:
-        """Return posterior predictive damage under flat priors, one row a draw. Its bridges share one line."""
-        x, count = np.array(self.calibrated), len(self.calibrated)
-        spread = (self.scatter or 0.0) * np.sqrt((count - 2) / rng.chisquare(count - 2, (draws, 1)))
-        level, tilt = rng.standard_normal((2, draws, 1)) / np.sqrt(count)
-        return np.asarray(
-            self(parameter)
-            + spread * (level + tilt * (parameter - x.mean()) / x.std() + rng.standard_normal((draws, len(parameter))))
-        )
+        """Return posterior predictive damage under flat priors, one row a draw. The bridges of a row share one line."""
+        calibrated = np.array(self.calibrated)
+        count = len(calibrated)
+        degrees_of_freedom = count - 2
+        chi_square = rng.chisquare(degrees_of_freedom, (draws, 1))
+        scatter = (self.scatter or 0.0) * np.sqrt(degrees_of_freedom / chi_square)
+
+        # These errors are all in units of the scatter.
+        height_error, slope_error = rng.standard_normal((2, draws, 1)) / np.sqrt(count)
+        line_error = height_error + slope_error * (parameter - calibrated.mean()) / calibrated.std()
+        bridge_error = rng.standard_normal((draws, len(parameter)))
+        return np.asarray(self(parameter) + scatter * (line_error + bridge_error))
 
 
 # Spalling in percent at 2% in 50 years, on site class C in Ottawa, from the bridges 1A, 1B and 2.
 PUBLISHED_LINES = {
-    "steel": GeneralisedLine(10.321, -0.4149, (1.19, 3.56, 7.45)),
-    "hoops": GeneralisedLine(12.642, -1.4759, (1.21, 3.63, 3.26)),
-    "slenderness": GeneralisedLine(5.211, 0.4400, (12.70, 4.23, 7.57)),
+    "steel": GeneralisedLine(intercept=10.321, slope=-0.4149, calibrated=(1.19, 3.56, 7.45)),
+    "hoops": GeneralisedLine(intercept=12.642, slope=-1.4759, calibrated=(1.21, 3.63, 3.26)),
+    "slenderness": GeneralisedLine(intercept=5.211, slope=0.4400, calibrated=(12.70, 4.23, 7.57)),
 }

@@ -1,6 +1,6 @@
 """The retrofit ranking."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,11 +9,14 @@ import pandas as pd
 from scipy import stats
 
 from uqbridge.applications.inventory.lines import PUBLISHED_LINES, GeneralisedLine, effective_parameters
-from uqbridge.applications.inventory.table import DAMAGE, read_inventory
+from uqbridge.applications.inventory.table import DAMAGE, Problem, read_inventory
+from uqbridge.base.arrays import Booleans, Floats
 from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, located, suggest, warn
 from uqbridge.statistics.fragility.curve import check_level
 
+# The bounds on the ranks come from this many simulated inventories.
 _DRAWS = 400
+_DEFAULT_SEED = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,27 @@ class Screening:
     parameter: str
     level: float
     notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Prediction:
+    """The damage of each bridge in percent, before it is cut at 0 and 100.
+
+    Attributes
+    ----------
+    damage : ndarray
+    margin : ndarray
+        The half-width of its interval; NaN where the line has no scatter.
+    draws : ndarray
+        One row a simulated inventory.
+    is_analysed, is_extrapolated : ndarray of bool
+    """
+
+    damage: Floats
+    margin: Floats
+    draws: Floats
+    is_analysed: Booleans
+    is_extrapolated: Booleans
 
 
 def screen_inventory(
@@ -73,71 +97,148 @@ def screen_inventory(
     check_level(level)
     if parameter not in PUBLISHED_LINES:
         raise InputError(f"unknown parameter '{parameter}'. {suggest(parameter, PUBLISHED_LINES)}")
+    if rng is None:
+        rng = np.random.default_rng(_DEFAULT_SEED)
+
     with located(path), collected_warnings() as messages:
         rows, problems = read_inventory(Path(path), columns or {})
-        sound = rows.drop(index={line for line, *_ in problems})
-        sound = sound.join(effective_parameters(sound))
-        lines = {}
-        if is_borrowed := not rows["is_analysed"].any():
-            warn(
-                f"No bridge has a {DAMAGE}, so the line is Lau's for spalling at 2% in 50 years, on site class C in "
-                "Ottawa. Its probabilities do not hold elsewhere, and have no bounds. Analyse three or more bridges."
-            )
-        for name, group in sound.groupby("site_class"):
-            known = group.dropna(subset=DAMAGE)
-            try:
-                lines[name] = (
-                    PUBLISHED_LINES[parameter] if is_borrowed else GeneralisedLine.fit(known[parameter], known[DAMAGE])
-                )
-            except NotIdentifiedError as error:
-                problems += [(line, "site_class" if name else DAMAGE, str(error)) for line in group.index]
-        for name, line in lines.items():
-            if line.slope * PUBLISHED_LINES[parameter].slope < 0:
-                sense, where = "rises" if line.slope > 0 else "falls", name and f" on site class {name}"
-                warn(f"Damage {sense} with {parameter}{where}, against expectation. Check the analysed bridges.")
-        if is_borrowed and len(lines) > 1:
-            warn("That one line serves every site class, so the ranking ignores the ground.")
+        bridges = rows.drop(index={problem.line for problem in problems})
+        bridges = bridges.join(effective_parameters(bridges))
+
+        if rows["is_analysed"].any():
+            lines, unfitted = _fitted_lines(bridges, parameter)
+            problems += unfitted
+        else:
+            lines = _borrowed_lines(bridges, parameter)
         if not lines:
-            causes = dict.fromkeys("line {}, {}: {}".format(*problem) for problem in (problems[0], problems[-1]))
-            raise InputError("\n  ".join(["no bridge can be ranked.", *causes]))
-        ranking = _ranked(
-            sound[sound["site_class"].isin(list(lines))], lines, parameter, level, rng or np.random.default_rng(1)
-        )
-        if outside := int(ranking["extrapolated"].sum()):
-            warn(f"{outside:,} of {len(ranking):,} bridges lie outside the range of those analysed.")
+            raise _nothing_to_rank(problems)
+
+        bridges = bridges[bridges["site_class"].isin(list(lines))]
+        prediction = _predict(bridges, lines, parameter=parameter, level=level, rng=rng)
+        ranking = _ranking(bridges, prediction, level)
+
+        extrapolated = int(ranking["extrapolated"].sum())
+        if extrapolated:
+            warn(f"{extrapolated:,} of {len(ranking):,} bridges lie outside the range of those analysed.")
         if problems:
             warn(f"{len(rows) - len(ranking):,} of {len(rows):,} rows cannot be ranked, and are listed.")
-    listed = pd.DataFrame(sorted(problems), columns=["line", "column", "problem"])
-    listed.insert(1, "bridge", rows["bridge"].reindex(listed["line"]).to_numpy())
-    return Screening(ranking, listed, lines, parameter, level, tuple(messages))
+    return Screening(
+        ranking=ranking,
+        problems=_problem_table(problems, rows["bridge"]),
+        lines=lines,
+        parameter=parameter,
+        level=level,
+        notes=tuple(messages),
+    )
 
 
-def _ranked(
-    rows: pd.DataFrame, lines: Mapping[str, GeneralisedLine], parameter: str, level: float, rng: np.random.Generator
-) -> pd.DataFrame:
-    x, analysed = rows[parameter].to_numpy(), rows[DAMAGE].notna().to_numpy()
-    (centre, margin), outside, drawn = np.empty((2, len(x))), np.empty(len(x), dtype=bool), np.empty((_DRAWS, len(x)))
-    for name, line in lines.items():
-        own = (rows["site_class"] == name).to_numpy()
-        centre[own], margin[own], outside[own] = line(x[own]), line.margin(x[own], level), line.extrapolates(x[own])
-        drawn[:, own] = line.simulate(x[own], _DRAWS, rng)
-    centre[analysed] = drawn[:, analysed] = rows[DAMAGE].to_numpy()[analysed]
-    margin[analysed] = 0.0
-    ranks = np.quantile(
-        (-drawn).argsort(axis=1).argsort(axis=1) + 1, [(1 - level) / 2, (1 + level) / 2], axis=0, method="nearest"
+def _fitted_lines(bridges: pd.DataFrame, parameter: str) -> tuple[dict[str, GeneralisedLine], list[Problem]]:
+    """Return the line of each site class that has one, and a problem for every bridge of the other classes."""
+    lines = {}
+    problems = []
+    for site_class, group in bridges.groupby("site_class"):
+        analysed = group.dropna(subset=DAMAGE)
+        try:
+            lines[site_class] = GeneralisedLine.fit(analysed[parameter], analysed[DAMAGE])
+        except NotIdentifiedError as error:
+            column = "site_class" if site_class else DAMAGE
+            problems += [Problem(line=number, column=column, cause=str(error)) for number in group.index]
+        else:
+            _warn_of_unexpected_slope(lines[site_class], parameter, site_class)
+    return lines, problems
+
+
+def _warn_of_unexpected_slope(line: GeneralisedLine, parameter: str, site_class: str) -> None:
+    if line.slope * PUBLISHED_LINES[parameter].slope < 0:
+        trend = "rises" if line.slope > 0 else "falls"
+        where = f" on site class {site_class}" if site_class else ""
+        warn(f"Damage {trend} with {parameter}{where}, against expectation. Check the analysed bridges.")
+
+
+def _borrowed_lines(bridges: pd.DataFrame, parameter: str) -> dict[str, GeneralisedLine]:
+    """Return Lau's line for every site class, with warnings."""
+    warn(
+        f"No bridge has a {DAMAGE}, so the line is Lau's for spalling at 2% in 50 years, on site class C in "
+        "Ottawa. Its probabilities do not hold elsewhere, and have no bounds. Analyse three or more bridges."
     )
-    found = {"bridge": rows["bridge"], "rank": stats.rankdata(-centre, "min").astype(int)}
-    found |= dict(zip(("rank_lower", "rank_upper"), np.where(np.isnan(margin), np.nan, ranks), strict=True))
-    found |= {
-        DAMAGE + end: np.clip(centre + side * margin if side else centre, 0, 100)
-        for end, side in (("", 0), ("_lower", -1), ("_upper", 1))
-    }
-    found |= {"analysed": analysed, "extrapolated": outside}
-    shown = rows[["site_class", "effective_spans", "area", *PUBLISHED_LINES]]
-    return (
-        pd.DataFrame(found)
-        .join(shown)
-        .assign(line=rows.index)
-        .sort_values("rank", kind="stable")
-        .reset_index(drop=True)
+    site_classes = sorted(bridges["site_class"].unique())
+    if len(site_classes) > 1:
+        warn("That one line serves every site class, so the ranking ignores the ground.")
+    return dict.fromkeys(site_classes, PUBLISHED_LINES[parameter])
+
+
+def _nothing_to_rank(problems: Sequence[Problem]) -> InputError:
+    """Return an error that quotes the first and the last problem."""
+    quoted = dict.fromkeys([problems[0], problems[-1]])
+    causes = [f"line {problem.line}, {problem.column}: {problem.cause}" for problem in quoted]
+    return InputError("\n  ".join(["no bridge can be ranked.", *causes]))
+
+
+def _problem_table(problems: Sequence[Problem], names: pd.Series) -> pd.DataFrame:
+    table = pd.DataFrame(sorted(problems), columns=["line", "column", "problem"])
+    table.insert(1, "bridge", names.reindex(table["line"]).to_numpy())
+    return table
+
+
+def _predict(
+    bridges: pd.DataFrame,
+    lines: Mapping[str, GeneralisedLine],
+    *,
+    parameter: str,
+    level: float,
+    rng: np.random.Generator,
+) -> _Prediction:
+    count = len(bridges)
+    damage = np.empty(count)
+    margin = np.empty(count)
+    draws = np.empty((_DRAWS, count))
+    is_extrapolated = np.empty(count, dtype=bool)
+    for site_class, line in lines.items():
+        in_class = (bridges["site_class"] == site_class).to_numpy()
+        values = bridges[parameter].to_numpy()[in_class]
+        damage[in_class] = line(values)
+        margin[in_class] = line.margin(values, level)
+        draws[:, in_class] = line.simulate(values, _DRAWS, rng)
+        is_extrapolated[in_class] = line.extrapolates(values)
+
+    # An analysed bridge keeps its own damage, which is taken as known.
+    is_analysed = bridges[DAMAGE].notna().to_numpy()
+    known_damage = bridges[DAMAGE].to_numpy()[is_analysed]
+    damage[is_analysed] = known_damage
+    margin[is_analysed] = 0.0
+    draws[:, is_analysed] = known_damage
+    return _Prediction(
+        damage=damage,
+        margin=margin,
+        draws=draws,
+        is_analysed=is_analysed,
+        is_extrapolated=is_extrapolated,
     )
+
+
+def _ranking(bridges: pd.DataFrame, prediction: _Prediction, level: float) -> pd.DataFrame:
+    damage = prediction.damage
+    margin = prediction.margin
+    # The most damage has rank 1.
+    ranks = stats.rankdata(-damage, "min").astype(int)
+    simulated_ranks = (-prediction.draws).argsort(axis=1).argsort(axis=1) + 1
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    rank_bounds = np.quantile(simulated_ranks, tails, axis=0, method="nearest")
+    rank_lower, rank_upper = np.where(np.isnan(margin), np.nan, rank_bounds)
+
+    ranking = pd.DataFrame(
+        {
+            "bridge": bridges["bridge"],
+            "rank": ranks,
+            "rank_lower": rank_lower,
+            "rank_upper": rank_upper,
+            DAMAGE: np.clip(damage, 0, 100),
+            f"{DAMAGE}_lower": np.clip(damage - margin, 0, 100),
+            f"{DAMAGE}_upper": np.clip(damage + margin, 0, 100),
+            "analysed": prediction.is_analysed,
+            "extrapolated": prediction.is_extrapolated,
+        }
+    )
+    ranking = ranking.join(bridges[["site_class", "effective_spans", "area", *PUBLISHED_LINES]])
+    ranking["line"] = bridges.index
+    return ranking.sort_values("rank", kind="stable").reset_index(drop=True)

@@ -1,1 +1,1 @@
-"""Figures of fragilities, demands and rates."""
+"""Figures of fragilities, demands, rates and sites, and the look that they share."""

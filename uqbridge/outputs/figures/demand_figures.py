@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from uqbridge.base.arrays import Floats, Integers
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.outputs.figures.style import (
     BLUE,
+    FIGURE_HEIGHT,
     GREY,
     ORANGE,
     PURPLE,
@@ -22,12 +25,29 @@ from uqbridge.outputs.figures.style import (
     styled,
 )
 from uqbridge.responses import Status, intensity_of, sampled
+from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.sensitivity.dispersion import demand_dispersion
 from uqbridge.statistics.sensitivity.surrogate import Surrogate
 
 _MOST_POINTS_DRAWN = 1500
-_MOST_CURVES_DRAWN, _MOST_VARIABLES_DRAWN, _MOST_GROUPS_DRAWN = 300, 5, 7
+_FEWEST_POINTS_DRAWN_SMALL = 300
+_MOST_CURVES_DRAWN = 300
+_MOST_VARIABLES_NAMED = 5
+_MOST_GROUPS_DRAWN = 7
+_MOST_LINES_IN_A_LABEL = 5
+_SMALLEST_SOBOL_INDEX_DRAWN = 0.005
+_DISPERSION_LABELS = {
+    "beta_RU": "Both (RU)",
+    "beta_R": "Records (R)",
+    "beta_U": "Models (U)",
+    "beta_SRSS": "SRSS shortcut",
+}
+# In percent. The limits are those that simulation/campaigns/audit.py applies.
+_AUDIT_MEDIAN_LIMIT = 0.2
+_AUDIT_NINE_IN_TEN_LIMIT = 1.0
+# A difference of zero has no place on a logarithmic axis.
+_SMALLEST_DIFFERENCE_DRAWN = 1e-10
 
 
 @styled()
@@ -44,32 +64,67 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
     matplotlib.figure.Figure
         Of more than 300 curves a fixed random subset is drawn. The fractiles use them all.
     """
-    fractiles, models = demand_dispersion(responses, demand), sampled(responses)
+    fractiles = demand_dispersion(responses, demand)
+    models = sampled(responses)
     unit = models["demand_unit"].sel(demand=demand).item()
     xlabel = f"Peak {shortened(demand, 30)} [{unit or '–'}]"
-    figure, axes = new_axes("IDA curves", xlabel, intensity_label(intensity_of(responses)), height=3.1)
-    runs = models.sizes["run"]
-    im, status = (models[name].values.reshape(-1, runs) for name in ("im", "status"))
-    peak = models["peak"].sel(demand=demand).values.reshape(-1, runs)
-    drawn = np.random.default_rng(0).permutation(len(im))[:_MOST_CURVES_DRAWN]
-    finished = (status == Status.OK) & (np.cumsum(status == Status.COLLAPSED, axis=1) == 0)
-    lines = [np.column_stack([np.append(0, peak[k, finished[k]]), np.append(0, im[k, finished[k]])]) for k in drawn]
-    label = f"{len(drawn)} of {len(im)} curves" if len(drawn) < len(im) else f"{len(im)} curves"
-    axes.add_collection(LineCollection(lines, colors=GREY, linewidths=0.35, alpha=0.5, label=label))
+    ylabel = intensity_label(intensity_of(responses))
+    figure, axes = new_axes("IDA curves", xlabel, ylabel, height=3.1)
+
+    curves = _ida_curves(models, demand)
+    total = models.sizes["sample"] * models.sizes["record"]
+    label = f"{len(curves)} of {total} curves" if len(curves) < total else f"{total} curves"
+    axes.add_collection(LineCollection(curves, colors=GREY, linewidths=0.35, alpha=0.5, label=label))
     axes.plot(fractiles["p50"], fractiles.index, color=BLUE, lw=1.8, label="Median")
     axes.plot(fractiles["p16"], fractiles.index, color=BLUE, ls="--", label="16% and 84%")
     axes.plot(fractiles["p84"], fractiles.index, color=BLUE, ls="--")
-    capacities = models["capacity"].values[:, models["limit_state_demand"].values == demand]
-    for index, (low, middle, high) in enumerate(np.quantile(capacities, [0.16, 0.5, 0.84], axis=0).T):
-        axes.axvspan(low, high, color=ORANGE, alpha=0.2, lw=0)
-        name = "Capacity, 16–84%" if high > low else "Capacity"
-        axes.axvline(middle, color=VERMILION, lw=0.9, label=None if index else name)
-    right = max(np.quantile([line[:, 0].max() for line in lines], 0.6), 1.2 * capacities.max(initial=0))
-    top = np.quantile([line[:, 1].max() for line in lines], 0.9)
-    axes.set(xlim=(0, right or 1), ylim=(0, 1.1 * top or 1))
+
+    limits_this_demand = models["limit_state_demand"].values == demand
+    capacities = models["capacity"].values[:, limits_this_demand]
+    _draw_capacities(axes, capacities)
+
+    # The axes show every capacity, but not the far ends of the longest curves.
+    largest_demands = [curve[:, 0].max() for curve in curves]
+    largest_intensities = [curve[:, 1].max() for curve in curves]
+    right = max(np.quantile(largest_demands, 0.6), 1.2 * capacities.max(initial=0))
+    top = 1.1 * np.quantile(largest_intensities, 0.9)
+    axes.set(xlim=(0, right or 1), ylim=(0, top or 1))
     axes.locator_params(axis="x", nbins=6)
     figure.legend(loc="outside lower center", ncols=2)
     return figure
+
+
+def _ida_curves(models: xr.Dataset, demand: str) -> list[Floats]:
+    """Return the curves to draw, as rows of demand and intensity from the origin to before the first collapse."""
+    runs = models.sizes["run"]
+    im = models["im"].values.reshape(-1, runs)
+    status = models["status"].values.reshape(-1, runs)
+    peak = models["peak"].sel(demand=demand).values.reshape(-1, runs)
+    before_collapse = np.cumsum(status == Status.COLLAPSED, axis=1) == 0
+    on_curve = (status == Status.OK) & before_collapse
+
+    curves = []
+    for row in _fixed_subset(len(im), _MOST_CURVES_DRAWN):
+        demands = np.append(0, peak[row, on_curve[row]])
+        intensities = np.append(0, im[row, on_curve[row]])
+        curves.append(np.column_stack([demands, intensities]))
+    return curves
+
+
+def _fixed_subset(count: int, most: int) -> Integers:
+    """Return at most `most` of `count` positions, in a random order that is the same every time."""
+    return np.random.default_rng(0).permutation(count)[:most]
+
+
+def _draw_capacities(axes: Axes, capacities: Floats) -> None:
+    """Mark each limit state's median capacity and its 16% to 84% range. Each row of `capacities` is a sample."""
+    fractiles = np.quantile(capacities, [0.16, 0.5, 0.84], axis=0)
+    for index, (low, median, high) in enumerate(fractiles.T):
+        label = None
+        if index == 0:
+            label = "Capacity, 16–84%" if high > low else "Capacity"
+        axes.axvspan(low, high, color=ORANGE, alpha=0.2, lw=0)
+        axes.axvline(median, color=VERMILION, lw=0.9, label=label)
 
 
 @styled()
@@ -90,94 +145,123 @@ def plot_cloud(
     -------
     matplotlib.figure.Figure
     """
-    cloud, (figure, axes) = model.cloud, new_axes(title, intensity_label(model.cloud.intensity), label, height=3.1)
-    shown = cloud[np.random.default_rng(0).permutation(len(cloud))[:_MOST_POINTS_DRAWN]]
-    demands = np.append(cloud.edp[cloud.regular], [capacity] if capacity else [])
-    foot, top, size = demands.min() / 1.6, demands.max() * 1.6, 2.8 if len(shown) < 300 else 1.3
-    kinds = [
-        ("Analyses", shown.regular & ~shown.censored, shown.edp, "o", GREY),
-        ("Lower bounds", shown.regular & shown.censored, shown.edp, "^", PURPLE),
-        ("Collapses", shown.collapsed, np.full(len(shown), top), "x", "black"),
-        ("Nil", ~shown.regular & ~shown.collapsed, np.full(len(shown), foot), "v", ORANGE),
-    ]
-    for name, rows, heights, marker, colour in kinds:
-        if rows.any():
-            axes.plot(shown.im[rows], heights[rows], marker, color=colour, ms=size, mew=0.7, alpha=0.8, label=name)
+    cloud = model.cloud
+    figure, axes = new_axes(title, intensity_label(cloud.intensity), label, height=3.1)
+
+    demands = cloud.edp[cloud.regular]
+    if capacity:
+        demands = np.append(demands, capacity)
+    bottom = demands.min() / 1.6
+    top = demands.max() * 1.6
+    shown = cloud[_fixed_subset(len(cloud), _MOST_POINTS_DRAWN)]
+    _draw_analyses(axes, shown, nil_height=bottom, collapse_height=top)
+
     im = np.geomspace(cloud.im.min(), cloud.im.max(), 200)
-    median, dispersion = (np.median(values, axis=0) for values in (model.median(im), model.dispersion(im)))
+    median = np.median(model.median(im), axis=0)
+    dispersion = np.median(model.dispersion(im), axis=0)
     axes.plot(im, median, color=BLUE, label=f"Median, {model.kind}")
     axes.plot(im, median * np.exp(dispersion), color=BLUE, ls="--", lw=0.9, label="16% and 84%")
     axes.plot(im, median / np.exp(dispersion), color=BLUE, ls="--", lw=0.9)
     if capacity:
         axes.axhline(capacity, color=VERMILION, lw=0.9, label="Capacity")
-    axes.set(xscale="log", yscale="log", ylim=(foot / 1.2, top * 1.2))
+
+    axes.set(xscale="log", yscale="log", ylim=(bottom / 1.2, top * 1.2))
     plain_log_ticks(axes.xaxis)
     plain_log_ticks(axes.yaxis)
     figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handlelength=1.4)
     return figure
 
 
+def _draw_analyses(axes: Axes, cloud: Cloud, *, nil_height: float, collapse_height: float) -> None:
+    """Mark each analysis. Collapses and nil demands have no place on a logarithmic axis, and get fixed heights."""
+    is_nil = ~cloud.regular & ~cloud.collapsed
+    heights = np.select([cloud.collapsed, is_nil], [collapse_height, nil_height], default=cloud.edp)
+    size = 2.8 if len(cloud) < _FEWEST_POINTS_DRAWN_SMALL else 1.3
+    kinds = [
+        ("Analyses", cloud.regular & ~cloud.censored, "o", GREY),
+        ("Lower bounds", cloud.regular & cloud.censored, "^", PURPLE),
+        ("Collapses", cloud.collapsed, "x", "black"),
+        ("Nil", is_nil, "v", ORANGE),
+    ]
+    for label, rows, marker, colour in kinds:
+        if rows.any():
+            im = cloud.im[rows]
+            axes.plot(im, heights[rows], marker, color=colour, ms=size, mew=0.7, alpha=0.8, label=label)
+
+
 @styled()
 def plot_dispersion(table: pd.DataFrame, demand: str, measure: IntensityMeasure | None) -> Figure:
     figure, axes = new_axes(demand, intensity_label(measure), "Dispersion β of the demand")
-    labels = {"beta_RU": "Both (RU)", "beta_R": "Records (R)", "beta_U": "Models (U)", "beta_SRSS": "SRSS shortcut"}
-    for (column, label), (colour, line) in zip(labels.items(), SERIES, strict=False):
+    for index, (column, label) in enumerate(_DISPERSION_LABELS.items()):
         if table[column].notna().any():
-            axes.plot(table.index, table[column], color=colour, ls=line, label=label)
+            colour, line_style = SERIES[index]
+            axes.plot(table.index, table[column], color=colour, ls=line_style, label=label)
+    largest = table[list(_DISPERSION_LABELS)].max().max()
     axes.set_xlim(left=0)
-    axes.set_ylim(0, 1.3 * table[list(labels)].max().max() + 1e-3)
+    # This leaves room for the legend, and gives the axis a length even if every dispersion is zero.
+    axes.set_ylim(0, 1.3 * largest + 1e-3)
     axes.legend(ncols=2, loc="upper center")
     return figure
 
 
 @styled()
 def plot_rank_correlations(table: pd.DataFrame, demand: str, measure: IntensityMeasure | None) -> Figure:
+    """Draw each variable's rank correlation with a demand. The strongest are named, and the others are grey."""
     figure, axes = new_axes(demand, intensity_label(measure), "Spearman coefficient", height=3.2)
-    leading = table.abs().mean().nlargest(_MOST_VARIABLES_DRAWN).index
-    for name in table.columns.difference(leading):
+    strongest = table.abs().mean().nlargest(_MOST_VARIABLES_NAMED).index
+    for name in table.columns.difference(strongest):
         axes.plot(table.index, table[name], color=GREY, lw=0.4, alpha=0.6)
-    lines = [
-        axes.plot(table.index, table[name], color=c, ls=ls)[0] for name, (c, ls) in zip(leading, SERIES, strict=False)
-    ]
+    lines = []
+    for name, (colour, line_style) in zip(strongest, SERIES, strict=False):
+        lines += axes.plot(table.index, table[name], color=colour, ls=line_style)
     axes.axhline(0, color="black", lw=0.5)
     axes.set(ylim=(-1, 1), xlim=(0, None))
-    figure.legend(lines, [shortened(name, 26) for name in leading], loc="outside lower center", ncols=2)
+    labels = [shortened(name, 26) for name in strongest]
+    figure.legend(lines, labels, loc="outside lower center", ncols=2)
     return figure
 
 
 @styled()
 def plot_sobol(surrogate: Surrogate, title: str) -> Figure:
     indices = surrogate.sobol_indices().nlargest(_MOST_GROUPS_DRAWN, "total")
-    indices = indices[indices["total"] >= 0.005]
-    labels = [_group_label(name) for name in indices.index]
-    # Each group gets the room that its names need.
-    room = np.array([label.count("\n") + 1.7 for label in labels])
-    rows, xlabel = np.cumsum(room) - room / 2, f"Sobol index\n(cross-validated error {surrogate.error:.0%})"
-    figure, axes = new_axes(title, xlabel, height=max(2.8, 0.9 + 0.12 * room.sum()))
-    axes.barh(rows - 0.3, indices["first_order"], 0.6, color=BLUE, label="First order")
-    axes.barh(rows + 0.3, indices["total"], 0.6, color=SKY, label="Total")
-    axes.set_yticks(rows, labels, fontsize=7)
-    axes.set(xlim=(0, 1), ylim=(max(room.sum(), 8), 0))
+    indices = indices[indices["total"] >= _SMALLEST_SOBOL_INDEX_DRAWN]
+    labels = [_group_label(group) for group in indices.index]
+    # The vertical axis counts lines of text, so that each group gets the room that its label needs.
+    row_heights = np.array([label.count("\n") + 1.7 for label in labels])
+    centres = np.cumsum(row_heights) - row_heights / 2
+    total_height = row_heights.sum()
+
+    xlabel = f"Sobol index\n(cross-validated error {surrogate.error:.0%})"
+    figure, axes = new_axes(title, xlabel, height=max(FIGURE_HEIGHT, 0.9 + 0.12 * total_height))
+    axes.barh(centres - 0.3, indices["first_order"], height=0.6, color=BLUE, label="First order")
+    axes.barh(centres + 0.3, indices["total"], height=0.6, color=SKY, label="Total")
+    axes.set_yticks(centres, labels, fontsize=7)
+    axes.set(xlim=(0, 1), ylim=(max(total_height, 8), 0))
     axes.legend(loc="lower right")
     return figure
 
 
 def _group_label(group: str) -> str:
+    """Return the names of a group of correlated variables, one a line."""
     names = [shortened(name, 24) for name in group.split(" + ")]
-    return "\n".join(names if len(names) <= 5 else [*names[:4], f"and {len(names) - 4} more"])
+    if len(names) > _MOST_LINES_IN_A_LABEL:
+        listed = _MOST_LINES_IN_A_LABEL - 1
+        names = [*names[:listed], f"and {len(names) - listed} more"]
+    return "\n".join(names)
 
 
 @styled()
 def plot_audit(replays: pd.DataFrame) -> Figure:
+    """Draw how far the compiled engine's peak demands lie from those of OpenSeesPy."""
     figure, axes = new_axes(
-        "Compiled engine against OpenSeesPy", "Demand over capacity", "Difference in peak demand [%]"
+        title="Compiled engine against OpenSeesPy",
+        xlabel="Demand over capacity",
+        ylabel="Difference in peak demand [%]",
     )
-    floor = 1e-10
-    axes.plot(
-        replays["ratio"], np.maximum(100 * replays["difference"].abs(), floor), "o", color=BLUE, ms=3.5, clip_on=False
-    )
-    for limit, line, label in ((0.2, "-", "Limit on the median"), (1.0, "--", "Limit on nine in ten")):
-        axes.axhline(limit, color=VERMILION, ls=line, lw=0.9, label=label)
+    percent = np.maximum(100 * replays["difference"].abs(), _SMALLEST_DIFFERENCE_DRAWN)
+    axes.plot(replays["ratio"], percent, "o", color=BLUE, ms=3.5, clip_on=False)
+    axes.axhline(_AUDIT_MEDIAN_LIMIT, color=VERMILION, ls="-", lw=0.9, label="Limit on the median")
+    axes.axhline(_AUDIT_NINE_IN_TEN_LIMIT, color=VERMILION, ls="--", lw=0.9, label="Limit on nine in ten")
     axes.set(yscale="log", xlim=(0, None))
     axes.yaxis.set_major_formatter("{x:g}")
     figure.legend(loc="outside lower center", ncols=2)

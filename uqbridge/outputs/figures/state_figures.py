@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from uqbridge.outputs.figures.fragility_figures import PROBABILITY
-from uqbridge.outputs.figures.style import intensity_label, new_axes, shortened, styled
+from uqbridge.outputs.figures.style import PROBABILITY, PROBABILITY_LIMITS, intensity_label, new_axes, shortened, styled
 from uqbridge.statistics.fragility.curve import Fragility
+
+_CURVE_POINTS = 120
 
 
 @styled()
@@ -29,14 +30,16 @@ def plot_states(
     -------
     matplotlib.figure.Figure
     """
-    figure, axes = new_axes(title, intensity_label(next(iter(states.values())).intensity), PROBABILITY, height=3.2)
-    im = np.linspace(0, highest, 121)[1:]
-    for (name, curve), colour in zip(
-        states.items(), colormaps["viridis"](np.linspace(0.9, 0, len(states))), strict=True
-    ):
+    first = next(iter(states.values()))
+    figure, axes = new_axes(title, intensity_label(first.intensity), PROBABILITY, height=3.2)
+    # An intensity of zero has no logarithm, and is left out.
+    im = np.linspace(0, highest, _CURVE_POINTS + 1)[1:]
+    # The more severe a state is, the darker is its colour.
+    colours = colormaps["viridis"](np.linspace(0.9, 0, len(states)))
+    for (name, curve), colour in zip(states.items(), colours, strict=True):
         band = curve.band(im, level)
         axes.fill_between(im, band.lower, band.upper, color=colour, alpha=0.15, lw=0)
         axes.plot(im, band.estimate, color=colour, label=shortened(name, 14))
-    axes.set(xlim=(0, highest), ylim=(-0.01, 1.01))
+    axes.set(xlim=(0, highest), ylim=PROBABILITY_LIMITS)
     figure.legend(loc="outside lower center", ncols=4, columnspacing=1, handlelength=1.2)
     return figure

@@ -1,24 +1,36 @@
 """The report of one assessment."""
 
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from uqbridge.inputs.hazard.scenarios import SiteHazard
 from uqbridge.inputs.selection.greedy import Selection
-from uqbridge.outputs.figures import demand_figures, fragility_figures, rate_figures
-from uqbridge.outputs.reports.folder import OutputFolder
+from uqbridge.outputs.figures.demand_figures import (
+    plot_audit,
+    plot_cloud,
+    plot_dispersion,
+    plot_ida,
+    plot_rank_correlations,
+    plot_sobol,
+)
+from uqbridge.outputs.figures.fragility_figures import (
+    plot_budget,
+    plot_check,
+    plot_fragility,
+    plot_rate,
+    plot_realisations,
+)
+from uqbridge.outputs.figures.rate_figures import plot_by_intensity, plot_demand_hazard
+from uqbridge.outputs.reports.folder import OutputFolder, Page
 from uqbridge.outputs.reports.site import add_site
 from uqbridge.outputs.reports.tables import result_tables
-from uqbridge.outputs.stored import save_fragility
-from uqbridge.outputs.summary import summarise
-from uqbridge.responses import SYSTEM, intensity_of, sampled, save_results
+from uqbridge.outputs.summary.assessment import summarise
+from uqbridge.outputs.summary.writer import add_posteriors, finish_with_summary
+from uqbridge.responses import SYSTEM, audit_of, intensity_of, sampled, save_results
 from uqbridge.statistics.assessment.assess import Assessment
-from uqbridge.statistics.bayes.sampling import posterior_groups
 
 
 def write_report(
@@ -47,70 +59,102 @@ def write_report(
         The content of summary.json.
     """
     with OutputFolder(out) as folder:
-        about_site = add_site(folder, site, selections or {}, intensity_of(assessment.responses)) if site else None
-        return _write(assessment, folder, title, about_site)
+        site_summary = None
+        if site:
+            site_summary = add_site(folder, site, selections or {}, intensity_of(assessment.responses))
+        summary = summarise(assessment, site_summary)
+
+        save_results(assessment.responses, folder.file("results.nc"))
+        for name, table in result_tables(assessment, summary).items():
+            folder.add_table(name, table)
+        content = add_posteriors(folder, summary)
+
+        for name in _shown_limit_states(assessment):
+            _add_limit_state_figures(folder, assessment, name)
+        _add_rates_figure(folder, assessment)
+        _add_audit_figure(folder, assessment)
+        _add_demand_figures(folder, assessment)
+
+        finish_with_summary(folder, _page(assessment, content, title), content)
+    return content
 
 
-def _write(assessment: Assessment, folder: OutputFolder, title: str, site: dict[str, Any] | None) -> dict[str, Any]:
-    summary, models = summarise(assessment), sampled(assessment.responses)
-    summary["site"] = site
-    save_results(assessment.responses, folder.file("results.nc"))
-    for name, table in result_tables(assessment, summary).items():
-        folder.add_table(name, table)
-    for name, result in assessment.limit_states.items():
-        summary["limit_states"][name]["posterior"] = file = f"posteriors/{folder.stem(name)}.nc"
-        save_fragility(result.fragility, posterior_groups(result.fragility.posterior), folder.file(file))
-    for section, subject, figure in _figures(assessment):
-        folder.add_figure(section, subject, figure)
-    folder.finish(
-        "report.html",
-        "summary.json",
-        summary,
-        title=title,
-        states={name: summary["limit_states"][name] for name in _distinct_limit_states(assessment)},
-        measure=intensity_of(models),
-        samples=models.sizes["sample"],
-        variables=assessment.variables.variables if assessment.variables else {},
+def _shown_limit_states(assessment: Assessment) -> list[str]:
+    """Return the limit states that the page shows. A system of one limit state would only repeat it."""
+    names = list(assessment.limit_states)
+    if assessment.responses.sizes["limit_state"] > 1:
+        return names
+    return [name for name in names if name != SYSTEM]
+
+
+def _page(assessment: Assessment, content: dict[str, Any], title: str) -> Page:
+    models = sampled(assessment.responses)
+    entries = content["limit_states"]
+    return Page(
+        file="report.html",
+        template="report.html",
+        variables={
+            "title": title,
+            "states": {name: entries[name] for name in _shown_limit_states(assessment)},
+            "measure": intensity_of(models),
+            "samples": models.sizes["sample"],
+            "variables": assessment.variables.variables if assessment.variables else {},
+        },
     )
-    return summary
 
 
-def _distinct_limit_states(assessment: Assessment) -> list[str]:
-    """Leave out the system where it is the one limit state over again."""
-    return [name for name in assessment.limit_states if name != SYSTEM or assessment.responses.sizes["limit_state"] > 1]
+def _add_limit_state_figures(folder: OutputFolder, assessment: Assessment, name: str) -> None:
+    result = assessment.limit_states[name]
+    level = assessment.level
+    observations = result.counts or result.failures
+
+    figure = plot_fragility(result.fragility, observations, level=level, title=name)
+    folder.add_figure("fragility", name, figure)
+    if result.demand:
+        folder.add_figure("cloud", name, plot_cloud(result.demand, title=name))
+    if result.check and result.failures:
+        figure = plot_check(result.check, result.failures, prior=assessment.prior, level=level, title=name)
+        folder.add_figure("check", name, figure)
+    if "beta_model" in result.fragility.draws:
+        folder.add_figure("realisations", name, plot_realisations(result.fragility, level, name))
+    if result.rate and result.budget:
+        folder.add_figure("rate", name, plot_rate(result.rate, level, name))
+        folder.add_figure("budget", name, plot_budget(result.budget, level, name))
+    if result.rate and result.demand:
+        figure = plot_demand_hazard(result.demand, result.rate.hazard, name)
+        folder.add_figure("demand-hazard", name, figure)
+    if result.surrogate:
+        folder.add_figure("sobol", name, plot_sobol(result.surrogate, name))
 
 
-def _figures(assessment: Assessment) -> Iterator[tuple[str, str, Figure]]:
-    level, measure = assessment.level, intensity_of(assessment.responses)
-    for name in _distinct_limit_states(assessment):
-        result = assessment.limit_states[name]
-        fragility, failures = result.fragility, result.failures
-        yield (
-            "fragility",
-            name,
-            fragility_figures.plot_fragility(fragility, result.counts or failures, level=level, title=name),
-        )
-        if result.demand:
-            yield "cloud", name, demand_figures.plot_cloud(result.demand, title=name)
-        if result.check and failures:
-            yield "check", name, fragility_figures.plot_check(result.check, failures, assessment.prior, level, name)
-        if "beta_model" in fragility.draws:
-            yield "realisations", name, fragility_figures.plot_realisations(fragility, level, name)
-        if result.rate and result.budget:
-            yield "rate", name, fragility_figures.plot_rate(result.rate, level, name)
-            yield "budget", name, fragility_figures.plot_budget(result.budget, level, name)
-        if result.rate and result.demand:
-            yield "demand-hazard", name, rate_figures.plot_demand_hazard(result.demand, result.rate.hazard, name)
-        if result.surrogate:
-            yield "sobol", name, demand_figures.plot_sobol(result.surrogate, name)
-    if rates := {name: r for name in _distinct_limit_states(assessment) if (r := assessment.limit_states[name].rate)}:
-        yield "by-intensity", "rates", rate_figures.plot_by_intensity(rates)
-    if replays := json.loads(assessment.responses.attrs.get("audit", "{}")).get("replays"):
-        yield "audit", "engines", demand_figures.plot_audit(pd.DataFrame(replays))
+def _add_rates_figure(folder: OutputFolder, assessment: Assessment) -> None:
+    rates = {}
+    for name in _shown_limit_states(assessment):
+        rate = assessment.limit_states[name].rate
+        if rate:
+            rates[name] = rate
+    if rates:
+        folder.add_figure("by-intensity", "rates", plot_by_intensity(rates))
+
+
+def _add_audit_figure(folder: OutputFolder, assessment: Assessment) -> None:
+    audit = audit_of(assessment.responses)
+    if audit and audit.get("replays"):
+        replays = pd.DataFrame(audit["replays"])
+        folder.add_figure("audit", "engines", plot_audit(replays))
+
+
+def _add_demand_figures(folder: OutputFolder, assessment: Assessment) -> None:
+    measure = intensity_of(assessment.responses)
     for demand, table in assessment.dispersion.items():
-        yield "ida", demand, demand_figures.plot_ida(assessment.responses, demand)
-        if (table[["beta_R", "beta_RU"]].count() > 1).any():
-            yield "dispersion", demand, demand_figures.plot_dispersion(table, demand, measure)
+        folder.add_figure("ida", demand, plot_ida(assessment.responses, demand))
+        if _can_draw_a_line(table[["beta_R", "beta_RU"]]):
+            folder.add_figure("dispersion", demand, plot_dispersion(table, demand, measure))
     for demand, table in assessment.rank_correlations.items():
-        if (table.count() > 1).any():
-            yield "spearman", demand, demand_figures.plot_rank_correlations(table, demand, measure)
+        if _can_draw_a_line(table):
+            folder.add_figure("spearman", demand, plot_rank_correlations(table, demand, measure))
+
+
+def _can_draw_a_line(table: pd.DataFrame) -> bool:
+    """Whether some column has the two values that are needed to draw a line."""
+    return bool((table.count() > 1).any())

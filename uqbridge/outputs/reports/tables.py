@@ -1,67 +1,92 @@
 """The CSV tables of an output folder."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from uqbridge.outputs.summary.writer import Summary
 from uqbridge.responses import sampled
-from uqbridge.statistics.assessment.assess import Assessment
+from uqbridge.statistics.assessment.assess import Assessment, LimitStateResult
 from uqbridge.statistics.fragility.bands import band_table
 from uqbridge.statistics.fragility.failures import FailureIntensities
 from uqbridge.statistics.fragility.stripes import StripeCounts
 
 
-def result_tables(assessment: Assessment, summary: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def result_tables(assessment: Assessment, summary: Summary) -> dict[str, pd.DataFrame]:
     """Return the tables that have any rows, by name."""
-    responses, states = assessment.responses, assessment.limit_states
-    estimates = [
-        {"limit_state": name, "quantity": quantity, **values}
-        for name, entry in summary["limit_states"].items()
-        for quantity, values in entry.items()
-        if isinstance(values, dict) and "estimate" in values
-    ]
-    sobol = {name: result.surrogate.sobol_indices() for name, result in states.items() if result.surrogate}
+    responses = assessment.responses
+    bands = {}
+    failure_intensities = {}
+    stripes = {}
+    sobol = {}
+    for name, result in assessment.limit_states.items():
+        bands[name] = _band(result, assessment.level)
+        if result.failures:
+            failure_intensities[name] = _failure_intensities(result.failures, responses)
+        if result.counts:
+            stripes[name] = _stripes(result.counts)
+        if result.surrogate:
+            sobol[name] = result.surrogate.sobol_indices()
+
+    spearman = {}
+    for demand, coefficients in assessment.rank_correlations.items():
+        spearman[demand] = coefficients.stack().to_frame("spearman")
+
     tables = {
-        "estimates": pd.DataFrame(estimates),
-        "bands": _stacked("limit_state", {name: _band(assessment, name) for name in states}),
-        "failure_intensities": _stacked(
-            "limit_state", {name: _failures(r.failures, responses) for name, r in states.items() if r.failures}
-        ),
-        "stripes": _stacked("limit_state", {name: _stripes(r.counts) for name, r in states.items() if r.counts}),
+        "estimates": _estimates(summary),
+        "bands": _stacked("limit_state", bands),
+        "failure_intensities": _stacked("limit_state", failure_intensities),
+        "stripes": _stacked("limit_state", stripes),
         "dispersion": _stacked("demand", assessment.dispersion),
-        "spearman": _stacked(
-            "demand", {name: table.stack().to_frame("spearman") for name, table in assessment.rank_correlations.items()}
-        ),
+        "spearman": _stacked("demand", spearman),
         "sobol": _stacked("limit_state", sobol),
     }
     if responses.sizes["variable"]:
-        tables["samples"] = pd.DataFrame(responses["parameter"].to_pandas()).reset_index(allow_duplicates=True)
+        parameters = pd.DataFrame(responses["parameter"].to_pandas())
+        # A user's variable may itself be named "sample".
+        tables["samples"] = parameters.reset_index(allow_duplicates=True)
     return {name: table for name, table in tables.items() if not table.empty}
 
 
-def _stacked(key: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=[key]).reset_index() if tables else pd.DataFrame()
+def _stacked(column: str, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Put tables one below the other, with their names in a first column."""
+    if not tables:
+        return pd.DataFrame()
+    return pd.concat(tables, names=[column]).reset_index()
 
 
-def _band(assessment: Assessment, name: str) -> pd.DataFrame:
-    result = assessment.limit_states[name]
-    table = band_table(result.fragility, assessment.level)
+def _estimates(summary: Summary) -> pd.DataFrame:
+    """Return one row for each interval in the entry of each limit state."""
+    rows = []
+    for name, entry in summary.limit_states.items():
+        for quantity, value in entry.as_dict(summary.level).items():
+            is_interval = isinstance(value, dict) and "estimate" in value
+            if is_interval:
+                rows.append({"limit_state": name, "quantity": quantity, **value})
+    return pd.DataFrame(rows)
+
+
+def _band(result: LimitStateResult, level: float) -> pd.DataFrame:
+    table = band_table(result.fragility, level)
     if result.fragility.point:
         table["point_estimate"] = result.fragility.point.probability(table.index)
     if result.failures:
-        table["counted_surely"], table["counted_possibly"] = result.failures.empirical(table.index)
+        surely, possibly = result.failures.empirical(table.index)
+        table["counted_surely"] = surely
+        table["counted_possibly"] = possibly
     return table
 
 
 def _stripes(counts: StripeCounts) -> pd.DataFrame:
-    return pd.DataFrame({"n": counts.analyses.astype(int), "failures": counts.failures}, pd.Index(counts.im, name="im"))
+    columns = {"n": counts.analyses.astype(int), "failures": counts.failures}
+    return pd.DataFrame(columns, index=pd.Index(counts.im, name="im"))
 
 
-def _failures(failures: FailureIntensities, responses: xr.Dataset) -> pd.DataFrame:
+def _failure_intensities(failures: FailureIntensities, responses: xr.Dataset) -> pd.DataFrame:
     models = sampled(responses)
-    labels = [models["sample_name" if "sample_name" in models else "sample"].values, models["record"].values]
-    index = pd.MultiIndex.from_product(labels, names=["sample", "record"])
-    return pd.DataFrame({"lower": np.ravel(failures.lower), "upper": np.ravel(failures.upper)}, index=index)
+    samples = models["sample_name"] if "sample_name" in models else models["sample"]
+    index = pd.MultiIndex.from_product([samples.values, models["record"].values], names=["sample", "record"])
+    bounds = {"lower": np.ravel(failures.lower), "upper": np.ravel(failures.upper)}
+    return pd.DataFrame(bounds, index=index)

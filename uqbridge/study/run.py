@@ -17,6 +17,7 @@ from uqbridge.base.text import read_text
 from uqbridge.inputs.hazard.scenarios import SiteHazard
 from uqbridge.inputs.motions.library import load_records
 from uqbridge.inputs.motions.record import Record
+from uqbridge.outputs.summary.layout import SUMMARY_FILE
 from uqbridge.responses import BASE_SAMPLE, Status, StudyOrigin, save_results
 from uqbridge.simulation.campaigns.estimate import estimate_cost
 from uqbridge.simulation.campaigns.execution import run_plan
@@ -160,7 +161,7 @@ class Study:
             workspace.pool.close()
 
             # An earlier report keeps its own results until the new one is whole.
-            if not (folder / "summary.json").exists():
+            if not (folder / SUMMARY_FILE).exists():
                 save_results(responses, folder / "results.nc")
             if not responses["status"].isin([Status.OK, Status.COLLAPSED]).any():
                 raise UqbridgeError(f"no analysis finished. The journal in {out} has each cause.")

@@ -31,6 +31,7 @@ from uqbridge.outputs.summary.assessment import summarise
 from uqbridge.outputs.summary.writer import add_posteriors, finish_with_summary
 from uqbridge.responses import SYSTEM, audit_of, intensity_of, sampled, save_results
 from uqbridge.statistics.assessment.assess import Assessment
+from uqbridge.statistics.methods import method_named
 
 
 def write_report(
@@ -95,6 +96,7 @@ def _page(assessment: Assessment, content: dict[str, Any], title: str) -> Page:
         template="report.html",
         variables={
             "title": title,
+            "curves_heading": method_named(assessment.method).curves_heading,
             "states": {name: entries[name] for name in _shown_limit_states(assessment)},
             "measure": intensity_of(models),
             "samples": models.sizes["sample"],

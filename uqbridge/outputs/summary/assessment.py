@@ -12,6 +12,7 @@ from uqbridge.statistics.assessment.assess import Assessment, LimitStateResult
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.regression import PowerLaws
 from uqbridge.statistics.fragility.failures import FailureIntensities
+from uqbridge.statistics.methods import reported_method
 from uqbridge.statistics.risk.rates import counted_rate
 
 
@@ -21,7 +22,7 @@ def summarise(assessment: Assessment, site: dict[str, Any] | None) -> Summary:
     entries = {name: _entry(result, assessment) for name, result in assessment.limit_states.items()}
     return Summary(
         responses=responses,
-        method=responses.attrs.get("method", assessment.method) if assessment.method == "ida" else assessment.method,
+        method=reported_method(responses, assessment.method).name,
         level=assessment.level,
         limit_states=entries,
         damage_states=_damage_states(assessment),

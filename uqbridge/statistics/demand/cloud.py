@@ -1,13 +1,13 @@
 """Pairs of intensity and demand, and where each came from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError
@@ -16,14 +16,19 @@ from uqbridge.responses import NOT_RUN, SYSTEM, Status, event_numbers, has_curve
 from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, demand_ratio, members
 from uqbridge.statistics.fragility.stripes import StripeCounts
 
+# The arrays of a cloud that have a fixed type, and those that are labels.
+_ARRAY_TYPES = {"curve": str, "im": float, "edp": float, "collapsed": bool, "censored": bool, "phase": int}
+_LABELS = ("record", "event", "sample")
+
 
 def _unset() -> Any:
+    """Return a field that may be left out. `__post_init__` fills it in, so its type need not allow None."""
     return field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """The analyses of one demand, one value of each array an analysis.
+    """The analyses of one demand. Each array has one value for each analysis.
 
     Parameters
     ----------
@@ -55,34 +60,35 @@ class Cloud:
     def __post_init__(self) -> None:
         count = np.size(self.im)
         records = np.arange(count) if self.record is None else self.record
+        defaults: dict[str, ArrayLike] = {"record": records, "event": records}
+        # Labels of the wrong length are refused below.
         if self.curve is None and np.shape(records) == (count,):
-            samples = np.broadcast_to("" if np.shape(self.sample) != (count,) else self.sample, count)
-            object.__setattr__(self, "curve", [f"{s}/{r}" for s, r in zip(samples, records, strict=True)])
-        kinds: dict[str, Any] = {
-            "curve": str,
-            "im": float,
-            "edp": float,
-            "collapsed": bool,
-            "censored": bool,
-            "phase": int,
-        }
-        for name in (*kinds, "record", "event", "sample"):
+            has_samples = np.shape(self.sample) == (count,)
+            samples = np.asarray(self.sample) if has_samples else np.full(count, "")
+            defaults["curve"] = [_curve_name(*labels) for labels in zip(samples, records, strict=True)]
+
+        for name in (*_ARRAY_TYPES, *_LABELS):
             given = getattr(self, name)
-            default = records if name in ("record", "event") else np.zeros(count, dtype=int)
-            values = np.array(default if given is None else given, dtype=kinds.get(name), ndmin=1)
+            if given is None:
+                given = defaults.get(name, np.zeros(count, dtype=int))
+            values = np.array(given, dtype=_ARRAY_TYPES.get(name), ndmin=1)
             if values.shape != (count,):
                 raise InputError(f"{name} needs one value for each of the {count} analyses.")
-            if name not in kinds and values.dtype.kind not in "iu":
+            if name in _LABELS and values.dtype.kind not in "iu":
+                # Labels that are not integers are replaced by numbers.
                 values = np.unique(values, return_inverse=True)[1]
             object.__setattr__(self, name, values)
-        if not ((self.im > 0) & (self.im < np.inf) & (self.collapsed | (np.abs(self.edp) < np.inf))).all():
+
+        valid_im = (self.im > 0) & np.isfinite(self.im)
+        valid_edp = self.collapsed | np.isfinite(self.edp)
+        if not (valid_im & valid_edp).all():
             raise InputError("im must be positive, and edp a number unless the analysis collapsed.")
 
     def __len__(self) -> int:
         return len(self.im)
 
     def __getitem__(self, rows: Booleans | Integers) -> "Cloud":
-        arrays = {f.name: getattr(self, f.name)[rows] for f in fields(self) if f.name != "intensity"}
+        arrays = {name: getattr(self, name)[rows] for name in (*_ARRAY_TYPES, *_LABELS)}
         return replace(self, **arrays)
 
     @property
@@ -92,22 +98,37 @@ class Cloud:
 
     @property
     def index(self) -> pd.MultiIndex:
+        """What identifies an analysis in any cloud of the same study: its curve and its intensity."""
         return pd.MultiIndex.from_arrays([self.curve, self.im])
 
     def collapse_intensities(self, collapsed: Booleans) -> FailureIntensities:
         """Bracket the first collapse of each sample under each record."""
-        _, first, columns = np.unique(self.record, return_index=True, return_inverse=True)
-        cells = np.unique(self.sample, return_inverse=True)[1], columns
-        lower = np.zeros((cells[0].max() + 1, len(first)))
-        upper = np.full(lower.shape, np.inf)
+        samples, rows = np.unique(self.sample, return_inverse=True)
+        records, first_of_record, columns = np.unique(self.record, return_index=True, return_inverse=True)
+        cells = (rows, columns)
+        shape = (rows.max() + 1, len(records))
+
+        upper = np.full(shape, np.inf)
         np.minimum.at(upper, cells, np.where(collapsed, self.im, np.inf))
-        np.maximum.at(lower, cells, np.where(~self.censored & (self.im < upper[cells]), self.im, 0.0))
-        events = tuple(map(str, self.event[first]))
-        return FailureIntensities(lower, upper, events, intensity=self.intensity, base_only=len(lower) == 1)
+        survived = ~self.censored & (self.im < upper[cells])
+        lower = np.zeros(shape)
+        np.maximum.at(lower, cells, np.where(survived, self.im, 0.0))
+        return FailureIntensities(
+            lower=lower,
+            upper=upper,
+            events=tuple(map(str, self.event[first_of_record])),
+            intensity=self.intensity,
+            base_only=len(samples) == 1,
+        )
 
     def counts(self, happened: Booleans) -> StripeCounts:
+        """Return one row an analysis, which counts as a failure where something `happened`."""
         return StripeCounts(
-            self.im, np.ones(len(self)), happened.astype(float), self.intensity, (self.event, self.sample)
+            im=self.im,
+            analyses=np.ones(len(self)),
+            failures=happened.astype(float),
+            intensity=self.intensity,
+            groups=(self.event, self.sample),
         )
 
 
@@ -139,32 +160,72 @@ def demand_cloud(
     if not has_curves(responses):
         raise InputError("a cloud needs each analysis's im and edp.")
     models = sampled(responses)
-    ratio, status = largest_ratio(models, limit_state, capacity_factors or {}), models["status"].values
+    ratio = largest_ratio(models, limit_state, capacity_factors or {})
+    status = models["status"].values
+    collapsed = counted_as_collapsed(models, unfinished)
     stopped = status >= Status.NONCONVERGED
-    collapsed = (status == Status.COLLAPSED) | (stopped & (unfinished == "fail"))
+    censored = ~collapsed & (stopped | marked_as_censored(models))
+    # An analysis that stopped before it had any peak says nothing.
     used = (status != NOT_RUN) & (collapsed | ~stopped | (ratio > 0))
-    censored = ~collapsed & (stopped | (models["censored"].values if "censored" in models else False))
-    phase = models["phase"].values if "phase" in models and not phases else np.zeros(status.shape, dtype=int)
-    phase = phase + sum(largest_ratio(models, name, {}) >= 1 for name in phases)
     return labelled_cloud(
-        models, used, im=models["im"].values, edp=ratio, collapsed=collapsed, censored=censored, phase=phase
+        models,
+        used,
+        im=models["im"].values,
+        edp=ratio,
+        collapsed=collapsed,
+        censored=censored,
+        phase=_phases(models, phases),
     )
 
 
 def labelled_cloud(models: xr.Dataset, used: Booleans, **arrays: Any) -> Cloud:
+    """Return the cloud of the `used` analyses. `arrays` are fields of `Cloud`, by sample, record and run."""
     sample, record, _ = np.nonzero(used)
-    samples = models["sample_name" if "sample_name" in models else "sample"].values
-    names = np.array([[f"{s}/{r}" for r in models["record"].values] for s in samples])
+    sample_names = models["sample_name"] if "sample_name" in models else models["sample"]
+    curve_names = []
+    for sample_name in sample_names.values:
+        curve_names.append([_curve_name(sample_name, record_name) for record_name in models["record"].values])
     return Cloud(
         **{name: array[used] for name, array in arrays.items()},
         record=record,
         event=event_numbers(models)[record],
         sample=sample,
         intensity=intensity_of(models),
-        curve=names[sample, record],
+        curve=np.array(curve_names)[sample, record],
     )
 
 
 def largest_ratio(models: xr.Dataset, limit_state: str, factors: Mapping[str, float | Floats]) -> Floats:
+    """Return demand over factored capacity, by sample, record and run. For the system, the largest such ratio."""
     ratios = [demand_ratio(models, name) / factors.get(name, 1.0) for name in members(models, limit_state)]
     return np.asarray(np.max(ratios, axis=0))
+
+
+def counted_as_collapsed(models: xr.Dataset, unfinished: Policy) -> Booleans:
+    """Return the analyses that collapsed, and under the policy "fail" also those that did not finish."""
+    status = models["status"].values
+    collapsed = status == Status.COLLAPSED
+    if unfinished == "fail":
+        collapsed |= status >= Status.NONCONVERGED
+    return np.asarray(collapsed)
+
+
+def marked_as_censored(models: xr.Dataset) -> Booleans:
+    """Return the analyses whose demand a user's table gives only as a lower bound."""
+    if "censored" in models:
+        return np.asarray(models["censored"].values)
+    return np.zeros(models["status"].shape, dtype=bool)
+
+
+def _phases(models: xr.Dataset, limit_states: Sequence[str]) -> Integers:
+    """Count the limit states that each analysis reached. Without any, take the phases of a user's table."""
+    if not limit_states and "phase" in models:
+        return np.asarray(models["phase"].values)
+    phases = np.zeros(models["status"].shape, dtype=np.int64)
+    for name in limit_states:
+        phases[largest_ratio(models, name, {}) >= 1] += 1
+    return phases
+
+
+def _curve_name(sample: object, record: object) -> str:
+    return f"{sample}/{record}"

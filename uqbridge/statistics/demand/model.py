@@ -19,7 +19,19 @@ from uqbridge.statistics.fragility.failures import FailureIntensities
 from uqbridge.statistics.fragility.stripes import StripeCounts
 from uqbridge.statistics.fragility.tabulated import from_probits, log_grid, to_probits
 
-COLLAPSE, ENGAGED, SECOND = "collapse", "engaged", "second"
+# The names of a model's probabilities; see `DemandModel.chances`.
+COLLAPSE = "collapse"
+ENGAGED = "engaged"
+SECOND = "second"
+
+
+@dataclass(frozen=True, eq=False)
+class _Lognormal:
+    """One branch at given intensities: its probability, and the mean and dispersion of ln(edp) in it."""
+
+    weight: Floats
+    mean: Floats
+    dispersion: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +55,8 @@ class DemandModel:
     evidence : mapping of str to StripeCounts or FailureIntensities
         What each chance was fitted to.
     notes : tuple of str
+    collapse_above : float or None
+        See `fit_demand`.
     """
 
     kind: str
@@ -63,71 +77,93 @@ class DemandModel:
         levels = _levels(im)
         if name in self.chances:
             return self.chances[name].curves(levels)
-        return np.full((self.draws, len(levels)), float(name == ENGAGED))
+        # Without a curve, no analysis collapses, every demand is engaged, and there is no second branch.
+        probability = 1.0 if name == ENGAGED else 0.0
+        return np.full((self.draws, len(levels)), probability)
 
     def median(self, im: ArrayLike) -> Floats:
         """Return the geometric mean of the demands that are neither nil nor collapses."""
-        return np.asarray(np.exp(sum(weight * mean for weight, mean, _ in self._parts(_levels(im)))))
+        mean = sum(branch.weight * branch.mean for branch in self._branches_at(_levels(im)))
+        return np.asarray(np.exp(mean))
 
     def dispersion(self, im: ArrayLike) -> Floats:
         """Return the standard deviation of the logarithm of those demands."""
-        centre, parts = np.log(self.median(im)), self._parts(_levels(im))
-        return np.asarray(np.sqrt(sum(w * (spread**2 + (mean - centre) ** 2) for w, mean, spread in parts)))
+        mean = np.log(self.median(im))
+        variance = np.zeros_like(mean)
+        for branch in self._branches_at(_levels(im)):
+            variance += branch.weight * (branch.dispersion**2 + (branch.mean - mean) ** 2)
+        return np.asarray(np.sqrt(variance))
 
     def exceedance(self, im: ArrayLike, capacity: float = 1.0, capacity_dispersion: float = 0.0) -> Floats:
         """Return the probability that the demand reaches a lognormal capacity, or that the analysis collapses."""
-        return np.asarray(special.ndtr(self._probits(_levels(im), capacity, capacity_dispersion)))
+        probits = self._probits(_levels(im), capacity, capacity_dispersion)
+        return np.asarray(special.ndtr(probits))
 
     def fragility(self, capacity: float = 1.0, capacity_dispersion: float = 0.0) -> Fragility:
         """Return `exceedance` as a curve, whose median and β follow the median-first rule."""
-        if self.evidence.keys() - self.chances.keys():
+        unfitted = self.evidence.keys() - self.chances.keys()
+        if unfitted:
             raise NotIdentifiedError("the collapse intensities have no maximum-likelihood fit. Use sample_demand.")
-        analysed = float(self.cloud.im.min()), float(self.cloud.im.max())
-        log_im = log_grid(*analysed)
+        analysed_range = (float(self.cloud.im.min()), float(self.cloud.im.max()))
+        log_im = log_grid(*analysed_range)
         probits = self._probits(np.exp(log_im), capacity, capacity_dispersion)
-        curve = from_probits(log_im, probits, self.cloud.intensity, analysed)
+        curve = from_probits(log_im, probits, self.cloud.intensity, analysed_range)
         return replace(curve, notes=self.notes + curve.notes)
 
     def log_density(self, im: ArrayLike, edp: ArrayLike) -> Floats:
         """Return the log density of ln(edp) among the demands that are neither nil nor collapses."""
-        parts, values = self._parts(_levels(im)), np.log(edp)
-        terms = [
-            -(((values - mean) / spread) ** 2) / 2 - np.log(spread * np.sqrt(2 * np.pi)) for _, mean, spread in parts
-        ]
-        return np.asarray(special.logsumexp(terms, axis=0, b=np.array([weight for weight, *_ in parts])))
+        branches = self._branches_at(_levels(im))
+        log_edp = np.log(edp)
+        log_densities = []
+        for branch in branches:
+            scores = (log_edp - branch.mean) / branch.dispersion
+            log_densities.append(-(scores**2) / 2 - np.log(branch.dispersion * np.sqrt(2 * np.pi)))
+        weights = np.array([branch.weight for branch in branches])
+        return np.asarray(special.logsumexp(log_densities, axis=0, b=weights))
 
     def with_collapse(self, intensities: FailureIntensities) -> "DemandModel":
         """Return the model with a lognormal curve of collapse: by moments, or if censored by maximum likelihood."""
-        chances, evidence = (
-            {name: part for name, part in parts.items() if name != COLLAPSE} for parts in (self.chances, self.evidence)
-        )
+        chances = {name: chance for name, chance in self.chances.items() if name != COLLAPSE}
+        evidence = {name: outcomes for name, outcomes in self.evidence.items() if name != COLLAPSE}
         if np.isfinite(intensities.upper).any():
             evidence[COLLAPSE] = intensities
-            complete = intensities.observed[~intensities.missing].all()
+            all_observed = intensities.observed[~intensities.missing].all()
+            # Where there is no point estimate, `sample_demand` can still use the evidence.
             with suppress(NotIdentifiedError):
-                chances[COLLAPSE] = fit_lognormal(intensities, "moments" if complete else "likelihood")
-        return replace(self, chances=chances, evidence=evidence)  # type: ignore[arg-type]
+                chances[COLLAPSE] = fit_lognormal(intensities, "moments" if all_observed else "likelihood")
+        return replace(self, chances=chances, evidence=evidence)
 
     def take(self, draws: Integers) -> "DemandModel":
         """Return the model of some of the draws."""
+        branches = tuple(branch.take(draws) for branch in self.branches)
         chances = {name: chance.take(draws) for name, chance in self.chances.items()}
-        return replace(self, branches=tuple(branch.take(draws) for branch in self.branches), chances=chances)
+        return replace(self, branches=branches, chances=chances)
 
-    def _parts(self, im: Floats) -> list[tuple[Floats, Floats, Floats]]:
+    def _branches_at(self, im: Floats) -> list[_Lognormal]:
+        log_im = np.log(im)
         second = self.chance(SECOND, im)
-        weighted = zip((1 - second, second), self.branches, strict=False)
-        return [(weight, branch.mean(np.log(im)), branch.dispersion(np.log(im))) for weight, branch in weighted]
+        # A model with one branch uses only the first weight, which is then 1.
+        weights = (1 - second, second)
+        return [
+            _Lognormal(weight=weight, mean=branch.mean(log_im), dispersion=branch.dispersion(log_im))
+            for weight, branch in zip(weights, self.branches, strict=False)
+        ]
 
     def _probits(self, im: Floats, capacity: float, capacity_dispersion: float) -> Floats:
+        """Return the normal scores of `exceedance`."""
         if not (0 < capacity < np.inf and 0 <= capacity_dispersion < np.inf):
             raise InputError("the capacity must be positive, and its dispersion not negative.")
-        parts = self._parts(im)
-        scores = [(mean - np.log(capacity)) / np.hypot(spread, capacity_dispersion) for _, mean, spread in parts]
+        branches = self._branches_at(im)
+        scores = []
+        for branch in branches:
+            scores.append((branch.mean - np.log(capacity)) / np.hypot(branch.dispersion, capacity_dispersion))
         if not self.chances:
+            # One lognormal branch gives the scores directly, which keeps their precision far out in the tails.
             return np.asarray(scores[0])
-        standing = sum(part[0] * special.ndtr(score) for part, score in zip(parts, scores, strict=True))
+        given_engaged = sum(branch.weight * special.ndtr(score) for branch, score in zip(branches, scores, strict=True))
         collapse = self.chance(COLLAPSE, im)
-        return to_probits(collapse + (1 - collapse) * self.chance(ENGAGED, im) * standing)
+        engaged = self.chance(ENGAGED, im)
+        return to_probits(collapse + (1 - collapse) * engaged * given_engaged)
 
 
 def _levels(im: ArrayLike) -> Floats:

@@ -11,9 +11,12 @@ from uqbridge.base.arrays import Floats, Integers
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.inputs.motions.suite import Motion, with_component
-from uqbridge.responses import SYSTEM, describe_intensity
+from uqbridge.responses import SYSTEM, assign_intensity
 from uqbridge.statistics.demand.cloud import demand_cloud
 from uqbridge.statistics.demand.regression import Basis, least_squares
+
+# A record at the source has a distance of 0, which has no logarithm.
+_LEAST_DISTANCE = 1.0
 
 
 def with_intensity(responses: xr.Dataset, motions: Sequence[Motion], intensity: IntensityMeasure | str) -> xr.Dataset:
@@ -31,13 +34,18 @@ def with_intensity(responses: xr.Dataset, motions: Sequence[Motion], intensity: 
     -------
     xarray.Dataset
     """
-    used = _motions_of(responses, motions)
-    measure = with_component(IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity, used)
-    recorded, unit = np.array([motion.intensity(measure) for motion in used]), {"units": measure.unit}
-    return responses.assign(
-        im=(responses["im"].dims, responses["scale"].values * recorded[:, None], unit),
-        record_im=("record", recorded, unit),
-    ).assign_attrs(intensity=describe_intensity(measure))
+    analysed = _motions_of(responses, motions)
+    if isinstance(intensity, str):
+        intensity = IntensityMeasure.parse(intensity)
+    measure = with_component(intensity, analysed)
+    record_im = np.array([motion.intensity(measure) for motion in analysed])
+    im = responses["scale"].values * record_im[:, None]
+    attributes = {"units": measure.unit}
+    converted = responses.assign(
+        im=(responses["im"].dims, im, attributes),
+        record_im=("record", record_im, attributes),
+    )
+    return assign_intensity(converted, measure)
 
 
 def rank_intensities(
@@ -64,14 +72,19 @@ def rank_intensities(
         `p_distance` of a trend in the residuals, which are NaN where records lack those values. Magnitude is tested
         over earthquakes, and the logarithm of distance over recordings.
     """
-    records, rows = [motion.record for motion in _motions_of(responses, motions)], {}
+    records = [motion.record for motion in _motions_of(responses, motions)]
     magnitude = np.array([record.magnitude for record in records], dtype=float)
-    log_distance = np.log(np.maximum(np.array([record.distance for record in records], dtype=float), 1.0))
-    recording = np.unique([f"{r.event}\n{r.station or r.name}" for r in records], return_inverse=True)[1]
+    distance = np.array([record.distance for record in records], dtype=float)
+    log_distance = np.log(np.maximum(distance, _LEAST_DISTANCE))
+    recording_names = [f"{record.event}\n{record.station or record.name}" for record in records]
+    recording = np.unique(recording_names, return_inverse=True)[1]
+
+    rows = {}
     for measure in measures:
         cloud = demand_cloud(with_intensity(responses, motions, measure), limit_state)
         cloud = cloud[cloud.regular & ~cloud.censored]
-        (_, slope), residuals = least_squares(Basis(), np.log(cloud.im), np.log(cloud.edp))
+        coefficients, residuals = least_squares(Basis(), np.log(cloud.im), np.log(cloud.edp))
+        _, slope = coefficients
         dispersion = float(np.sqrt(residuals @ residuals / (len(residuals) - 2)))
         rows[str(cloud.intensity)] = {
             "efficiency": dispersion,
@@ -80,17 +93,21 @@ def rank_intensities(
             "p_magnitude": _trend_p_value(magnitude[cloud.record], residuals, cloud.event),
             "p_distance": _trend_p_value(log_distance[cloud.record], residuals, recording[cloud.record]),
         }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("measure").sort_values("efficiency")
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    return table.rename_axis("measure").sort_values("efficiency")
 
 
 def _trend_p_value(values: Floats, residuals: Floats, groups: Integers) -> float:
-    means = pd.DataFrame({"value": values, "residual": residuals}).dropna().groupby(pd.Series(groups)).mean()
+    """Test the residuals for a linear trend in `values`. A group's analyses are not independent, so they count once."""
+    analyses = pd.DataFrame({"value": values, "residual": residuals}).dropna()
+    means = analyses.groupby(pd.Series(groups)).mean()
     if len(means) < 3 or means["value"].nunique() < 2:
         return np.nan
     return float(stats.linregress(means["value"], means["residual"]).pvalue)
 
 
 def _motions_of(responses: xr.Dataset, motions: Sequence[Motion]) -> list[Motion]:
+    """Return the motion of each record of the responses, matched by checksum."""
     if "scale" not in responses:
         raise InputError("these results hold no scale factors, so they cannot be put in another measure.")
     by_checksum = {motion.checksum: motion for motion in motions}

@@ -2,25 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from uqbridge.base.arrays import Booleans, Floats
-from uqbridge.base.errors import InputError, suggest, warn
+from uqbridge.base.arrays import Booleans, Floats, Integers
+from uqbridge.base.errors import InputError, suggest
 from uqbridge.inputs.intensity import common_measure
-from uqbridge.inputs.variables.nataf import nearest_correlation_matrix
+from uqbridge.statistics.demand.correlations import checked_correlation, matrix_root, pairwise_correlation
 from uqbridge.statistics.demand.model import COLLAPSE, DemandModel
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.tabulated import from_probits, log_grid, to_probits
 
 _MOST_DRAWS = 400
-# With fewer failures than this among the trials, counting is noise.
+_FEWEST_TRIALS = 256
+# With fewer failures than this among the trials, the count is too noisy to use.
 _FEWEST_COUNTED = 20
+# No trials are counted at an intensity where no component is likelier to fail than this.
+_LEAST_COUNTED_CHANCE = 1e-4
+# Added to a divisor that may be zero, or taken as its least value.
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,15 @@ class Component:
     subtype: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """Quasi-random bridges, one row a bridge and one column a component: two normal scores, and who is present."""
+
+    demand_scores: Floats
+    capacity_scores: Floats
+    present: Booleans
+
+
 def residual_correlation(models: Mapping[str, DemandModel]) -> pd.DataFrame:
     """Correlate the standardised residuals of demand models, which leaves out the trend that they share.
 
@@ -62,23 +74,19 @@ def residual_correlation(models: Mapping[str, DemandModel]) -> pd.DataFrame:
         Each pair is estimated from the analyses that both have. If the result is no correlation matrix, the
         nearest one (Higham 2002) takes its place, with a warning.
     """
-    residuals = {}
-    for name, model in models.items():
-        typical = model.take(np.arange(min(model.draws, _MOST_DRAWS)))
-        columns = []
-        for cloud in (member[~member.censored] for member in model.members):
-            scores = np.log(cloud.edp / typical.median(cloud.im)) / typical.dispersion(cloud.im)
-            columns.append(pd.Series(scores.mean(axis=0), cloud.index))
-        residuals[name] = pd.concat(columns)
-    table = pd.DataFrame(residuals).corr(min_periods=5)
-    for first, second in combinations(table, 2):
-        if np.isnan(table.loc[first, second]):
-            warn(f"{first} and {second} share too few analyses to be correlated, and are taken as independent.")
-    matrix = np.where(np.eye(len(table), dtype=bool), 1.0, table.fillna(0.0).to_numpy())
-    if np.linalg.eigvalsh(matrix).min() < -1e-9:
-        matrix, pairwise = nearest_correlation_matrix(matrix), matrix
-        warn(f"The pairwise correlations conflict, and are moved by up to {np.abs(matrix - pairwise).max():.2f}.")
-    return pd.DataFrame(matrix, index=table.index, columns=table.columns)
+    residuals = {name: _standardised_residuals(model) for name, model in models.items()}
+    return pairwise_correlation(pd.DataFrame(residuals))
+
+
+def _standardised_residuals(model: DemandModel) -> pd.Series:
+    """Return the residual of each exact demand, in dispersions and as a mean over draws."""
+    model = model.take(np.arange(min(model.draws, _MOST_DRAWS)))
+    by_branch = []
+    for members in model.members:
+        exact = members[~members.censored]
+        residuals = np.log(exact.edp / model.median(exact.im)) / model.dispersion(exact.im)
+        by_branch.append(pd.Series(residuals.mean(axis=0), exact.index))
+    return pd.concat(by_branch)
 
 
 def roll_up(
@@ -109,128 +117,196 @@ def roll_up(
     -------
     dict of str to Fragility
     """
-    names, parts = list(components), list(components.values())
-    systems = _flattened(stages or {"system": names}, names)
-    of_demands = _matrix(demand_correlation, names, "demand_correlation")
-    of_capacities = _matrix(capacity_correlation, names, "capacity_correlation")
-    analysed = min(part.demand.cloud.im.min() for part in parts), max(part.demand.cloud.im.max() for part in parts)
-    log_im = log_grid(*analysed)
-    im, models = np.exp(log_im), _paired_draws(parts, of_demands, rng)
-    collapse, chances = _given_no_collapse(parts, models, im)
+    names = list(components)
+    parts = list(components.values())
+    systems = _members_of_systems(stages or {"system": names}, names)
+    demand_matrix = checked_correlation(demand_correlation, names, "demand_correlation")
+    capacity_matrix = checked_correlation(capacity_correlation, names, "capacity_correlation")
 
-    uniforms = stats.qmc.Sobol(3 * len(parts), seed=rng).random_base2(int(np.ceil(np.log2(max(trials, 256)))))
-    by_demand, by_capacity = np.split(
-        special.ndtri(np.clip(uniforms[:, : 2 * len(parts)], 1e-12, 1 - 1e-12)), 2, axis=1
-    )
-    by_demand, by_capacity = by_demand @ _root(of_demands), by_capacity @ _root(of_capacities)
-    present = _presence(parts, uniforms[:, 2 * len(parts) :])
-    spreads = np.array([np.median(model.dispersion(im), axis=0) for model in models])
-    scatter = np.array([part.capacity_dispersion for part in parts])
+    clouds = [part.demand.cloud for part in parts]
+    lowest_im = min(cloud.im.min() for cloud in clouds)
+    highest_im = max(cloud.im.max() for cloud in clouds)
+    analysed_range = (lowest_im, highest_im)
+    log_im = log_grid(*analysed_range)
+    im = np.exp(log_im)
 
-    counted = {name: np.zeros(chances.shape[1:]) for name in systems}
-    for level in np.flatnonzero((chances.max(axis=(0, 1)) > 1e-4) & (chances.min(axis=(0, 1)) < 1)):
-        margins = spreads[:, level] * by_demand - scatter * by_capacity
-        # A component fails in its worst trials, as many as its own exact probability says.
-        ranks = (-margins).argsort(axis=0).argsort(axis=0)
-        needed = np.where(present, (ranks + 0.5) / len(ranks), np.inf).T.astype(np.float32)
-        fails = needed[:, None, :] < chances[:, :, level, None].astype(np.float32)
-        for name, members in systems.items():
-            counted[name][:, level] = fails[members].any(axis=0).mean(axis=1)
-    measure, found = common_measure(part.demand.cloud.intensity for part in parts), {}
+    parts = _with_paired_draws(parts, demand_matrix, rng)
+    collapse = _common_collapse(parts, im)
+    # By component, draw and intensity.
+    chances = np.array([_chance_given_no_collapse(part, collapse, im) for part in parts])
+    bridges = _draw_trials(parts, demand_matrix, capacity_matrix, trials, rng)
+    counted = _count_failures(parts, systems, bridges, chances, im)
+
+    measure = common_measure(cloud.intensity for cloud in clouds)
+    fragilities = {}
     for name, members in systems.items():
-        lowest, independent = _bounds([parts[k] for k in members], chances[members])
-        estimate = np.where(counted[name] * len(uniforms) >= _FEWEST_COUNTED, counted[name], independent)
-        # Where counting gives out, the curve goes on at the ratio to the independent bound that it last had.
-        edge = (counted[name] * len(uniforms) >= _FEWEST_COUNTED).argmax(axis=1)[:, None]
-        ratio = np.take_along_axis(estimate / np.maximum(independent, 1e-300), edge, axis=1)
-        estimate = np.where(np.arange(len(im)) < edge, independent * ratio, estimate)
-        total = collapse + (1 - collapse) * np.maximum(estimate, lowest)
-        found[name] = from_probits(log_im, to_probits(total), measure, analysed)
-    return found
+        lower_bound, independent = _first_order_bounds([parts[index] for index in members], chances[members])
+        estimate = _with_tail(counted[name], independent, len(bridges.present))
+        probability = collapse + (1 - collapse) * np.maximum(estimate, lower_bound)
+        fragilities[name] = from_probits(log_im, to_probits(probability), measure, analysed_range)
+    return fragilities
 
 
-def _given_no_collapse(parts: list[Component], models: list[DemandModel], im: Floats) -> tuple[Floats, Floats]:
-    """Take out collapse, which befalls all components at once. Return its probability, and theirs given none."""
-    # It is known best from the most analyses, and where no demand's own limit is mixed into it.
-    best = min(models, key=lambda m: (m.collapse_above is not None, -len(m.cloud), m.chance(COLLAPSE, im).mean()))
-    common, chances = best.chance(COLLAPSE, im), []
-    for part, model in zip(parts, models, strict=True):
-        own_limit = model.collapse_above is not None
-        standing = replace(model, chances={name: c for name, c in model.chances.items() if name != COLLAPSE})
-        chance = standing.exceedance(im, part.capacity, part.capacity_dispersion)
-        own = np.maximum(model.chance(COLLAPSE, im) - common, 0) / (1 - common + 1e-300) * own_limit
-        chances.append(own + (1 - own) * chance)
-    return common, np.array(chances)
-
-
-def _flattened(stages: Mapping[str, Sequence[str]], names: list[str]) -> dict[str, list[int]]:
-    known = {name: [index] for index, name in enumerate(names)}
+def _members_of_systems(stages: Mapping[str, Sequence[str]], names: list[str]) -> dict[str, list[int]]:
+    """Return the positions of all the components in each system, including those of the systems inside it."""
+    positions = {name: [index] for index, name in enumerate(names)}
     for stage, members in stages.items():
-        if stage in known or isinstance(members, str) or not members:
+        if stage in positions or isinstance(members, str) or not members:
             raise InputError(f"the stage '{stage}' needs a name of its own and a list of members.")
+        inside: set[int] = set()
         for member in members:
-            if member not in known:
-                raise InputError(f"'{stage}' has the unknown member '{member}'. {suggest(member, known)}")
-        known[stage] = sorted({index for member in members for index in known[member]})
-    return {stage: known[stage] for stage in stages}
+            if member not in positions:
+                raise InputError(f"'{stage}' has the unknown member '{member}'. {suggest(member, positions)}")
+            inside.update(positions[member])
+        positions[stage] = sorted(inside)
+    return {stage: positions[stage] for stage in stages}
 
 
-def _matrix(given: ArrayLike | pd.DataFrame | None, names: list[str], what: str) -> Floats:
-    if isinstance(given, pd.DataFrame):
-        if missing := set(names) - (set(given.index) & set(given.columns)):
-            raise InputError(f"{what} has no row and column '{min(missing)}'. Add them.")
-        given = given.loc[names, names]
-    matrix = np.eye(len(names)) if given is None else np.asarray(given, dtype=float)
-    if matrix.shape != (len(names),) * 2 or not (np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
-        raise InputError(f"{what} must be symmetric, with ones on its diagonal and one row a component.")
-    if (least := np.linalg.eigvalsh(matrix).min()) < -1e-8:
-        raise InputError(f"{what} is no correlation matrix: it has the eigenvalue {least:.3g}. Check its entries.")
-    return matrix
-
-
-def _root(matrix: Floats) -> Floats:
-    """Return the symmetric square root, which unlike Cholesky's exists for a singular matrix."""
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
-
-
-def _paired_draws(parts: list[Component], correlation: Floats, rng: np.random.Generator) -> list[DemandModel]:
+def _with_paired_draws(parts: list[Component], correlation: Floats, rng: np.random.Generator) -> list[Component]:
     """Order posterior draws so that components fitted to the same analyses err together, as their residuals do."""
-    count = min(max(part.demand.draws for part in parts), _MOST_DRAWS)
-    ranks = (rng.standard_normal((count, len(parts))) @ _root(correlation)).argsort(axis=0).argsort(axis=0)
-    models = []
-    for part, rank in zip(parts, ranks.T, strict=True):
-        model = part.demand.take(np.linspace(0, part.demand.draws - 1, count).astype(np.int64))
-        models.append(model.take(np.argsort(model.fragility(part.capacity).draws["median"])[rank]))
-    return models
+    most_draws = max(part.demand.draws for part in parts)
+    count = min(most_draws, _MOST_DRAWS)
+    scores = rng.standard_normal((count, len(parts))) @ matrix_root(correlation)
+    paired = []
+    for part, ranks in zip(parts, _ranks(scores).T, strict=True):
+        evenly_spaced = np.linspace(0, part.demand.draws - 1, count).astype(np.int64)
+        model = part.demand.take(evenly_spaced)
+        by_median = np.argsort(model.fragility(part.capacity).draws["median"])
+        paired.append(replace(part, demand=model.take(by_median[ranks])))
+    return paired
 
 
-def _families(parts: list[Component]) -> list[list[list[int]]]:
-    """Group the components' positions by family, and within it by subtype."""
-    found: dict[object, dict[object, list[int]]] = {}
-    for index, part in enumerate(parts):
-        found.setdefault(part.subtype_of or index, {}).setdefault(part.subtype or index, []).append(index)
-    return [list(family.values()) for family in found.values()]
+def _common_collapse(parts: list[Component], im: Floats) -> Floats:
+    """Return the probability of collapse, which happens to all components at once."""
+
+    def preference(model: DemandModel) -> tuple[bool, int, float]:
+        # It is known best where no limit on one demand is mixed into it, and then from the most analyses.
+        has_own_limit = model.collapse_above is not None
+        return has_own_limit, -len(model.cloud), model.chance(COLLAPSE, im).mean()
+
+    best = min((part.demand for part in parts), key=preference)
+    return best.chance(COLLAPSE, im)
+
+
+def _chance_given_no_collapse(part: Component, common_collapse: Floats, im: Floats) -> Floats:
+    """Return the probability that a component fails in a bridge that has not collapsed."""
+    model = part.demand
+    other_chances = {name: chance for name, chance in model.chances.items() if name != COLLAPSE}
+    standing = replace(model, chances=other_chances)
+    exceedance = standing.exceedance(im, part.capacity, part.capacity_dispersion)
+    if model.collapse_above is None:
+        return exceedance
+    # This model also counts its own very high demands as collapses. Those are failures of this component alone.
+    excess = np.maximum(model.chance(COLLAPSE, im) - common_collapse, 0)
+    above_limit = excess / (1 - common_collapse + _TINY)
+    return np.asarray(above_limit + (1 - above_limit) * exceedance)
+
+
+def _draw_trials(
+    parts: list[Component], demand_matrix: Floats, capacity_matrix: Floats, trials: int, rng: np.random.Generator
+) -> _Trials:
+    # Each component takes three dimensions of a Sobol' sequence: for its demand, its capacity and its presence.
+    size = len(parts)
+    exponent = int(np.ceil(np.log2(max(trials, _FEWEST_TRIALS))))
+    uniforms = stats.qmc.Sobol(3 * size, seed=rng).random_base2(exponent)
+    scores = special.ndtri(np.clip(uniforms[:, : 2 * size], 1e-12, 1 - 1e-12))
+    return _Trials(
+        demand_scores=scores[:, :size] @ matrix_root(demand_matrix),
+        capacity_scores=scores[:, size:] @ matrix_root(capacity_matrix),
+        present=_presence(parts, uniforms[:, 2 * size :]),
+    )
 
 
 def _presence(parts: list[Component], uniforms: Floats) -> Booleans:
+    """Return which components each trial has. One uniform value chooses among the subtypes of a family."""
     present = np.empty(uniforms.shape, dtype=bool)
     for family in _families(parts):
-        chance, start = uniforms[:, family[0][0], None], 0.0
-        for members in family:
-            share, *others = {parts[index].share for index in members}
-            if others or not 0 <= share <= 1 + 1e-9 - start:
+        first_member = family[0][0]
+        uniform = uniforms[:, first_member, None]
+        start = 0.0
+        for subtype in family:
+            share, *other_shares = {parts[index].share for index in subtype}
+            if other_shares or not 0 <= share <= 1 + 1e-9 - start:
                 raise InputError("a share lies between 0 and 1, each subtype has one, and they add up to at most 1.")
-            present[:, members], start = (chance >= start) & (chance < start + share), start + share
+            present[:, subtype] = (uniform >= start) & (uniform < start + share)
+            start += share
     return present
 
 
-def _bounds(parts: list[Component], chances: Floats) -> tuple[Floats, Floats]:
-    """Return the first-order bounds, with each family of subtypes as one part."""
+def _families(parts: list[Component]) -> list[list[list[int]]]:
+    """Group the components' positions by family, and within it by subtype. One without such a name stands alone."""
+    families: dict[object, dict[object, list[int]]] = {}
+    for index, part in enumerate(parts):
+        family = families.setdefault(part.subtype_of or index, {})
+        subtype = family.setdefault(part.subtype or index, [])
+        subtype.append(index)
+    return [list(family.values()) for family in families.values()]
 
-    def any_of(table: Any) -> Floats:
-        return np.asarray(-np.expm1(np.log1p(-np.minimum(table, 1 - 1e-16)).sum(axis=0)))
 
-    families = _families(parts)
-    lowest = [sum(parts[k[0]].share * chances[k].max(axis=0) for k in family) for family in families]
-    return np.max(lowest, axis=0), any_of([sum(parts[k[0]].share * any_of(chances[k]) for k in f) for f in families])
+def _count_failures(
+    parts: list[Component], systems: Mapping[str, list[int]], bridges: _Trials, chances: Floats, im: Floats
+) -> dict[str, Floats]:
+    """Return the share of the trials in which each system fails, by draw and intensity."""
+    demand_dispersions = np.array([np.median(part.demand.dispersion(im), axis=0) for part in parts])
+    capacity_dispersions = np.array([part.capacity_dispersion for part in parts])
+    # At the other intensities the share stays 0, and the first-order bounds take its place.
+    some_may_fail = chances.max(axis=(0, 1)) > _LEAST_COUNTED_CHANCE
+    some_may_survive = chances.min(axis=(0, 1)) < 1
+
+    counted = {name: np.zeros(chances.shape[1:]) for name in systems}
+    for level in np.flatnonzero(some_may_fail & some_may_survive):
+        demands = demand_dispersions[:, level] * bridges.demand_scores
+        capacities = capacity_dispersions * bridges.capacity_scores
+        # A component fails in its worst trials, as many as its own exact probability says.
+        ranks = _ranks(capacities - demands)
+        chance_needed = np.where(bridges.present, (ranks + 0.5) / len(ranks), np.inf)
+        chance_needed = chance_needed.T.astype(np.float32)
+        # By component, draw and trial.
+        fails = chance_needed[:, None, :] < chances[:, :, level, None].astype(np.float32)
+        for name, members in systems.items():
+            counted[name][:, level] = fails[members].any(axis=0).mean(axis=1)
+    return counted
+
+
+def _with_tail(counted: Floats, independent: Floats, trials: int) -> Floats:
+    """Replace the shares that rest on too few failures by the probability for independent components.
+
+    Below the first intensity with enough failures, that is scaled by the ratio of the two at this intensity.
+    """
+    has_enough = counted * trials >= _FEWEST_COUNTED
+    estimate = np.where(has_enough, counted, independent)
+    first_with_enough = has_enough.argmax(axis=1)[:, None]
+    ratios = estimate / np.maximum(independent, _TINY)
+    first_ratio = np.take_along_axis(ratios, first_with_enough, axis=1)
+    in_tail = np.arange(counted.shape[1]) < first_with_enough
+    return np.where(in_tail, independent * first_ratio, estimate)
+
+
+def _first_order_bounds(parts: list[Component], chances: Floats) -> tuple[Floats, Floats]:
+    """Return the probabilities that a system fails if its parts are fully dependent, and if they are independent.
+
+    A family of subtypes counts as one part.
+    """
+    if_dependent = []
+    if_independent = []
+    for family in _families(parts):
+        dependent = np.zeros(chances.shape[1:])
+        independent = np.zeros(chances.shape[1:])
+        for subtype in family:
+            share = parts[subtype[0]].share
+            dependent += share * chances[subtype].max(axis=0)
+            independent += share * _any_fails(chances[subtype])
+        if_dependent.append(dependent)
+        if_independent.append(independent)
+    return np.max(if_dependent, axis=0), _any_fails(np.array(if_independent))
+
+
+def _any_fails(chances: Floats) -> Floats:
+    """Return 1 − Π(1 − P) along the first axis, in a form that keeps its precision for small P."""
+    log_survivals = np.log1p(-np.minimum(chances, 1 - 1e-16))
+    return np.asarray(-np.expm1(log_survivals.sum(axis=0)))
+
+
+def _ranks(values: Floats) -> Integers:
+    """Return the rank of each value in its column, from 0 for the least."""
+    return values.argsort(axis=0).argsort(axis=0)

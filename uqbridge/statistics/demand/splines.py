@@ -10,67 +10,116 @@ from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.logistic import fit_logistic
 from uqbridge.statistics.demand.regression import Basis, least_squares
 
-_FEWEST_IN_SEGMENT, _BREAKS_TRIED, _MOST_KNOTS = 4, 200, 8
-_NARROWEST_END_PHASE, _NOISE_RATIO = 0.5, 50.0
+_FEWEST_IN_SEGMENT = 4
+_BREAKS_TRIED = 200
+# Every subset of the knots is tried, so each further knot doubles the work.
+_MOST_KNOTS = 8
+# The least distance in ln(im) from an end of the cloud: of a bilinear break, and of a knot between phases.
+_BREAK_MARGIN = 0.01
+_KNOT_MARGIN = 0.5
+# Demands are noise only if they lie this many times below the others.
+_NOISE_RATIO = 50.0
+_MOST_CLUSTERING_STEPS = 100
 
 
 def bilinear_basis(cloud: Cloud) -> Basis:
     """Put one break where it leaves the least squares, with a dispersion on each side."""
-    x, y = np.log(cloud.im), np.log(cloud.edp)
-    ordered, edge = np.sort(x), max(_FEWEST_IN_SEGMENT, len(x) // 10)
-    breaks = np.linspace(ordered[edge - 1], ordered[-edge], _BREAKS_TRIED) if len(x) >= 2 * edge else np.empty(0)
-    breaks = breaks[(breaks > ordered[0] + 0.01) & (breaks < ordered[-1] - 0.01)] if len(breaks) else breaks
+    log_im = np.log(cloud.im)
+    log_edp = np.log(cloud.edp)
+    # Each segment keeps at least a tenth of the analyses.
+    fewest = max(_FEWEST_IN_SEGMENT, len(cloud) // 10)
+    breaks = _possible_breaks(log_im, fewest)
     if not len(breaks):
-        raise NotIdentifiedError(f"two segments need {2 * edge} usable analyses at three intensities. Add some.")
-    best = float(min(breaks, key=lambda knot: (least_squares(Basis(knots=(knot,)), x, y)[1] ** 2).sum()))
+        raise NotIdentifiedError(f"two segments need {2 * fewest} usable analyses at three intensities. Add some.")
+
+    def sum_of_squares(knot: float) -> float:
+        _, residuals = least_squares(Basis(knots=(knot,)), log_im, log_edp)
+        return float((residuals**2).sum())
+
+    best = float(min(breaks, key=sum_of_squares))
     return Basis(knots=(best,), spread_knots=(best,), stepped=True)
+
+
+def _possible_breaks(log_im: Floats, fewest: int) -> Floats:
+    """Return evenly spaced breaks that leave at least `fewest` analyses on each side."""
+    if len(log_im) < 2 * fewest:
+        return np.empty(0)
+    ordered = np.sort(log_im)
+    breaks = np.linspace(ordered[fewest - 1], ordered[-fewest], _BREAKS_TRIED)
+    inside = (breaks > ordered[0] + _BREAK_MARGIN) & (breaks < ordered[-1] - _BREAK_MARGIN)
+    return np.asarray(breaks[inside])
 
 
 def phase_knots(cloud: Cloud) -> list[float]:
     """Return the log intensities at which each later phase becomes as likely as not, but none near an end."""
-    x, knots = np.log(cloud.im), []
+    log_im = np.log(cloud.im)
+    knots = []
     for phase in np.unique(cloud.phase)[1:]:
-        later = fit_logistic(cloud.counts(cloud.phase >= phase))
-        if later.slope[0] > 0:
-            knots.append(float(-later.intercept[0] / later.slope[0]))
-    return [knot for knot in knots if x.min() + _NARROWEST_END_PHASE <= knot <= x.max() - _NARROWEST_END_PHASE]
+        reached = fit_logistic(cloud.counts(cloud.phase >= phase))
+        if reached.slope[0] > 0:
+            knot = float(-reached.intercept[0] / reached.slope[0])
+            if log_im.min() + _KNOT_MARGIN <= knot <= log_im.max() - _KNOT_MARGIN:
+                knots.append(knot)
+    return knots
 
 
 def mars_basis(cloud: Cloud, knots: list[float]) -> Basis:
-    """Keep the subset of knots with the least BIC, and let the dispersion be linear in log intensity."""
+    """Keep the subset of knots with the least Bayesian information criterion (BIC).
+
+    The knots are log intensities. The dispersion is linear in log intensity.
+    """
     if len(knots) > _MOST_KNOTS:
         raise InputError(f"there are {len(knots)} knots. Give at most {_MOST_KNOTS + 1} phases.")
-    x, y = np.log(cloud.im), np.log(cloud.edp)
+    log_im = np.log(cloud.im)
+    log_edp = np.log(cloud.edp)
+    count = len(cloud)
 
-    def criterion(subset: tuple[float, ...]) -> float:
-        if subset and np.bincount(np.searchsorted(subset, x), minlength=len(subset) + 1).min() < _FEWEST_IN_SEGMENT:
-            return np.inf
-        residuals = least_squares(Basis(knots=subset), x, y)[1]
-        return float(len(x) * np.log(np.mean(residuals**2) + 1e-20) + len(subset) * np.log(len(x)))
+    def information_criterion(subset: tuple[float, ...]) -> float:
+        if subset:
+            segment_sizes = np.bincount(np.searchsorted(subset, log_im), minlength=len(subset) + 1)
+            if segment_sizes.min() < _FEWEST_IN_SEGMENT:
+                return np.inf
+        _, residuals = least_squares(Basis(knots=subset), log_im, log_edp)
+        # The small term keeps the logarithm finite for a perfect fit.
+        variance = np.mean(residuals**2) + 1e-20
+        return float(count * np.log(variance) + len(subset) * np.log(count))
 
-    subsets = [subset for size in range(len(knots) + 1) for subset in combinations(sorted(knots), size)]
-    return Basis(knots=min(subsets, key=criterion), spread_knots=(float(x.min()), float(x.max())))
+    subsets: list[tuple[float, ...]] = []
+    for size in range(len(knots) + 1):
+        subsets += combinations(sorted(knots), size)
+    ends = (float(log_im.min()), float(log_im.max()))
+    return Basis(knots=min(subsets, key=information_criterion), spread_knots=ends)
 
 
-def noise_level(cloud: Cloud) -> Booleans:
-    """Split off the low-end demands of FAR+ by two-means, seeded by the first phase and by all the others.
+def is_noise(cloud: Cloud) -> Booleans:
+    """Return the noise-level demands that FAR+ splits off, found by k-means clustering into two clusters.
 
-    Without phases the smallest demands are the seed. Two-means always finds two clusters, so the split stands only
-    where the lower is far too small to be real.
+    The low cluster starts as the first phase, or without phases as the demands below the geometric mean. Clustering
+    always finds two clusters, so the split is accepted only if the low one is far too small to be real.
     """
     points = np.log([cloud.im, cloud.edp]).T
-    low = cloud.phase == cloud.phase.min() if np.ptp(cloud.phase) else points[:, 1] < points[:, 1].mean()
-    for _ in range(100):
+    log_edp = points[:, 1]
+    no_noise = np.zeros(len(cloud), dtype=bool)
+    has_phases = np.ptp(cloud.phase) > 0
+    low = cloud.phase == cloud.phase.min() if has_phases else log_edp < log_edp.mean()
+
+    def squared_distances(cluster: Booleans) -> Floats:
+        centre = points[cluster].mean(axis=0)
+        return np.asarray(((points - centre) ** 2).sum(axis=1))
+
+    for _ in range(_MOST_CLUSTERING_STEPS):
         if low.all() or not low.any():
-            return np.zeros(len(cloud), dtype=bool)
-        to_low, to_rest = (((points - points[side].mean(axis=0)) ** 2).sum(axis=1) for side in (low, ~low))
-        low, before = to_low < to_rest, low
-        if (low == before).all():
+            return no_noise
+        previous = low
+        low = squared_distances(previous) < squared_distances(~previous)
+        if (low == previous).all():
             break
-    return low if _apart(points, low) else np.zeros(len(cloud), dtype=bool)
+    return low if _lies_far_below(points, low) else no_noise
 
 
-def _apart(points: Floats, low: Booleans) -> bool:
-    """Whether the low cluster lies far below the other at equal intensity."""
-    coefficients = np.linalg.lstsq(np.column_stack([np.ones(len(points)), points[:, 0], low]), points[:, 1])[0]
-    return bool(-coefficients[2] > np.log(_NOISE_RATIO))
+def _lies_far_below(points: Floats, low: Booleans) -> bool:
+    """Whether the low cluster lies far below the other at equal intensity, when both are given parallel lines."""
+    log_im, log_edp = points.T
+    design = np.column_stack([np.ones(len(points)), log_im, low])
+    _, _, offset_of_low = np.linalg.lstsq(design, log_edp)[0]
+    return bool(-offset_of_low > np.log(_NOISE_RATIO))

@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -238,3 +243,24 @@ def test_capacity_scatter_from_one_curve_does_not_blow_up_beta(rng, tmp_path):
     )
     assert scattered.interval("beta_record").estimate == pytest.approx(plain.interval("beta_record").estimate, rel=0.02)
     assert any("Only 1 curve" in note for note in scattered.notes)
+
+
+SEEDED_FIT = """
+import numpy as np
+import uqbridge as uq
+
+rng = np.random.default_rng(1)
+values = rng.lognormal(0, 0.4, (4, 6))
+failures = uq.FailureIntensities(np.minimum(values, 1.4), np.where(values > 1.4, np.inf, values))
+print(uq.fit_fragility(failures, rng=rng, draws=20).draws["median"].tolist())
+"""
+
+
+@pytest.mark.slow
+def test_a_seed_gives_the_same_draws_in_another_process():
+    root = Path(uq.__file__).parents[1]
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", SEEDED_FIT], cwd=root, env=os.environ | {"PYTHONHASHSEED": seed})
+        for seed in "12"
+    )
+    assert first == second

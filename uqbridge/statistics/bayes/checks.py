@@ -5,14 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from uqbridge.base.arrays import Booleans, Floats
+from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
 from uqbridge.statistics.bayes.crossed_data import record_groups
-from uqbridge.statistics.bayes.priors import DispersionPrior, Priors
+from uqbridge.statistics.bayes.priors import DISPERSIONS, STUDENT_FREEDOM, Priors
 from uqbridge.statistics.fragility.curve import Band, Fragility, check_level
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
-_REPLICATES, _LEVELS = 500, 60
+_REPLICATES = 500
+# The curves are compared at this many intensities, which reach this far in ln(im) beyond the data.
+_GRID_POINTS = 60
+_GRID_MARGIN = 0.2
+# The observed curve counts as known where censoring leaves at most this range of probability open.
+_KNOWN_WITHIN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +45,15 @@ def prior_predictive(priors: Priors, rng: np.random.Generator, draws: int = 4000
     -------
     Fragility
     """
-
-    def dispersions(prior: DispersionPrior) -> Floats:
-        whole = stats.t(4, prior.centre, prior.scale)
-        return np.asarray(whole.ppf(rng.uniform(whole.cdf(0), 1, draws)))
-
-    parts = {name: dispersions(getattr(priors, name)) for name in ("beta_record", "beta_model", "beta_interaction")}
+    parts = {}
+    for name in DISPERSIONS:
+        prior = getattr(priors, name)
+        student = stats.t(STUDENT_FREEDOM, prior.centre, prior.scale)
+        # Only the part above zero is drawn from.
+        parts[name] = student.ppf(rng.uniform(student.cdf(0), 1, draws))
     median = rng.lognormal(np.log(priors.median.median), priors.median.dispersion, draws)
-    return Fragility({"median": median, "beta": np.sqrt(sum(part**2 for part in parts.values())), **parts})
+    beta = np.sqrt(sum(part**2 for part in parts.values()))
+    return Fragility({"median": median, "beta": beta, **parts})
 
 
 def posterior_predictive(
@@ -73,34 +79,59 @@ def posterior_predictive(
     if fragility.sources is None or "event_share" not in fragility.posterior["posterior"]:
         raise InputError("only a fragility that fit_fragility found from failure intensities can be checked.")
     draws = fragility.sources.design_only()
-    chosen = rng.integers(len(draws["median"]), size=_REPLICATES)
-    shares = [fragility.posterior["posterior"][f"{part}_share"].values.ravel() for part in ("event", "recording")]
-    recording_of, event_of = record_groups(failures)
-    (samples, records), used = failures.lower.shape, ~failures.missing
+    for share in ("event_share", "recording_share"):
+        draws[share] = fragility.posterior["posterior"][share].values.ravel()
 
-    bounds = np.concatenate([bound[np.isfinite(bound)] for bound in failures.log_bounds()])
-    grid: Floats = np.linspace(float(bounds.min()) - 0.2, float(bounds.max()) + 0.2, _LEVELS)
-    curves = np.empty((_REPLICATES, _LEVELS))
-    for row, draw in enumerate(chosen):
-        event, recording = (share[draw] for share in shares)
-        by_record = (
-            np.sqrt(event) * rng.standard_normal((records,))[event_of[recording_of]]
-            + np.sqrt(recording) * rng.standard_normal((records,))[recording_of]
-            + np.sqrt(max(1 - event - recording, 0)) * rng.standard_normal(records)
-        )
-        table = np.log(draws["median"][draw]) + draws["beta_record"][draw] * np.tile(by_record, (samples, 1))
-        if "beta_model" in draws:
-            table += draws["beta_model"][draw] * rng.standard_normal((samples, 1))
-            table += draws["beta_interaction"][draw] * rng.standard_normal(table.shape)
-        curves[row] = np.searchsorted(np.sort(table[used]), grid) / used.sum()
+    finite_bounds = np.concatenate([bound[np.isfinite(bound)] for bound in failures.log_bounds()])
+    lowest = float(finite_bounds.min()) - _GRID_MARGIN
+    highest = float(finite_bounds.max()) + _GRID_MARGIN
+    log_im: Floats = np.linspace(lowest, highest, _GRID_POINTS)
+    curves = _replicated_curves(draws, failures, log_im, rng)
 
-    # Censoring leaves the observed curve known only at some intensities, so all are compared there.
-    surely, possibly = failures.empirical(np.exp(grid))
-    known: Booleans = possibly - surely <= max(0.02, float(np.quantile(possibly - surely, 0.25)))
-    observed = _misfit(grid[known], (surely + possibly)[known] / 2)
-    p_value = float(np.mean([_misfit(grid[known], curve[known]) >= observed for curve in curves]))
     estimate, lower, upper = np.quantile(curves, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
-    return PredictiveCheck(Band(np.exp(grid), estimate, lower, upper), p_value)
+    return PredictiveCheck(
+        replicated=Band(im=np.exp(log_im), estimate=estimate, lower=lower, upper=upper),
+        p_value=_p_value(curves, failures, log_im),
+    )
+
+
+def _replicated_curves(
+    draws: dict[str, Floats], failures: FailureIntensities, log_im: Floats, rng: np.random.Generator
+) -> Floats:
+    """Simulate studies with the design of `failures`, and return the empirical curve of each as a row."""
+    samples, records = failures.lower.shape
+    recording_of, event_of = record_groups(failures)
+    used = ~failures.missing
+
+    curves = []
+    for index in rng.integers(len(draws["median"]), size=_REPLICATES):
+        draw = {name: values[index] for name, values in draws.items()}
+        component_share = max(1 - draw["event_share"] - draw["recording_share"], 0)
+        # There are no more events or recordings than records, so this many normal values are enough for each.
+        by_event = np.sqrt(draw["event_share"]) * rng.standard_normal(records)
+        by_recording = np.sqrt(draw["recording_share"]) * rng.standard_normal(records)
+        by_component = np.sqrt(component_share) * rng.standard_normal(records)
+        by_record = by_event[event_of[recording_of]] + by_recording[recording_of] + by_component
+
+        table = np.log(draw["median"]) + draw["beta_record"] * np.tile(by_record, (samples, 1))
+        if "beta_model" in draw:
+            table += draw["beta_model"] * rng.standard_normal((samples, 1))
+            table += draw["beta_interaction"] * rng.standard_normal(table.shape)
+        curves.append(np.searchsorted(np.sort(table[used]), log_im) / used.sum())
+    return np.array(curves)
+
+
+def _p_value(curves: Floats, failures: FailureIntensities, log_im: Floats) -> float:
+    """Return the share of replicated curves that are at least as far from lognormal as the observed one."""
+    # Censoring leaves the observed curve known only at some intensities, so all curves are compared there. The
+    # best-known quarter of the intensities is always used.
+    surely, possibly = failures.empirical(np.exp(log_im))
+    open_range = possibly - surely
+    known = open_range <= max(_KNOWN_WITHIN, float(np.quantile(open_range, 0.25)))
+    observed_curve = (surely + possibly) / 2
+    observed_misfit = _misfit(log_im[known], observed_curve[known])
+    misfits = np.array([_misfit(log_im[known], curve[known]) for curve in curves])
+    return float(np.mean(misfits >= observed_misfit))
 
 
 def _misfit(log_im: Floats, shares: Floats) -> float:
@@ -109,5 +140,8 @@ def _misfit(log_im: Floats, shares: Floats) -> float:
     if inside.sum() < 3:
         return 0.0
     probits = special.ndtri(shares[inside])
-    line = np.polynomial.Polynomial.fit(log_im[inside], probits, 1, w=np.exp(-(probits**2) / 2))
-    return float(np.abs(special.ndtr(line(log_im)) - shares).max())
+    # With these weights, an error in a probit counts as the error in probability that it causes.
+    weights = np.exp(-(probits**2) / 2)
+    line = np.polynomial.Polynomial.fit(log_im[inside], probits, deg=1, w=weights)
+    fitted_shares = special.ndtr(line(log_im))
+    return float(np.abs(fitted_shares - shares).max())

@@ -1,18 +1,17 @@
-"""The crossed, censored model of failure intensities.
+"""Posterior draws of the crossed, censored model of failure intensities.
 
 With y the logarithm of the failure intensity of sample i under record j,
 
     y_ij = μ + a_j + z_i·γ + u_i + e_ij
 
 where a_j adds effects of the event, the recording and the component, z_i holds the normal scores of the
-sample's parameters, and all effects are normal. Once censored values are filled in as latent variables the
-table is complete, and its likelihood splits into column means, centred row means and residuals. Each part
-has a closed form with the effects integrated out, so NUTS meets no funnels and few dimensions. The effects
-are drawn afterwards from their exact conditional distributions.
+sample's parameters, and all effects are normal. The sampler sees the model with the effects integrated out. Those
+that a fragility needs are drawn here afterwards, from their exact conditional distributions. See docs/sampler.md.
 
-A cloud is the same model of log demands, less a trend in intensity and over a spread that may follow it.
+For a cloud, y is the log demand less a trend in intensity, divided by a spread that may follow the intensity.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,18 +20,37 @@ import xarray as xr
 from uqbridge.base.arrays import Floats
 from uqbridge.statistics.bayes.crossed_data import Trend, model_data
 from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.bayes.sampling import Attempt
 from uqbridge.statistics.fragility.failures import FailureIntensities
+
+_TUNING_DRAWS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class CrossedDraws:
     """Posterior draws of the crossed model, one row a draw.
 
-    The population's median is `exp(design_mean - design_offset)`: `design_mean` belongs to the analysed
-    samples and is uncertain because records are few, and `design_offset` is how far those samples lie from
-    their population. `record_variances` has the columns component, recording and event. `row_means` holds each
-    sample's mean over records, less the grand mean, with censored values filled in; it has no draws. A trend has
-    `coefficients`, which take the place of `design_mean`, and `spreads`, which are factors on everything else.
+    The median of the population of models is `exp(design_mean - design_offset)`.
+
+    Attributes
+    ----------
+    design_mean : ndarray
+        The mean of y over the analysed samples. It is uncertain because records are few.
+    design_offset : ndarray
+        How far the mean of those samples lies from that of their population.
+    beta_record, beta_interaction, beta_residual : ndarray
+        The standard deviations of a, e and u.
+    slopes : ndarray
+        γ, one column a variable.
+    row_means : ndarray
+        Each sample's mean over records, less the grand mean, with censored values filled in. It has no draws.
+    record_variances : ndarray
+        The variances of the component, the recording and the event, as three columns.
+    statistics : xarray.Dataset
+        The sampler's own, by chain and draw.
+    coefficients, spreads : ndarray
+        Those of a trend; without one they have no columns. The coefficients take the place of `design_mean`, and
+        the spreads are factors on everything else.
     """
 
     design_mean: Floats
@@ -53,9 +71,7 @@ def sample_crossed(
     scores: Floats,
     priors: Priors,
     rng: np.random.Generator,
-    *,
-    draws: int,
-    target_accept: float,
+    attempt: Attempt,
     trend: Trend | None = None,
 ) -> CrossedDraws:
     """Sample the posterior. `scores` has one column a variable, and may have none."""
@@ -63,32 +79,55 @@ def sample_crossed(
     from uqbridge.statistics.bayes.crossed_model import compiled_model
 
     data = model_data(failures, scores, priors, trend)
-    found, statistics = compiled_model(trend is not None).sample(
-        data, rng, draws=draws, tune=400, target_accept=target_accept
+    model = compiled_model(has_trend=trend is not None)
+    outputs, statistics = model.sample(
+        data, rng, draws=attempt.draws, tune=_TUNING_DRAWS, target_accept=attempt.target_accept
     )
-    samples, records = failures.lower.shape
-    centred, count = data["scores"], len(found["row_means"])
-    noise, residual = found["variances"][:, 3:4] / records, found["variances"][:, 4:]
 
-    scale = np.sqrt(found["slope_variances"])
-    precision = (
-        np.eye(scale.shape[1]) + data["gram"] * (scale[:, :, None] * scale[:, None, :]) / (noise + residual)[..., None]
-    )
-    pull = scale * (found["row_means"] @ centred) / (noise + residual)
-    jitter = np.linalg.cholesky(precision) @ rng.standard_normal((*scale.shape, 1))
-    slopes = scale * np.linalg.solve(precision, pull[..., None] + jitter)[..., 0]
+    samples, records = failures.lower.shape
+    count = len(outputs["betas"])
+    beta_record, _, beta_interaction = outputs["betas"].T
+    # The columns are those of the component, recording, event, interaction and sample residual.
+    record_variances = outputs["variances"][:, :3]
+    interaction_variance, residual_variance = outputs["variances"][:, 3:].T
+
+    slopes = _draw_slopes(outputs, data, interaction_variance / records + residual_variance, rng)
+    # Without variables, this drops the column of zeros that stood in for them.
     slopes = slopes[:, : scores.shape[1]]
-    mean_residual = np.sqrt(residual[:, 0] / samples) * rng.standard_normal(count)
+    mean_residual = np.sqrt(residual_variance / samples) * rng.standard_normal(count)
+    grand_mean, grand_mean_variance = outputs["grand_mean"].T
+    design_mean = rng.normal(grand_mean, np.sqrt(grand_mean_variance))
+
+    no_columns = np.empty((count, 0))
     return CrossedDraws(
-        design_mean=rng.normal(found["mean"][:, 0], np.sqrt(found["mean"][:, 1])),
+        design_mean=design_mean,
         design_offset=slopes @ scores.mean(axis=0) + mean_residual,
-        beta_record=found["betas"][:, 0],
-        beta_interaction=found["betas"][:, 2] * (not failures.base_only),
+        beta_record=beta_record,
+        beta_interaction=np.zeros(count) if failures.base_only else beta_interaction.copy(),
         slopes=slopes,
-        beta_residual=np.sqrt(residual[:, 0]),
-        row_means=found["row_means"].mean(axis=0),
-        record_variances=found["variances"][:, :3],
+        beta_residual=np.sqrt(residual_variance),
+        row_means=outputs["row_means"].mean(axis=0),
+        record_variances=record_variances,
         statistics=statistics,
-        coefficients=found.get("coefficients", np.empty((count, 0))),
-        spreads=found.get("spreads", np.empty((count, 0))),
+        coefficients=outputs.get("coefficients", no_columns),
+        spreads=outputs.get("spreads", no_columns),
     )
+
+
+def _draw_slopes(
+    outputs: Mapping[str, Floats], data: Mapping[str, Floats], row_variance: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draw the slopes from their normal distribution, given each draw's row means and variances.
+
+    `row_variance` is the scatter of a row mean about the regression. The slopes are found in units of their prior
+    standard deviations, which may be zero.
+    """
+    prior_spreads = np.sqrt(outputs["slope_variances"])
+    count, variables = prior_spreads.shape
+    scaled_gram = data["gram"] * (prior_spreads[:, :, None] * prior_spreads[:, None, :])
+    precision = np.eye(variables) + scaled_gram / row_variance[:, None, None]
+    projection = prior_spreads * (outputs["row_means"] @ data["scores"]) / row_variance[:, None]
+    # This has the covariance `precision`, so after the solution it has the inverse of that.
+    deviation = np.linalg.cholesky(precision) @ rng.standard_normal((count, variables, 1))
+    standardised = np.linalg.solve(precision, projection[..., None] + deviation)[..., 0]
+    return np.asarray(prior_spreads * standardised)

@@ -1,4 +1,8 @@
-"""The crossed model as a PyMC graph. Importing this module imports PyMC, which takes seconds."""
+"""The crossed model as a PyMC graph. Importing this module imports PyMC, which takes seconds.
+
+The order in which the free variables are created is their order in the sampler's point. A change to that order, or
+to the order of the arithmetic, changes every seeded fit.
+"""
 
 import warnings
 from functools import cache
@@ -9,7 +13,7 @@ import numpy as np
 from uqbridge.statistics.bayes.crossed_data import LATENT_SCALE, Trend, model_data
 from uqbridge.statistics.bayes.likelihood_op import CrossedLikelihood
 from uqbridge.statistics.bayes.nuts import CompiledModel
-from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.bayes.priors import STUDENT_FREEDOM, Priors
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
 with warnings.catch_warnings():
@@ -19,64 +23,113 @@ with warnings.catch_warnings():
     import pytensor
     import pytensor.tensor as pt
 
-# The spread of the logarithm of each variable's share of the explained variance.
+# The prior standard deviation of the logarithm of each variable's weight in the explained variance.
 _SPARSITY = 2.0
-# The spread of the logarithm of a dispersion from one stripe, or end of a cloud, to another.
+# The prior standard deviation of the logarithm of a dispersion, from one stripe or end of a cloud to another.
 _UNEVENNESS = 0.5
 
 
 @cache
-def compiled_model(has_trend: bool) -> CompiledModel:
-    trend = Trend(np.ones((4, 2)), np.ones((4, 2)), np.zeros(2), np.eye(2), 0.1) if has_trend else None
-    example = model_data(FailureIntensities(np.ones((2, 2)), np.full((2, 2), 2.0)), np.eye(2), Priors(), trend)
+def compiled_model(*, has_trend: bool) -> CompiledModel:
+    """Build and compile the model, once in a process. Each fit then puts its own data into it."""
     with pm.Model(check_bounds=False) as model:
-        # pm.Data would narrow the integers, and have the likelihood compiled a second time.
-        data = {name: pytensor.shared(value, name) for name, value in example.items()}
-        betas = pm.HalfFlat("betas", shape=3)
-        distance = (betas - data["beta_centres"]) / data["beta_scales"]
-        pm.Potential("student_t_priors", -2.5 * pt.log1p(distance**2 / 4))
-        # The event's share of β_record², the recording's share of the rest, and the share of β_model² that the
-        # variables explain. A uniform prior on the first two would shrink β_record where few events dominate.
-        shares = pm.Beta("shares", np.array([0.5, 0.5, 1.0]), np.array([0.5, 0.5, 1.0]))
-        # After the R2-D2 prior (Zhang et al. 2022), the variables divide that share unevenly.
-        weights = pt.exp(_SPARSITY * pm.Normal("weights", shape=(data["gram"].shape[0],)))
-
-        totals, parts = data["has_variance"] * betas**2, data["has_share"] * shares
-        event, explained = totals[0] * parts[0], totals[1] * parts[2]
-        recording = (totals[0] - event) * parts[1]
-        variances = pt.stack(
-            [totals[0] - event - recording, recording, event, totals[2] + data["noise"][0] ** 2, totals[1] - explained]
-        )
-        slope_variances = weights * (explained / weights.sum())
-        given = (data[name] for name in ("scores", "gram", "recording_of", "event_of", "mean_prior"))
-        table, outputs = _detrended(_completed_table(data), data) if has_trend else (_completed_table(data), {})
-        likelihood, *_, row_means, mean = CrossedLikelihood()(table, variances, slope_variances, *given)
-        pm.Potential("likelihood", likelihood)
+        # pm.Data would narrow the integers to 32 bits, and numba would compile the likelihood a second time.
+        data = {name: pytensor.shared(value, name) for name, value in _example_data(has_trend).items()}
+        betas = _dispersions(data)
+        variances, slope_variances = _variances(betas, data)
+        table = _completed_table(data)
+        outputs: dict[str, Any] = {}
+        if has_trend:
+            table, outputs = _detrended(table, data)
+        # An Op takes its inputs by position, here in the order of `crossed_likelihood`.
+        fixed_inputs = [data[name] for name in ("scores", "gram", "recording_of", "event_of", "mean_prior")]
+        likelihood_outputs = CrossedLikelihood()(table, variances, slope_variances, *fixed_inputs)
+        log_likelihood, *_gradients, row_means, grand_mean = likelihood_outputs
+        pm.Potential("likelihood", log_likelihood)
     outputs |= {
         "betas": betas,
         "variances": variances,
         "slope_variances": slope_variances,
         "row_means": row_means,
-        "mean": mean,
+        "grand_mean": grand_mean,
     }
     return CompiledModel(model, data, outputs)
 
 
-def _detrended(table: Any, data: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    moves = pm.Flat("moves", shape=(data["start"].shape[0],))
-    coefficients = data["start"] + (data["root"] * moves).sum(axis=1)
-    logs = _UNEVENNESS * pm.Normal("unevenness", shape=(data["of_spread"].shape[1],))
-    spreads = pt.exp(logs - logs.mean())
-    mean, spread = (data["of_mean"] * coefficients).sum(axis=1), (data["of_spread"] * spreads).sum(axis=1)
-    pm.Potential("spread_jacobian", -pt.log(spread).sum())
-    scaled = ((table.flatten() - mean) / spread).reshape((table.shape[0], table.shape[1]))
-    return scaled, {"coefficients": coefficients, "spreads": spreads}
+def _example_data(has_trend: bool) -> dict[str, Any]:
+    """Return the data of a small study. Only the types of its arrays and their numbers of dimensions matter."""
+    failures = FailureIntensities(lower=np.ones((2, 2)), upper=np.full((2, 2), 2.0))
+    trend = None
+    if has_trend:
+        trend = Trend(of_mean=np.ones((4, 2)), of_spread=np.ones((4, 2)), start=np.zeros(2), root=np.eye(2), noise=0.1)
+    return model_data(failures, np.eye(2), Priors(), trend)
+
+
+def _dispersions(data: dict[str, Any]) -> Any:
+    """Add β_record, β_model and β_interaction, each with a Student's t prior that is cut off at zero."""
+    betas = pm.HalfFlat("betas", shape=3)
+    distance = (betas - data["beta_centres"]) / data["beta_scales"]
+    exponent = -(STUDENT_FREEDOM + 1) / 2
+    pm.Potential("student_t_priors", exponent * pt.log1p(distance**2 / STUDENT_FREEDOM))
+    return betas
+
+
+def _variances(betas: Any, data: dict[str, Any]) -> tuple[Any, Any]:
+    """Divide the squares of the betas into the `variances` and `slope_variances` of `crossed_likelihood`."""
+    # The event's share of β_record², the recording's share of the rest, and the share of β_model² that the
+    # variables explain. A uniform prior on the first two would shrink β_record where few events dominate.
+    concentrations = np.array([0.5, 0.5, 1.0])
+    free_shares = pm.Beta("shares", alpha=concentrations, beta=concentrations)
+    # After the R2-D2 prior (Zhang et al. 2022), the variables divide their share unevenly.
+    variable_count = data["gram"].shape[0]
+    weights = pt.exp(_SPARSITY * pm.Normal("weights", shape=(variable_count,)))
+
+    # One graph serves every design, so a part that this design lacks is multiplied by zero.
+    totals = data["has_variance"] * betas**2
+    shares = data["has_share"] * free_shares
+    event = totals[0] * shares[0]
+    explained = totals[1] * shares[2]
+    recording = (totals[0] - event) * shares[1]
+    component = totals[0] - event - recording
+    interaction = totals[2] + data["noise"][0] ** 2
+    sample_residual = totals[1] - explained
+
+    variances = pt.stack([component, recording, event, interaction, sample_residual])
+    slope_variances = weights * (explained / weights.sum())
+    return variances, slope_variances
 
 
 def _completed_table(data: dict[str, Any]) -> Any:
-    """Fill censored cells with latent values, squeezed smoothly between their bounds."""
-    free = pm.Flat("latent", shape=(data["latent_rows"].shape[0],))
-    lift, drop = pt.softplus(data["room_below"] - free), pt.softplus(free - data["room_above"])
+    """Fill the censored cells with latent values, each kept between its bounds by a smooth function."""
+    latent_count = data["latent_rows"].shape[0]
+    unbounded = pm.Flat("latent", shape=(latent_count,))
+    # Far inside the bounds both corrections vanish. Beyond a bound, one of them cancels the excess.
+    lift = pt.softplus(data["room_below"] - unbounded)
+    drop = pt.softplus(unbounded - data["room_above"])
+    # Up to a constant, this is the logarithm of the derivative of `unbounded + lift - drop`.
     pm.Potential("latent_jacobian", -pt.sum(lift + drop))
-    cells = data["values"][data["latent_rows"], data["latent_columns"]]
-    return pt.inc_subtensor(cells, LATENT_SCALE * (free + lift - drop))
+    latent_cells = data["values"][data["latent_rows"], data["latent_columns"]]
+    return pt.inc_subtensor(latent_cells, LATENT_SCALE * (unbounded + lift - drop))
+
+
+def _detrended(table: Any, data: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Add a trend. Return the table less the trend's mean and over its spread, and the trend's outputs."""
+    coefficient_count = data["start"].shape[0]
+    moves = pm.Flat("moves", shape=(coefficient_count,))
+    coefficients = data["start"] + _times_vector(data["root"], moves)
+
+    spread_count = data["of_spread"].shape[1]
+    log_spreads = _UNEVENNESS * pm.Normal("unevenness", shape=(spread_count,))
+    # Their geometric mean is 1, which leaves the size of the scatter to the betas.
+    spreads = pt.exp(log_spreads - log_spreads.mean())
+
+    mean = _times_vector(data["of_mean"], coefficients)
+    spread = _times_vector(data["of_spread"], spreads)
+    pm.Potential("spread_jacobian", -pt.log(spread).sum())
+    scaled = (table.flatten() - mean) / spread
+    scaled_table = scaled.reshape((table.shape[0], table.shape[1]))
+    return scaled_table, {"coefficients": coefficients, "spreads": spreads}
+
+
+def _times_vector(matrix: Any, vector: Any) -> Any:
+    return (matrix * vector).sum(axis=1)

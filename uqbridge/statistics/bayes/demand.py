@@ -7,44 +7,63 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from uqbridge.base.arrays import Floats, Integers
+from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, warn
 from uqbridge.statistics.bayes.binary import excess_variance, sample_binary
-from uqbridge.statistics.bayes.crossed import CrossedDraws, sample_crossed
-from uqbridge.statistics.bayes.crossed_data import Trend
+from uqbridge.statistics.bayes.crossed import CrossedDraws
+from uqbridge.statistics.bayes.demand_table import lay_out, sample_regression
 from uqbridge.statistics.bayes.intensities import Options, fit_intensities
 from uqbridge.statistics.bayes.priors import Priors
-from uqbridge.statistics.bayes.sampling import CHAINS, by_chain, diagnose, failed_sampling
+from uqbridge.statistics.bayes.sampling import CHAINS, attempts, by_chain, diagnose, failed_sampling
 from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.logistic import Logistic
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.regression import (
     SMALLEST_DISPERSION,
-    Basis,
     PowerLaws,
     Regression,
     fit_regression,
-    least_squares,
     record_lines,
 )
 from uqbridge.statistics.fragility.curve import Diagnostics, Fragility
 from uqbridge.statistics.fragility.failures import FailureIntensities
-from uqbridge.statistics.fragility.stripes import LOGIT_SCALE, stripe_numbers
+from uqbridge.statistics.fragility.stripes import LOGIT_SCALE, StripeCounts
 
-# Below this share of filled cells, analyses are not laid out as samples by records.
-_LEAST_FILL = 0.5
-# As a share of the dispersion. It adds at most 1% to that.
-_LEAST_NOISE = 0.14
+# An intensity within this factor of a branch's range counts as inside it.
+_RANGE_TOLERANCE = 1.01
+_FEWEST_EFFECTIVE_LINES = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class DemandPosterior:
-    """Draws of a demand model. Where one regression crosses samples with records, `crossed` splits its variance."""
+    """Draws of a demand model.
+
+    Attributes
+    ----------
+    model : DemandModel
+    diagnostics : Diagnostics or None
+        The worst of any part that the sampler drew.
+    statistics : xarray.Dataset or None
+        The sampler's own, if the model has exactly one regression.
+    crossed : CrossedDraws or None
+        How the variance of that regression divides, if its samples cross with its records.
+    """
 
     model: DemandModel
     diagnostics: Diagnostics | None
     statistics: xr.Dataset | None
     crossed: CrossedDraws | None
+
+
+@dataclass(frozen=True, eq=False)
+class _BranchPosterior:
+    """Draws of one regression of a demand model, with those of the crossed model behind them."""
+
+    regression: Regression
+    crossed: CrossedDraws
+    is_crossed: bool
+    diagnostics: Diagnostics
+    notes: tuple[str, ...]
 
 
 def sample_demand(
@@ -67,169 +86,214 @@ def sample_demand(
     if model.draws > 1:
         raise InputError("this model holds draws already. Give the result of fit_demand.")
     posterior = demand_posterior(model, None, priors or Priors(), rng, draws)
-    if not (crossed := posterior.crossed):
+    crossed = posterior.crossed
+    if crossed is None:
         return posterior.model
+
+    # Move the intercept from the mean of the analysed samples to that of their population.
     (branch,) = posterior.model.branches
     assert isinstance(branch, Regression)
     coefficients = branch.coefficients.copy()
     coefficients[:, 0] -= crossed.design_offset * crossed.spreads.mean(axis=1)
-    return replace(posterior.model, branches=(replace(branch, coefficients=coefficients),))
+    moved_branch = replace(branch, coefficients=coefficients)
+    return replace(posterior.model, branches=(moved_branch,))
 
 
 def demand_posterior(
     model: DemandModel, scores: Floats | None, priors: Priors, rng: np.random.Generator, draws: int
 ) -> DemandPosterior:
-    """Sample every part of a model. `scores` has a row for each sample number; the mean is that of those samples."""
-    notes, branches, diagnostics, crossed = list(model.notes), [], [], []
-    for branch, cloud in zip(model.branches, model.members, strict=True):
-        if isinstance(branch, PowerLaws):
-            continue
-        table = _Table(cloud)
-        for length, target_accept in ((draws, 0.9), (3 * draws, 0.98)):
-            regression, found = table.sample(branch, scores, priors, rng, length, target_accept)
-            watched = {
-                f"c{k}": column for k, column in enumerate(np.hstack([regression.coefficients, regression.spreads]).T)
-            }
-            checked = diagnose(by_chain(watched), found.statistics)
-            if checked.passed:
-                break
-        else:
-            notes.append(failed_sampling(checked))
-            warn(notes[-1])
-        shift, stretch = _selection(branch, regression, cloud, model.cloud)
-        regression = replace(
-            regression, coefficients=regression.coefficients + shift, spreads=regression.spreads * stretch
-        )
-        found = replace(found, spreads=found.spreads * stretch)
-        notes += table.notes
-        branches.append(regression)
-        diagnostics.append(checked)
-        crossed.append(found if table.is_crossed else replace(found, slopes=np.empty((0, 0))))
-    count = min((len(branch.coefficients) for branch in branches), default=CHAINS * draws)
-    thinned = [b.take(np.arange(0, len(b.coefficients), len(b.coefficients) // count)) for b in branches]
-    found_branches = tuple(thinned) or (_sample_lines(model.members[0], rng, count),)
-    standing = replace(model, branches=found_branches, chances={}, evidence={})
+    """Sample every part of a model.
+
+    `scores` has a row of normal scores for each sample number. The mean demand is that of the analysed samples.
+    """
+    sampled = []
+    for fit, members in zip(model.branches, model.members, strict=True):
+        if isinstance(fit, Regression):
+            sampled.append(
+                _sample_branch(fit, members, model.cloud, scores=scores, priors=priors, rng=rng, draws=draws)
+            )
+    diagnostics = [branch.diagnostics for branch in sampled]
+    notes = list(model.notes)
+    for branch in sampled:
+        notes += branch.notes
+
+    branches: tuple[Regression | PowerLaws, ...]
+    if sampled:
+        branches = _thinned_alike([branch.regression for branch in sampled])
+    else:
+        branches = (_sample_power_laws(model.members[0], rng, CHAINS * draws),)
+    standing = replace(model, branches=branches, chances={}, evidence={})
+
     chances: dict[str, Logistic | Fragility] = {}
-    # The user's priors speak of the limit state, and not of collapse.
     for name, evidence in model.evidence.items():
         if isinstance(evidence, FailureIntensities):
-            curve = fit_intensities(evidence, Options(rng, None, {}, Priors(), "censor", "bayes", draws))
-            # Both parts come from the same records, so a draw in which one is weak has the other weak too.
-            ranks = np.log(standing.median(np.median(curve.draws["median"]))[:, 0]).argsort()[::-1].argsort()
-            chances[name] = curve.take(curve.draws["median"].argsort()[ranks * len(curve.draws["median"]) // count])
-            notes += [f"Of collapse: {note}" for note in curve.notes]
-            diagnostics += filter(None, [curve.diagnostics])
+            collapse = _sample_collapse(evidence, rng, draws)
+            chances[name] = _paired_with_demand(collapse, standing)
+            notes += [f"Of collapse: {note}" for note in collapse.notes]
+            if collapse.diagnostics is not None:
+                diagnostics.append(collapse.diagnostics)
         else:
-            log_median, beta = sample_binary(evidence, "logit", Priors(), rng, count)
-            chances[name] = Logistic(-LOGIT_SCALE * log_median / beta, LOGIT_SCALE / beta)
-    alone = crossed[0] if len(crossed) == 1 else None
+            chances[name] = _sample_logistic(evidence, rng, standing.draws)
+
+    statistics = None
+    crossed = None
+    if len(sampled) == 1:
+        statistics = sampled[0].crossed.statistics
+        if sampled[0].is_crossed:
+            crossed = sampled[0].crossed
+    distinct_notes = tuple(dict.fromkeys(notes))
     return DemandPosterior(
-        replace(model, branches=found_branches, chances=chances, notes=tuple(dict.fromkeys(notes))),
-        min(diagnostics, key=lambda d: (d.passed, d.effective_samples), default=None),
-        alone.statistics if alone else None,
-        alone if alone and len(alone.slopes) else None,
+        model=replace(model, branches=branches, chances=chances, notes=distinct_notes),
+        diagnostics=min(diagnostics, key=lambda part: (part.passed, part.effective_samples), default=None),
+        statistics=statistics,
+        crossed=crossed,
     )
 
 
-class _Table:
-    """A cloud laid out for the crossed model: one column a scaled record, and one row a sample if they cross."""
+def _sample_branch(
+    fit: Regression,
+    members: Cloud,
+    whole_cloud: Cloud,
+    *,
+    scores: Floats | None,
+    priors: Priors,
+    rng: np.random.Generator,
+    draws: int,
+) -> _BranchPosterior:
+    """Sample one regression, which was fitted to the `members` of a whole cloud."""
+    table = lay_out(members)
+    for attempt in attempts(draws):
+        regression, crossed = sample_regression(table, fit, scores=scores, priors=priors, rng=rng, attempt=attempt)
+        parameters = np.hstack([regression.coefficients, regression.spreads])
+        numbered = {f"parameter_{number}": values for number, values in enumerate(parameters.T)}
+        diagnostics = diagnose(by_chain(numbered), crossed.statistics)
+        if diagnostics.passed:
+            break
+    notes = table.notes
+    if not diagnostics.passed:
+        note = failed_sampling(diagnostics)
+        notes = (note, *notes)
+        warn(note)
 
-    def __init__(self, cloud: Cloud) -> None:
-        self.cloud, self.notes = cloud, []
-        self.samples, rows = np.unique(cloud.sample, return_inverse=True)
-        stripe = stripe_numbers(cloud.im)[0]
-        # Samples share a scaled record where they share its intensity, or else its place in the order of runs.
-        layouts = [
-            np.unique([cloud.record, run], axis=1, return_inverse=True)[1].ravel() for run in (stripe, _runs(cloud))
-        ]
-        columns = min(layouts, key=lambda layout: (len(cloud) - len(np.unique([rows, layout], axis=1).T), layout.max()))
-        self.is_crossed = len(self.samples) > 1 and len(cloud) >= _LEAST_FILL * len(self.samples) * (columns.max() + 1)
-        self.rows, self.columns = (rows, columns) if self.is_crossed else (0 * rows, np.arange(len(cloud)))
-        first = np.unique(self.columns, return_index=True)[1]
-        self.events, self.records = cloud.event[first], cloud.record[first]
-        if not self.is_crossed and 1 < len(self.samples) < len(cloud):
-            if len(np.unique(cloud.event)) > len(self.samples):
-                self.events = cloud.sample
-            self.notes.append(
-                "Samples recur but do not cross with records, so the band allows for only the fewer of the two."
-            )
-
-    def sample(
-        self,
-        fit: Regression,
-        scores: Floats | None,
-        priors: Priors,
-        rng: np.random.Generator,
-        draws: int,
-        target_accept: float,
-    ) -> tuple[Regression, CrossedDraws]:
-        cloud, cells, shape = self.cloud, (self.rows, self.columns), (self.rows.max() + 1, self.columns.max() + 1)
-        log_im = np.tile(np.bincount(self.columns, np.log(cloud.im)) / np.bincount(self.columns), (shape[0], 1))
-        lower, upper = np.zeros(shape), np.full(shape, np.inf)
-        log_im[cells], lower[cells], upper[cells] = (
-            np.log(cloud.im),
-            cloud.edp,
-            np.where(cloud.censored, np.inf, cloud.edp),
-        )
-        labels = (tuple(map(str, numbers)) for numbers in (self.events, self.records))
-        demands = FailureIntensities(lower, upper, *labels, base_only=not self.is_crossed)  # type: ignore[arg-type,misc]
-        design = fit.basis.of_mean(log_im.ravel())
-        noise = _LEAST_NOISE * max(float(fit.spreads.mean()), 0.01)
-        root = np.linalg.cholesky(np.linalg.inv(design.T @ design / shape[0])) * max(fit.spreads.mean(), 0.01)
-        trend = Trend(design, fit.basis.of_spread(log_im.ravel()), fit.coefficients[0], root, noise)
-        slope = abs(least_squares(Basis(), np.log(cloud.im), np.log(cloud.edp))[0][1])
-        used = scores[self.samples] if scores is not None and self.is_crossed else np.empty((shape[0], 0))
-        found = sample_crossed(
-            demands, used, priors.times(max(slope, 1.0)), rng, draws=draws, target_accept=target_accept, trend=trend
-        )
-        part = "beta_interaction" if self.is_crossed else "beta_record"
-        found = replace(found, **{part: np.hypot(getattr(found, part), noise)})
-        between = (found.slopes @ used.T).var(axis=1) + found.beta_residual**2
-        total = np.sqrt(found.beta_record**2 + found.beta_interaction**2 + between)
-        return Regression(fit.basis, found.coefficients, found.spreads * total[:, None]), found
+    shift, stretch = _selection_effect(fit, regression, members, whole_cloud)
+    regression = replace(regression, coefficients=regression.coefficients + shift, spreads=regression.spreads * stretch)
+    return _BranchPosterior(
+        regression=regression,
+        crossed=replace(crossed, spreads=crossed.spreads * stretch),
+        is_crossed=table.is_crossed,
+        diagnostics=diagnostics,
+        notes=notes,
+    )
 
 
-def _selection(fit: Regression, posterior: Regression, members: Cloud, everything: Cloud) -> tuple[Floats, Floats]:
-    """Return what turns the demand of all records into that of a branch's members: a shift and a stretch.
+def _selection_effect(
+    fit: Regression, posterior: Regression, members: Cloud, whole_cloud: Cloud
+) -> tuple[Floats, Floats]:
+    """Return a shift of the coefficients and a factor on the spreads that make draws describe the members alone.
 
-    A record's effect stands in for its collapsed analyses too, and the model then adds collapse. So the analyses
-    left out are filled in from their records' and samples' residuals, and the difference that makes is taken back.
+    The crossed model gives a record one effect at all intensities. So its draws also describe the analyses that the
+    branch leaves out, such as collapses, which the demand model then counts a second time. To measure this, the
+    regression is fitted again with those analyses filled in. The result takes that difference back.
     """
-    others = everything[~everything.index.isin(members.index) & np.isin(everything.record, members.record)]
-    others = others[(others.im >= members.im.min() / 1.01) & (others.im <= members.im.max() * 1.01)]
-    if not len(others):
+    is_member = whole_cloud.index.isin(members.index)
+    shares_a_record = np.isin(whole_cloud.record, members.record)
+    lowest = members.im.min() / _RANGE_TOLERANCE
+    highest = members.im.max() * _RANGE_TOLERANCE
+    in_range = (whole_cloud.im >= lowest) & (whole_cloud.im <= highest)
+    left_out = whole_cloud[~is_member & shares_a_record & in_range]
+    if not len(left_out):
         return np.zeros(1), np.ones(1)
-    typical = Regression(fit.basis, *(np.median(v, axis=0)[None] for v in (posterior.coefficients, posterior.spreads)))
-    scores = pd.Series(
-        (np.log(members.edp) - typical.mean(np.log(members.im))[0]) / typical.dispersion(np.log(members.im))[0]
+
+    filled_cloud = Cloud(
+        im=np.append(members.im, left_out.im),
+        edp=np.append(members.edp, _predicted_demands(posterior, members, left_out)),
+        censored=np.append(members.censored, np.zeros(len(left_out), dtype=bool)),
     )
-    by_record = scores.groupby(members.record).mean()
-    by_sample = (scores - by_record[members.record].to_numpy()).groupby(members.sample).mean()
-    filled = by_record[others.record].to_numpy() + by_sample.reindex(others.sample, fill_value=0.0).to_numpy()
-    edp = np.exp(typical.mean(np.log(others.im))[0] + filled * typical.dispersion(np.log(others.im))[0])
-    censored = np.append(members.censored, np.zeros(len(others), dtype=bool))
-    whole = fit_regression(
-        fit.basis, Cloud(np.append(members.im, others.im), np.append(members.edp, edp), censored=censored)
+    filled_fit = fit_regression(fit.basis, filled_cloud)
+    return fit.coefficients - filled_fit.coefficients, fit.spreads / filled_fit.spreads
+
+
+def _predicted_demands(posterior: Regression, members: Cloud, left_out: Cloud) -> Floats:
+    """Predict the demands of the analyses left out, from the mean residuals of their records and their samples."""
+    typical = Regression(
+        basis=posterior.basis,
+        coefficients=np.median(posterior.coefficients, axis=0)[None],
+        spreads=np.median(posterior.spreads, axis=0)[None],
     )
-    return fit.coefficients - whole.coefficients, fit.spreads / whole.spreads
+    log_im = np.log(members.im)
+    deviations = np.log(members.edp) - typical.mean(log_im)[0]
+    residuals = pd.Series(deviations / typical.dispersion(log_im)[0])
+    by_record = residuals.groupby(members.record).mean()
+    within_records = residuals - by_record[members.record].to_numpy()
+    by_sample = within_records.groupby(members.sample).mean()
+
+    record_effects = by_record[left_out.record].to_numpy()
+    sample_effects = by_sample.reindex(left_out.sample, fill_value=0.0).to_numpy()
+    left_out_log_im = np.log(left_out.im)
+    mean = typical.mean(left_out_log_im)[0]
+    dispersion = typical.dispersion(left_out_log_im)[0]
+    return np.asarray(np.exp(mean + (record_effects + sample_effects) * dispersion))
 
 
-def _runs(cloud: Cloud) -> Integers:
-    """Number the analyses of each sample and record by rising intensity."""
-    order, runs = np.lexsort((cloud.im, cloud.record, cloud.sample)), np.empty(len(cloud), dtype=np.int64)
-    curve = np.unique([cloud.sample[order], cloud.record[order]], axis=1, return_inverse=True)[1].ravel()
-    runs[order] = np.arange(len(cloud)) - np.searchsorted(curve, curve)
-    return runs
+def _thinned_alike(regressions: list[Regression]) -> tuple[Regression, ...]:
+    """Give all regressions the same number of draws. One that needed a second attempt has a multiple of it."""
+    count = min(len(regression.coefficients) for regression in regressions)
+    thinned = []
+    for regression in regressions:
+        length = len(regression.coefficients)
+        thinned.append(regression.take(np.arange(0, length, length // count)))
+    return tuple(thinned)
 
 
-def _sample_lines(cloud: Cloud, rng: np.random.Generator, count: int) -> PowerLaws:
-    """Draw from the conjugate posterior of a bivariate normal, with as many lines as count as independent."""
-    lines, owners = record_lines(cloud)
+def _sample_power_laws(cloud: Cloud, rng: np.random.Generator, count: int) -> PowerLaws:
+    """Draw the mean and covariance of the records' lines, from the conjugate posterior of a bivariate normal."""
+    lines, analyses = record_lines(cloud)
     covariance = np.cov(lines.T) + SMALLEST_DISPERSION**2 * np.eye(2)
-    at_centre = lines @ [1.0, np.log(cloud.im).mean()]
-    excess = excess_variance(at_centre[:, None], (owners.event, owners.sample))[0].item()
-    effective = max(len(lines) / (1 + max(excess, 0) / (len(lines) * at_centre.var(ddof=1) + 1e-20)), 3.0)
-    # With n degrees of freedom, the line's value at any one intensity has the posterior that it would have alone.
-    drawn = stats.invwishart.rvs(effective, covariance * (effective - 1), size=count, random_state=rng)
-    errors = (np.linalg.cholesky(drawn) @ rng.standard_normal((count, 2, 1)))[..., 0]
-    return PowerLaws(lines.mean(axis=0) + errors / np.sqrt(effective), drawn)
+
+    # Lines that share an earthquake or a sample count as fewer independent ones. This is judged at a central intensity.
+    central_values = lines @ [1.0, np.log(cloud.im).mean()]
+    excess, _ = excess_variance(central_values[:, None], (analyses.event, analyses.sample))
+    independent_variance = len(lines) * central_values.var(ddof=1) + 1e-20
+    design_effect = 1 + max(excess.item(), 0) / independent_variance
+    effective_lines = max(len(lines) / design_effect, _FEWEST_EFFECTIVE_LINES)
+
+    # With these degrees of freedom, the line's value at any one intensity has the posterior that it would have alone.
+    scale = covariance * (effective_lines - 1)
+    covariances = stats.invwishart.rvs(effective_lines, scale, size=count, random_state=rng)
+    deviations = (np.linalg.cholesky(covariances) @ rng.standard_normal((count, 2, 1)))[..., 0]
+    means = lines.mean(axis=0) + deviations / np.sqrt(effective_lines)
+    return PowerLaws(coefficients=means, covariance=covariances)
+
+
+def _sample_collapse(intensities: FailureIntensities, rng: np.random.Generator, draws: int) -> Fragility:
+    """Sample a lognormal curve of collapse. It takes the default priors, since the user's are of the limit state."""
+    options = Options(
+        rng=rng,
+        variables=None,
+        capacities={},
+        priors=Priors(),
+        unfinished="censor",
+        estimation="bayes",
+        draws=draws,
+    )
+    return fit_intensities(intensities, options)
+
+
+def _paired_with_demand(collapse: Fragility, standing: DemandModel) -> Fragility:
+    """Return one draw of collapse for each draw of the demand, so that a higher demand has an earlier collapse.
+
+    Both were fitted to the same records, so their errors go together.
+    """
+    medians = collapse.draws["median"]
+    log_demands = np.log(standing.median(np.median(medians))[:, 0])
+    highest_demand_first = log_demands.argsort()[::-1]
+    ranks = highest_demand_first.argsort()
+    # The two may have different numbers of draws.
+    collapse_ranks = ranks * len(medians) // standing.draws
+    return collapse.take(medians.argsort()[collapse_ranks])
+
+
+def _sample_logistic(counts: StripeCounts, rng: np.random.Generator, count: int) -> Logistic:
+    """Sample a logistic probability. It takes the default priors, since the user's are of the limit state."""
+    log_median, beta = sample_binary(counts, "logit", Priors(), rng, count)
+    return Logistic(intercept=-LOGIT_SCALE * log_median / beta, slope=LOGIT_SCALE / beta)

@@ -13,30 +13,42 @@ from uqbridge.inputs.variables.predictive import Method, draw_mean_and_spread, e
 
 @dataclass(frozen=True, eq=False)
 class Populations:
-    """Possible distributions of the variables' scores, one row a draw, with a correlation matrix a block."""
+    """Possible distributions of the variables' normal scores.
+
+    `means` and `spreads` have one row a draw and one column a variable. `correlations` lists each block of correlated
+    variables: their columns, and their correlation matrix, which has a first axis of draws if it is uncertain.
+    """
 
     means: Floats
     spreads: Floats
     correlations: list[tuple[list[int], Floats]]
 
     def effect(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and the variance of a linear function of the scores."""
-        scaled, variance = slopes * self.spreads, np.zeros(len(slopes))
+        """Return the mean and the variance of a linear function of the scores, one of each a row of `slopes`."""
+        mean = (slopes * self.means).sum(axis=1)
+        scaled_slopes = slopes * self.spreads
+        variance = np.zeros(len(slopes))
         for block, matrix in self.correlations:
-            variance += (scaled[:, None, block] @ matrix @ scaled[:, block, None])[:, 0, 0]
-        return (slopes * self.means).sum(axis=1), variance
+            as_rows = scaled_slopes[:, None, block]
+            as_columns = scaled_slopes[:, block, None]
+            variance += (as_rows @ matrix @ as_columns)[:, 0, 0]
+        return mean, variance
 
     def share_outside(self, scores: Floats) -> Floats:
         """Return each variable's predictive probability of lying outside the range of `scores`."""
         below = special.ndtr((scores.min(axis=0) - self.means) / self.spreads)
-        return np.asarray((below + special.ndtr((self.means - scores.max(axis=0)) / self.spreads)).mean(axis=0))
+        above = special.ndtr((self.means - scores.max(axis=0)) / self.spreads)
+        return np.asarray((below + above).mean(axis=0))
 
 
 def estimated_population(joint: JointDistribution) -> Populations:
     """Return the one population that takes every estimate as exact."""
     means, spreads = np.array([estimates(joint.variables[name]) for name in joint.names]).T
-    matrices = [(block, _of_scores(joint, block, joint.copula[np.ix_(block, block)])) for block in joint.blocks]
-    return Populations(means[None], spreads[None], matrices)
+    correlations = []
+    for block in joint.blocks:
+        copula = joint.copula[np.ix_(block, block)]
+        correlations.append((block, _correlation_of_scores(joint, block, copula)))
+    return Populations(means=means[None], spreads=spreads[None], correlations=correlations)
 
 
 def draw_populations(
@@ -48,37 +60,58 @@ def draw_populations(
     size of its block. A block's correlations are uncertain once two of its variables have tests.
     """
     estimated = estimated_population(joint)
-    means, spreads = (np.repeat(values, count, axis=0) for values in (estimated.means, estimated.spreads))
-    tests = [(joint.variables[name].evidence or 0) for name in joint.names]
-    drawn: dict[str, tuple[Floats, Floats]] = {}
-    for index in np.flatnonzero(tests):
-        if (family := joint.families.get(joint.names[index], joint.names[index])) not in drawn:
-            drawn[family] = draw_mean_and_spread(
-                means[0, index], spreads[0, index], tests[index] + extra_tests, count, rng, method
-            )
-        means[:, index], spreads[:, index] = drawn[family]
+    # The number of tests of each variable that has any, by its column.
+    tests = {}
+    for column, name in enumerate(joint.names):
+        evidence = joint.variables[name].evidence
+        if evidence:
+            tests[column] = evidence + extra_tests
+
+    means = np.repeat(estimated.means, count, axis=0)
+    spreads = np.repeat(estimated.spreads, count, axis=0)
+    # The variables of a family come from one population, so they share their draws.
+    by_family: dict[str, tuple[Floats, Floats]] = {}
+    for column in tests:
+        name = joint.names[column]
+        family = joint.families.get(name, name)
+        if family not in by_family:
+            mean = estimated.means[0, column]
+            spread = estimated.spreads[0, column]
+            by_family[family] = draw_mean_and_spread(mean, spread, tests[column], count, rng, method)
+        means[:, column], spreads[:, column] = by_family[family]
+
     correlations = []
     for block, matrix in estimated.correlations:
-        if len(tested := [tests[index] for index in block if tests[index]]) > 1:
+        tests_in_block = [tests[column] for column in block if column in tests]
+        if len(tests_in_block) > 1:
             copula = joint.copula[np.ix_(block, block)]
-            matrix = _of_scores(joint, block, _draw_correlation(copula, min(tested) + extra_tests, count, rng, method))
+            drawn_copula = _draw_correlation(copula, min(tests_in_block), count, rng, method)
+            matrix = _correlation_of_scores(joint, block, drawn_copula)
         correlations.append((block, matrix))
-    return Populations(means, spreads, correlations)
+    return Populations(means=means, spreads=spreads, correlations=correlations)
 
 
 def _draw_correlation(estimate: Floats, tests: int, count: int, rng: np.random.Generator, method: Method) -> Floats:
+    """Draw correlation matrices, given their estimate from so many tests."""
+    size = len(estimate)
     if method == "bayes":
         # These degrees of freedom give each pair the posterior that it would have on its own.
-        covariance = stats.invwishart.rvs(tests + len(estimate) - 3, estimate, size=count, random_state=rng)
+        freedom = tests + size - 3
+        covariance = stats.invwishart.rvs(freedom, estimate, size=count, random_state=rng)
     else:
-        deviations = rng.standard_normal((count, tests - 1, len(estimate))) @ np.linalg.cholesky(estimate).T
+        deviations = rng.standard_normal((count, tests - 1, size)) @ np.linalg.cholesky(estimate).T
         covariance = deviations.transpose(0, 2, 1) @ deviations
-    scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
-    return np.asarray(covariance / (scale[..., None] * scale[..., None, :]))
+    spreads = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    return np.asarray(covariance / (spreads[..., None] * spreads[..., None, :]))
 
 
-def _of_scores(joint: JointDistribution, block: list[int], copula: Floats) -> Floats:
-    """Weaken the correlations of discrete variables, which follow their normal scores only in part."""
-    variables = [joint.variables[joint.names[index]] for index in block]
-    loadings = [SCORE_WEIGHTS @ (SCORE_GRID * v.on_score_grid) / v.std if v.is_discrete else 1.0 for v in variables]
-    return np.where(np.eye(len(block), dtype=bool), 1.0, copula * np.outer(loadings, loadings))
+def _correlation_of_scores(joint: JointDistribution, block: list[int], copula: Floats) -> Floats:
+    """Weaken the copula's correlations for discrete variables, which follow their normal scores only in part."""
+    loadings = np.ones(len(block))
+    for position, column in enumerate(block):
+        variable = joint.variables[joint.names[column]]
+        if variable.is_discrete:
+            # The correlation between the variable and its normal score.
+            loadings[position] = SCORE_WEIGHTS @ (SCORE_GRID * variable.on_score_grid) / variable.std
+    on_diagonal = np.eye(len(block), dtype=bool)
+    return np.where(on_diagonal, 1.0, copula * np.outer(loadings, loadings))

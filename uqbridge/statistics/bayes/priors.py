@@ -4,6 +4,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from uqbridge.base.schema import Table
 
+# The degrees of freedom of the Student's t prior on each dispersion.
+STUDENT_FREEDOM = 4
+DISPERSIONS = ("beta_record", "beta_model", "beta_interaction")
+
 
 class MedianPrior(Table):
     """A lognormal prior on the median failure intensity."""
@@ -42,9 +46,8 @@ class Priors(Table):
 
     def times(self, slope: float) -> "Priors":
         """Return the priors of a demand that grows as this power of intensity."""
-        scaled = {
-            name: DispersionPrior(centre=prior.centre * slope, scale=prior.scale * slope)
-            for name, prior in self
-            if isinstance(prior, DispersionPrior)
-        }
+        scaled = {}
+        for name in DISPERSIONS:
+            prior = getattr(self, name)
+            scaled[name] = DispersionPrior(centre=prior.centre * slope, scale=prior.scale * slope)
         return self.model_copy(update=scaled)

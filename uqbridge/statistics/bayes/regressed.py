@@ -1,4 +1,4 @@
-"""From the posterior of a demand model to a fragility whose band holds every source of uncertainty."""
+"""From the posterior of a demand model to a fragility whose band includes every source of uncertainty."""
 
 from dataclasses import replace
 
@@ -9,15 +9,17 @@ from uqbridge.base.arrays import Floats
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.variables.predictive import draw_mean_and_spread
 from uqbridge.responses import BASE_SAMPLE
+from uqbridge.statistics.bayes.crossed import CrossedDraws
+from uqbridge.statistics.bayes.crossed_sources import design_sources, with_tests
 from uqbridge.statistics.bayes.demand import DemandPosterior, demand_posterior
-from uqbridge.statistics.bayes.intensities import Options, all_sources, fit_intensities, with_sources
+from uqbridge.statistics.bayes.intensities import Options, fit_intensities, normal_scores, with_sources, with_specimens
 from uqbridge.statistics.bayes.sampling import as_posterior, by_chain
 from uqbridge.statistics.demand.eca import Pairs
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.regression import Regression
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import parameters_of
-from uqbridge.statistics.fragility.sources import EXTRA_TESTS, RECORDS, SPECIMENS, Factors, Sources
+from uqbridge.statistics.fragility.sources import EXTRA_TESTS, RECORDS, Factors, Sources
 
 UNSPLIT = (
     "This fit does not tell record from model variability, and the tests behind the variables are not in its band."
@@ -25,9 +27,12 @@ UNSPLIT = (
 
 
 def fit_cloud(point: DemandModel, models: xr.Dataset, capacity: CapacityModel, options: Options) -> Fragility:
-    notes: list[str] = []
+    """Fit a cloud. `point` is the point estimate of its demand model, and `models` holds the responses behind it."""
     base_only = BASE_SAMPLE in models["sample"].values
-    scores = np.empty((1, 0)) if base_only else options.scores(parameters_of(models), models.sizes["sample"], notes)
+    scores = np.empty((1, 0))
+    notes: list[str] = []
+    if not base_only:
+        scores, notes = normal_scores(options.variables, parameters_of(models), models.sizes["sample"])
     posterior = demand_posterior(point, scores, options.priors, options.rng, options.draws)
     if posterior.crossed is None and (not base_only or options.has_tests):
         notes.append(UNSPLIT)
@@ -36,68 +41,101 @@ def fit_cloud(point: DemandModel, models: xr.Dataset, capacity: CapacityModel, o
 
 def fit_pairs(pairs: Pairs, capacity: CapacityModel, options: Options) -> Fragility:
     """Fit an extended cloud: the base model's by pooling its lines, and that of samples line by line."""
-    if BASE_SAMPLE not in pairs.models["sample"].values:
-        fragility = fit_intensities(pairs.failure_intensities(), options)
-        assert fragility.sources is not None
-        slopes = np.full(len(fragility.draws["median"]), pairs.typical_slope())
-        return with_sources(fragility, _with_scatter(fragility.sources, capacity, slopes, options), pairs.notes)
-    posterior = demand_posterior(pairs.demand_model(), None, options.priors, options.rng, options.draws)
-    return _fragility(posterior, np.empty((1, 0)), capacity, options, [])
+    if BASE_SAMPLE in pairs.models["sample"].values:
+        posterior = demand_posterior(pairs.demand_model(), None, options.priors, options.rng, options.draws)
+        return _fragility(posterior, np.empty((1, 0)), capacity, options, notes=[])
+
+    fragility = fit_intensities(pairs.failure_intensities(), options)
+    assert fragility.sources is not None
+    slope = np.full(len(fragility.draws["median"]), pairs.typical_slope())
+    sources = _with_scatter(fragility.sources, capacity, slope, options)
+    return with_sources(fragility, sources, pairs.notes)
 
 
 def _fragility(
     posterior: DemandPosterior, scores: Floats, capacity: CapacityModel, options: Options, notes: list[str]
 ) -> Fragility:
-    """Split each draw's β as the demand's variance splits at the median, so that the budget can use it."""
-    model, crossed = posterior.model, posterior.crossed
-    curve = model.fragility(1.0, capacity.scatter)
-    median, beta = curve.draws["median"], curve.draws["beta"]
-    centre = np.clip(np.median(median), model.cloud.im.min(), model.cloud.im.max())
-    dispersion = model.dispersion(centre)[:, 0]
-    slope = np.hypot(dispersion, capacity.scatter) / beta
-    if crossed is None:
-        sources = Sources.of({RECORDS: {"median": np.log(median), "beta_record": np.log(dispersion / slope)}})
+    """Return the curve of a demand model, with the sources of uncertainty that the budget needs.
+
+    Each draw's β is divided into the same shares as the variance of the demand at the curve's median.
+    """
+    model = posterior.model
+    curve = model.fragility(capacity=1.0, capacity_dispersion=capacity.scatter)
+    log_median = np.log(curve.draws["median"])
+    analysed_im = model.cloud.im
+    central_im = np.clip(np.median(curve.draws["median"]), analysed_im.min(), analysed_im.max())
+    dispersion = model.dispersion(central_im)[:, 0]
+    # The slope of the power law that would give this β from this dispersion.
+    slope = np.hypot(dispersion, capacity.scatter) / curve.draws["beta"]
+
+    test_notes: list[str] = []
+    if posterior.crossed is None:
+        sources = Sources.of({RECORDS: {"median": log_median, "beta_record": np.log(dispersion / slope)}})
     else:
         (branch,) = model.branches
         assert isinstance(branch, Regression)
-        factor = crossed.spreads @ branch.basis.of_spread(np.log([centre]))[0] / slope
-        in_intensity = replace(
-            crossed,
-            design_mean=np.log(median),
-            design_offset=-factor * crossed.design_offset,
-            slopes=-factor[:, None] * crossed.slopes,
-            **{name: factor * getattr(crossed, name) for name in ("beta_record", "beta_interaction", "beta_residual")},
+        spread = posterior.crossed.spreads @ branch.basis.of_spread(np.log([central_im]))[0]
+        crossed = _in_intensity(posterior.crossed, log_median, spread / slope)
+        joint = options.variables if scores.shape[1] else None
+        sources = design_sources(crossed, joint, base_only=False)
+        sources, test_notes = with_tests(
+            sources, crossed, joint=joint, scores=scores, rng=options.rng, method=options.estimation
         )
-        sources = all_sources(in_intensity, scores, False, options, notes)
-    groups = {"posterior": _coefficients(model)} | (
-        {"sample_stats": posterior.statistics} if posterior.statistics else {}
-    )
+    sources = _with_scatter(sources, capacity, slope, options)
+
+    groups = {"posterior": _coefficients(model)}
+    if posterior.statistics is not None:
+        groups["sample_stats"] = posterior.statistics
     curve = replace(curve, diagnostics=posterior.diagnostics, posterior=as_posterior(groups))
-    return with_sources(curve, _with_scatter(sources, capacity, slope, options), notes)
+    return with_sources(curve, sources, [*notes, *test_notes])
+
+
+def _in_intensity(crossed: CrossedDraws, log_median: Floats, factor: Floats) -> CrossedDraws:
+    """Turn effects on the demand into effects on the log failure intensity, which are `factor` times as large."""
+    return replace(
+        crossed,
+        design_mean=log_median,
+        # A model with a higher demand fails at a lower intensity.
+        design_offset=-factor * crossed.design_offset,
+        slopes=-factor[:, None] * crossed.slopes,
+        beta_record=factor * crossed.beta_record,
+        beta_interaction=factor * crossed.beta_interaction,
+        beta_residual=factor * crossed.beta_residual,
+    )
 
 
 def _with_scatter(sources: Sources, capacity: CapacityModel, slope: Floats, options: Options) -> Sources:
     """Add a capacity's scatter to a curve along which the demand grows as a power `slope` of intensity."""
     if not capacity.scatter:
         return sources
-    typical = float(np.median(slope))
-    records = {**sources.terms[RECORDS], "beta_capacity": np.log(typical / slope)}
-    fixed, terms = (
-        {**sources.fixed, "beta_capacity": np.log(capacity.scatter / typical)},
-        {**sources.terms, RECORDS: records},
+    # beta_capacity is the scatter over the slope, and the uncertainty of the slope counts as that of the records.
+    typical_slope = float(np.median(slope))
+    from_records = {**sources.terms[RECORDS], "beta_capacity": np.log(typical_slope / slope)}
+    sources = replace(
+        sources,
+        fixed={**sources.fixed, "beta_capacity": np.log(capacity.scatter / typical_slope)},
+        terms={**sources.terms, RECORDS: from_records},
     )
-    if not (specimens := capacity.evidence):
-        return replace(sources, fixed=fixed, terms=terms)
+    if not capacity.evidence:
+        return sources
 
-    def term(count: int) -> Factors:
-        mean, spread = draw_mean_and_spread(0.0, capacity.scatter, count, len(slope), options.rng, options.estimation)
+    def from_specimens(specimens: int) -> Factors:
+        mean, spread = draw_mean_and_spread(
+            0.0, capacity.scatter, specimens, len(slope), options.rng, options.estimation
+        )
         return {"median": mean / slope, "beta_capacity": np.log(spread / capacity.scatter)}
 
-    after = {**sources.after_more_tests, SPECIMENS: term(specimens + EXTRA_TESTS)}
-    return replace(sources, fixed=fixed, terms={**terms, SPECIMENS: term(specimens)}, after_more_tests=after)
+    after_more_tests = from_specimens(capacity.evidence + EXTRA_TESTS)
+    now = from_specimens(capacity.evidence)
+    return with_specimens(sources, now, after_more_tests)
 
 
 def _coefficients(model: DemandModel) -> xr.Dataset:
-    columns = list(model.branches[0].coefficients.T) if len(model.branches) == 1 else []
-    names = ["log_a", "b", *(f"term_{k}" for k in range(2, len(columns)))]
-    return by_chain(dict(zip(names, columns, strict=False))) if len(columns) else xr.Dataset()
+    """Return the draws of the coefficients by name, or nothing for a model with two branches."""
+    if len(model.branches) != 1:
+        return xr.Dataset()
+    log_a, b, *further_terms = model.branches[0].coefficients.T
+    named = {"log_a": log_a, "b": b}
+    for number, term in enumerate(further_terms, start=2):
+        named[f"term_{number}"] = term
+    return by_chain(named)

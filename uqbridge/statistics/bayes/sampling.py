@@ -1,11 +1,11 @@
-"""Holding posterior draws by chain, and checking that the chains agree.
+"""How long the sampler runs, how its draws are held, and whether they pass their checks.
 
 Everything that differs between ArviZ 0.x and ArviZ 1 stays in this module.
 """
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,35 +16,63 @@ from uqbridge.statistics.fragility.curve import Diagnostics
 CHAINS = 4
 
 
-def as_posterior(groups: Mapping[str, xr.Dataset]) -> Any:
-    """Return groups of draws in the container of the installed ArviZ."""
-    az = _import_arviz()
-    return az.InferenceData(**groups) if az.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
+class Attempt(NamedTuple):
+    """One run of the sampler: the draws of each chain, and the acceptance rate that sets its step size."""
+
+    draws: int
+    target_accept: float
 
 
-def posterior_groups(posterior: Any) -> dict[str, xr.Dataset]:
-    names = [name for name in ("posterior", "sample_stats", "observed_data") if name in (posterior or ())]
-    return {name: xr.Dataset(dict(posterior[name].data_vars)) for name in names}
-
-
-def diagnose(draws: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
-    def values(result: Any) -> list[float]:
-        return [float(result[name]) for name in draws.data_vars]
-
-    az = _import_arviz()
-    sizes = values(az.ess(draws, method="bulk")) + values(az.ess(draws, method="tail", prob=(0.05, 0.95)))
-    return Diagnostics(float(np.max(values(az.rhat(draws)))), float(np.min(sizes)), int(statistics["diverging"].sum()))
+def attempts(draws: int) -> tuple[Attempt, Attempt]:
+    """Return the first run, and the longer one with smaller steps that follows if the first fails its checks."""
+    return Attempt(draws=draws, target_accept=0.9), Attempt(draws=3 * draws, target_accept=0.98)
 
 
 def by_chain(draws: Mapping[str, Floats]) -> xr.Dataset:
-    length = len(next(iter(draws.values()))) // CHAINS
+    """Give the dimensions `chain` and `draw` to draws that are listed one chain after another."""
+    any_quantity = next(iter(draws.values()))
+    length = len(any_quantity) // CHAINS
     return xr.Dataset(
         {name: (("chain", "draw"), values.reshape(CHAINS, length)) for name, values in draws.items()},
         coords={"chain": np.arange(CHAINS), "draw": np.arange(length)},
     )
 
 
+def as_posterior(groups: Mapping[str, xr.Dataset]) -> Any:
+    """Return groups of draws in the container of the installed ArviZ."""
+    az = _import_arviz()
+    if az.__version__.startswith("0."):
+        return az.InferenceData(**groups)
+    return xr.DataTree.from_dict(groups)
+
+
+def posterior_groups(posterior: Any) -> dict[str, xr.Dataset]:
+    """Return the groups of either ArviZ's container as plain Datasets. `posterior` may be None."""
+    if posterior is None:
+        return {}
+    names = [name for name in ("posterior", "sample_stats", "observed_data") if name in posterior]
+    return {name: xr.Dataset(dict(posterior[name].data_vars)) for name in names}
+
+
+def diagnose(draws: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
+    """Return the worst R-hat and effective sample size of any quantity in `draws`, and count the divergences."""
+    az = _import_arviz()
+
+    def by_quantity(result: Any) -> list[float]:
+        return [float(result[name]) for name in draws.data_vars]
+
+    bulk_sizes = by_quantity(az.ess(draws, method="bulk"))
+    tail_sizes = by_quantity(az.ess(draws, method="tail", prob=(0.05, 0.95)))
+    r_hats = by_quantity(az.rhat(draws))
+    return Diagnostics(
+        r_hat=float(np.max(r_hats)),
+        effective_samples=float(np.min([*bulk_sizes, *tail_sizes])),
+        divergences=int(statistics["diverging"].sum()),
+    )
+
+
 def failed_sampling(diagnostics: Diagnostics) -> str:
+    """Return the note for a fit whose last attempt failed its checks."""
     return (
         f"THE SAMPLER FAILED ITS CHECKS (R-hat {diagnostics.r_hat:.3f}, effective sample size "
         f"{diagnostics.effective_samples:.0f}, {diagnostics.divergences} divergences). Do not rely on this band: "

@@ -88,7 +88,8 @@ def posterior_predictive(
     log_im: Floats = np.linspace(lowest, highest, _GRID_POINTS)
     curves = _replicated_curves(draws, failures, log_im, rng)
 
-    estimate, lower, upper = np.quantile(curves, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    probabilities = [0.5, (1 - level) / 2, (1 + level) / 2]
+    estimate, lower, upper = np.quantile(curves, probabilities, axis=0)
     return PredictiveCheck(
         replicated=Band(im=np.exp(log_im), estimate=estimate, lower=lower, upper=upper),
         p_value=_p_value(curves, failures, log_im),

@@ -8,7 +8,7 @@ from scipy import optimize, special
 from uqbridge.base.arrays import Floats, Integers
 from uqbridge.statistics.fragility.stripes import StripeCounts
 
-# Intensities are taken as one level if their standard deviation is below this share of the largest.
+# The analyses lie at one intensity if the standard deviation of x is below this share of its largest magnitude.
 _LEAST_RELATIVE_SPREAD = 1e-3
 
 

@@ -117,7 +117,8 @@ class DemandModel:
         log_densities = []
         for branch in branches:
             scores = (log_edp - branch.mean) / branch.dispersion
-            log_densities.append(-(scores**2) / 2 - np.log(branch.dispersion * np.sqrt(2 * np.pi)))
+            log_normaliser = np.log(branch.dispersion * np.sqrt(2 * np.pi))
+            log_densities.append(-(scores**2) / 2 - log_normaliser)
         weights = np.array([branch.weight for branch in branches])
         return np.asarray(special.logsumexp(log_densities, axis=0, b=weights))
 

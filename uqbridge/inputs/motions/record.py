@@ -13,6 +13,10 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
 from uqbridge.base.units import STANDARD_GRAVITY
 
+_SHORTEST_TIME_STEP = 1e-5
+_LONGEST_TIME_STEP = 1
+_CM_PER_M = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -44,20 +48,23 @@ class Record:
 
     def __post_init__(self) -> None:
         values = np.array(self.acceleration, dtype=float)
-        if not 1e-5 <= self.dt <= 1:
+        if not _SHORTEST_TIME_STEP <= self.dt <= _LONGEST_TIME_STEP:
             raise InputError(f"the time step is {self.dt:g}. Give one from 0.00001 to 1, in seconds.")
         if values.ndim != 1 or len(values) < 2 or not np.isfinite(values).all():
             raise InputError("a record needs a series of at least two finite accelerations.")
-        limits.check_size(len(values), limits.RECORD_SAMPLES, "samples", "Cut or resample the record.")
+        check_sample_count(len(values))
         if not values.any():
             raise InputError("every acceleration is zero, so the record cannot be scaled. Leave it out.")
+        # The checksum is cached, so the samples must not change.
         values.flags.writeable = False
         object.__setattr__(self, "acceleration", values)
 
     @cached_property
     def checksum(self) -> str:
         """SHA-256 of the time step and the samples."""
-        return hashlib.sha256(np.append(self.dt, self.acceleration).astype("<f8").tobytes()).hexdigest()
+        numbers = np.append(self.dt, self.acceleration)
+        little_endian = numbers.astype("<f8")
+        return hashlib.sha256(little_endian.tobytes()).hexdigest()
 
     @property
     def pga(self) -> float:
@@ -68,7 +75,7 @@ class Record:
     def velocity(self) -> Floats:
         """Ground velocity in cm/s, with no baseline correction."""
         integral = cumulative_trapezoid(self.acceleration, dx=self.dt, initial=0)
-        return np.asarray(100 * STANDARD_GRAVITY * integral)
+        return np.asarray(_CM_PER_M * STANDARD_GRAVITY * integral)
 
     @property
     def pgv(self) -> float:
@@ -83,9 +90,15 @@ class Record:
     def significant_duration(self, start: float = 0.05, end: float = 0.95) -> float:
         """Return the time, in s, between two shares of the Arias intensity (Trifunac and Brady 1975)."""
         history = self._arias_history()
-        first, last = np.interp([start, end], history / history[-1], self.dt * np.arange(len(history)))
-        return float(last - first)
+        shares = history / history[-1]
+        times = self.dt * np.arange(len(history))
+        start_time, end_time = np.interp([start, end], shares, times)
+        return float(end_time - start_time)
 
     def _arias_history(self) -> Floats:
         integral = cumulative_trapezoid(self.acceleration**2, dx=self.dt, initial=0)
         return np.asarray(math.pi * STANDARD_GRAVITY / 2 * integral)
+
+
+def check_sample_count(count: int) -> None:
+    limits.check_size(count, limits.RECORD_SAMPLES, "samples", "Cut or resample the record.")

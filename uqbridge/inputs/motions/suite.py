@@ -1,7 +1,6 @@
-"""From records to the ground motions of a study: pairs, subsets and their intensities."""
+"""From records to the ground motions of a study, and to subsets of them."""
 
-import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -11,11 +10,14 @@ import numpy as np
 
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, warn
-from uqbridge.inputs.intensity import Component, IntensityMeasure
+from uqbridge.inputs.intensity import Component, IntensityMeasure, spectral_ordinate
+from uqbridge.inputs.motions import measuring
+from uqbridge.inputs.motions.pairing import Recording, horizontal_recordings, vertical_components
 from uqbridge.inputs.motions.record import Record
-from uqbridge.inputs.motions.spectra import oscillator_response, response_spectrum
 
 _Item = TypeVar("_Item")
+
+_INTENSITY_OF_PAIR = {"geomean": measuring.geomean, "rotd50": measuring.rotd50}
 
 
 @dataclass(frozen=True)
@@ -28,30 +30,34 @@ class Motion:
 
     @property
     def components(self) -> tuple[Record, ...]:
-        return (self.record,) if self.partner is None else (self.record, self.partner)
+        """The one or two horizontal records."""
+        if self.partner is None:
+            return (self.record,)
+        return (self.record, self.partner)
 
     @property
     def checksum(self) -> str:
         """The record's checksum, and those of its partner and its vertical after plus signs."""
-        return "+".join(record.checksum for record in (self.record, self.partner, self.vertical) if record)
+        records = (self.record, self.partner, self.vertical)
+        return "+".join(record.checksum for record in records if record)
 
     def intensity(self, measure: IntensityMeasure) -> float:
         """Return the unscaled intensity, in the measure's unit."""
-        if measure.component == "as-recorded" or (measure.component is None and self.partner is None):
-            return _as_recorded(self.record, measure)
+        component = measure.component
+        if component is None:
+            component = "as-recorded" if self.partner is None else "geomean"
+        if component == "as-recorded":
+            return measuring.as_recorded(self.record, measure)
         if self.partner is None:
             raise InputError(
-                f"the component '{measure.component}' needs both horizontal records, and {self.record.name} "
+                f"the component '{component}' needs both horizontal records, and {self.record.name} "
                 'has no partner. Add it, or set component = "as-recorded".'
             )
-        if measure.component == "rotd50":
-            return _rotd50(self.record, self.partner, measure)
-        return math.sqrt(_as_recorded(self.record, measure) * _as_recorded(self.partner, measure))
+        return _INTENSITY_OF_PAIR[component](self.record, self.partner, measure)
 
     def spectrum(self, periods: Floats, component: Component | None = None) -> Floats:
         """Return the unscaled 5% damped Sa in g. A period of 0 gives PGA."""
-        measures = (IntensityMeasure("Sa" if t else "PGA", float(t) or None, component=component) for t in periods)
-        return np.array([self.intensity(measure) for measure in measures])
+        return np.array([self.intensity(spectral_ordinate(period, component)) for period in periods])
 
 
 def select_motions(
@@ -83,82 +89,72 @@ def select_motions(
     list of Motion
         In the order of `records`.
     """
-    recordings = _recordings(records)
-    verticals = _verticals(records, recordings) if vertical else {}
-    if set_apart := [r.name for r in records if r.vertical and r not in verticals.values()]:
+    recordings = horizontal_recordings(records)
+    verticals = vertical_components(records, recordings) if vertical else {}
+    unused = [record.name for record in records if record.vertical and record not in verticals.values()]
+    if unused:
         reason = " They share an event and station with no horizontal record." if vertical else ""
-        warn(f"Vertical records are set apart: {', '.join(set_apart)}.{reason}")
-    if directions == 2 and (single := next((group for group in recordings if len(group) == 1), None)):
-        raise InputError(
-            f"the model is shaken in two directions, but {single[0].name} has no second horizontal "
-            "component. Add it, or leave this record out."
-        )
-    candidates = []
-    for recording in recordings:
-        orders = [recording, recording[::-1]] if len(recording) == 2 and directions == 1 else [recording]
-        candidates.append([replace(Motion(*order), vertical=verticals.get(recording[0])) for order in orders])
-    motions = [motion for group in candidates for motion in group]
+        warn(f"Vertical records are set apart: {', '.join(unused)}.{reason}")
+
+    by_recording = [_motions_of(recording, verticals.get(recording[0]), directions) for recording in recordings]
+    motions = [motion for group in by_recording for motion in group]
     if count is None:
         return motions
     if not 1 <= count <= len(motions):
         raise InputError(f"count is {count}, but there are {len(motions)} records. Ask for 1 to {len(motions)}.")
     if rng is None:
         raise InputError("picking a subset needs a random generator. Pass rng.")
-    by_event: dict[str, list[list[Motion]]] = defaultdict(list)
-    for group in _shuffled(candidates, rng):
-        by_event[group[0].record.event or group[0].record.name].append(_shuffled(group, rng))
-    chosen = set(_in_turns(_in_turns(_shuffled(list(by_event.values()), rng)))[:count])
+    chosen = set(_picking_order(by_recording, rng)[:count])
     return [motion for motion in motions if motion in chosen]
 
 
 def as_motions(items: Sequence[Record] | Sequence[Motion], directions: int = 1, vertical: bool = False) -> list[Motion]:
     """Keep motions as they are, and pair any records."""
-    plain = [item for item in items if isinstance(item, Record)]
-    paired = select_motions(plain, directions=directions, vertical=vertical) if plain or not items else []
-    return [item for item in items if isinstance(item, Motion)] + paired
+    motions = [item for item in items if isinstance(item, Motion)]
+    records = [item for item in items if isinstance(item, Record)]
+    # With no items at all, `select_motions` raises the error.
+    if records or not items:
+        motions += select_motions(records, directions=directions, vertical=vertical)
+    return motions
 
 
 def with_component(measure: IntensityMeasure, motions: Sequence[Motion]) -> IntensityMeasure:
     """Settle an unstated component: the geometric mean if all motions are paired, else as recorded."""
     if measure.component is not None:
         return measure
-    paired = sum(motion.partner is not None for motion in motions)
-    if 0 < paired < len(motions):
-        warn(f"Only {paired} of {len(motions)} records have a partner, so intensities are as recorded.")
-    return replace(measure, component="geomean" if paired == len(motions) else "as-recorded")
+    paired = [motion for motion in motions if motion.partner is not None]
+    if len(paired) == len(motions):
+        return replace(measure, component="geomean")
+    if paired:
+        warn(f"Only {len(paired)} of {len(motions)} records have a partner, so intensities are as recorded.")
+    return replace(measure, component="as-recorded")
 
 
-def _recordings(records: Sequence[Record]) -> list[list[Record]]:
-    horizontal = [record for record in records if not record.vertical]
-    if not horizontal:
-        raise InputError("there is no horizontal record. Add some.")
-    name, repeats = Counter(record.name for record in horizontal).most_common(1)[0]
-    if repeats > 1:
-        raise InputError(f"{repeats} records are named '{name}'. Rename or remove all but one.")
-    groups: dict[tuple[str, ...], list[Record]] = defaultdict(list)
-    seen: dict[str, Record] = {}
-    for record in horizontal:
-        if (twin := seen.setdefault(record.checksum, record)) is not record:
-            raise InputError(f"{twin.name} and {record.name} hold the same samples. Remove one.")
-        groups[(record.event, record.station) if record.event and record.station else (record.name,)].append(record)
-    recordings = []
-    for group in groups.values():
-        if len(group) > 2:
-            warn(f"{', '.join(record.name for record in group)} share an event and station, so none is paired.")
-        recordings += [group] if len(group) <= 2 else [[record] for record in group]
-    return recordings
+def _motions_of(recording: Recording, vertical: Record | None, directions: int) -> list[Motion]:
+    if len(recording) == 1:
+        if directions == 2:
+            raise InputError(
+                f"the model is shaken in two directions, but {recording[0].name} has no second horizontal "
+                "component. Add it, or leave this record out."
+            )
+        return [Motion(record=recording[0], vertical=vertical)]
+    first, second = recording
+    motions = [Motion(record=first, partner=second, vertical=vertical)]
+    if directions == 1:
+        motions.append(Motion(record=second, partner=first, vertical=vertical))
+    return motions
 
 
-def _verticals(records: Sequence[Record], recordings: Sequence[Sequence[Record]]) -> dict[Record, Record]:
-    """Return the vertical component of each recording that has one, under the recording's first record."""
-    by_site: dict[tuple[str, str], Record] = {}
-    for record in records:
-        if record.vertical and record.event and record.station:
-            twin = by_site.setdefault((record.event, record.station), record)
-            if twin is not record:
-                raise InputError(f"{twin.name} and {record.name} are verticals of one event and station. Keep one.")
-    firsts = (group[0] for group in recordings)
-    return {first: by_site[site] for first in firsts if (site := (first.event, first.station)) in by_site}
+def _picking_order(by_recording: Sequence[list[Motion]], rng: np.random.Generator) -> list[Motion]:
+    """Return all motions in a random order in which events take turns, and second components come last."""
+    by_event: dict[str, list[list[Motion]]] = defaultdict(list)
+    for motions in _shuffled(by_recording, rng):
+        record = motions[0].record
+        event = record.event or record.name
+        by_event[event].append(_shuffled(motions, rng))
+    events = _shuffled(list(by_event.values()), rng)
+    recordings = _in_turns(events)
+    return _in_turns(recordings)
 
 
 def _shuffled(items: Sequence[_Item], rng: np.random.Generator) -> list[_Item]:
@@ -166,36 +162,8 @@ def _shuffled(items: Sequence[_Item], rng: np.random.Generator) -> list[_Item]:
 
 
 def _in_turns(groups: Sequence[Sequence[_Item]]) -> list[_Item]:
-    return [item for turn in zip_longest(*groups) for item in turn if item is not None]
-
-
-def _as_recorded(record: Record, measure: IntensityMeasure) -> float:
-    if measure.period is None:
-        return record.pga if measure.kind == "PGA" else record.pgv
-    return float(np.exp(np.log(response_spectrum(record, measure.periods, damping=measure.damping)).mean()))
-
-
-def _rotd50(first: Record, second: Record, measure: IntensityMeasure) -> float:
-    """Return the median peak over all horizontal orientations (Boore 2010)."""
-    if not math.isclose(first.dt, second.dt):
-        raise InputError(f"{first.name} and {second.name} have different time steps. Resample one.")
-    angles = np.radians(np.arange(180))
-    directions = np.array([np.cos(angles), np.sin(angles)]).T
-
-    def median_peak(one: Floats, other: Floats) -> float:
-        length = max(len(one), len(other))
-        path = np.array([np.pad(series, (0, length - len(series))) for series in (one, other)])
-        # The extremes in four directions bound every peak from below, and only points beyond that bound can be one.
-        extremes = path[:, np.abs(directions[::45] @ path).argmax(axis=1)]
-        bound = np.abs(directions @ extremes).max(axis=1).min() * (1 - 1e-9)
-        return float(np.median(np.abs(directions @ path[:, np.hypot(*path) >= bound]).max(axis=1)))
-
-    if measure.kind == "PGA":
-        return median_peak(first.acceleration, second.acceleration)
-    if measure.kind == "PGV":
-        return median_peak(first.velocity, second.velocity)
-    peaks = [
-        median_peak(*(oscillator_response(r.acceleration, r.dt, period, measure.damping) for r in (first, second)))
-        for period in measure.periods
-    ]
-    return float(np.exp(np.log(peaks).mean()))
+    """Return the first item of every group, then the second of every group that has one, and so on."""
+    items: list[_Item] = []
+    for turn in zip_longest(*groups):
+        items.extend(item for item in turn if item is not None)
+    return items

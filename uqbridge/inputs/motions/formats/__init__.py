@@ -9,8 +9,12 @@ from uqbridge.inputs.motions.formats.knet import read_knet
 from uqbridge.inputs.motions.formats.peer import read_peer
 from uqbridge.inputs.motions.formats.smc import read_smc
 
-_READERS = (read_cosmos, read_csmip, read_smc, read_knet, read_esm, read_peer, read_columns)
+_READERS = (read_cosmos, read_csmip, read_smc, read_knet, read_esm, read_peer)
 
 
 def read_channels(lines: list[str]) -> list[Channel]:
-    return next(filter(None, (read(lines) for read in _READERS)))
+    for read in _READERS:
+        if channels := read(lines):
+            return channels
+    # Plain columns have no mark to recognise them by. Their reader raises the error for an unknown format.
+    return read_columns(lines)

@@ -3,39 +3,60 @@
 import re
 
 from uqbridge.base.errors import InputError
-from uqbridge.inputs.motions.formats.channel import DECIMAL, FRESH_COPY, Channel, optional_number, read_block, required
+from uqbridge.inputs.motions.formats.blocks import read_block
+from uqbridge.inputs.motions.formats.channel import FRESH_COPY, Channel
+from uqbridge.inputs.motions.formats.headers import DECIMAL, optional_number, required_match
 
+_IDENTIFYING_LABELS = ("Origin Time", "Station Code")
+_MOST_HEADER_LINES = 25
 # KiK-net numbers its channels: north, east and up in the borehole, and then at the surface.
-_BOREHOLE, _VERTICAL = ("1", "2", "3"), ("U-D", "3", "6")
-_WIDTH = 9
+_BOREHOLE_DIRECTIONS = ("1", "2", "3")
+_VERTICAL_DIRECTIONS = ("U-D", "3", "6")
+# A number and the space after it.
+_FIELD_WIDTH = 9
+_MOST_SAMPLES_STATED = 1e15
 
 
 def read_knet(lines: list[str]) -> list[Channel]:
-    header = "\n".join(lines[:25])
-    if not (re.search(r"^\s*Origin Time", header, re.M | re.I) and re.search(r"^\s*Station Code", header, re.M | re.I)):
+    header = "\n".join(lines[:_MOST_HEADER_LINES])
+    if not all(re.search(rf"^\s*{label}", header, re.M | re.I) for label in _IDENTIFYING_LABELS):
         return []
 
-    def field(label: str, form: str) -> re.Match[str]:
-        return required(rf"^\s*{re.escape(label)}[ \t]+{form}", header, f"'{label}'")
+    def field(label: str, pattern: str) -> re.Match[str]:
+        return required_match(rf"^\s*{re.escape(label)}[ \t]+{pattern}", header, f"'{label}'")
 
-    start = header[: required(r"^[ \t]*Memo\.", header, "'Memo.'").end()].count("\n") + 1
-    rate = float(field("Sampling Freq(Hz)", rf"({DECIMAL})\s*Hz")[1])
+    # The memo is the last line of the header.
+    memo = required_match(r"^[ \t]*Memo\.", header, "'Memo.'")
+    data_start = header[: memo.end()].count("\n") + 1
+    sampling_rate = float(field("Sampling Freq(Hz)", rf"({DECIMAL})\s*Hz")[1])
     duration = float(field("Duration Time(s)", rf"({DECIMAL})\s*$")[1])
-    full_scale, counts = map(float, field("Scale Factor", rf"({DECIMAL})\(gal\)/({DECIMAL})\s*$").groups())
-    direction, station = field("Dir.", r"(\S+)")[1].upper(), field("Station Code", r"(\S+)")[1]
-    if not (0 < rate * duration < 1e15 and rate > 0 and counts > 0):
+    scale = field("Scale Factor", rf"({DECIMAL})\(gal\)/({DECIMAL})\s*$")
+    full_scale_gal = float(scale[1])
+    full_scale_counts = float(scale[2])
+    direction = field("Dir.", r"(\S+)")[1].upper()
+    station = field("Station Code", r"(\S+)")[1]
+    if direction in _BOREHOLE_DIRECTIONS:
+        station += " borehole"
+
+    sample_count = sampling_rate * duration
+    if not (0 < sample_count < _MOST_SAMPLES_STATED and sampling_rate > 0 and full_scale_counts > 0):
         raise InputError(f"its sampling rate, duration and scale factor must be positive. {FRESH_COPY}")
-    if lines[-1].strip() and len(lines[-1].rstrip()) % _WIDTH != _WIDTH - 1:
+    last_line = lines[-1].rstrip()
+    if last_line and len(last_line) % _FIELD_WIDTH != _FIELD_WIDTH - 1:
         raise InputError(f"its last line is truncated. {FRESH_COPY}")
-    values = read_block(lines, start, len(lines), round(rate * duration)) * full_scale / counts
+
+    counts = read_block(lines, start=data_start, stop=len(lines), count=round(sample_count))
+    values = counts * full_scale_gal / full_scale_counts
+    if len(values):
+        # The counts include the instrument's offset.
+        values = values - values.mean()
     channel = Channel(
-        # The counts hold the instrument's offset.
-        values - values.mean() if len(values) else values,
-        1 / rate,
-        "gal",
-        field("Origin Time", r"(\S.*?)\s*$")[1],
-        f"{station} borehole" if direction in _BOREHOLE else station,
-        direction in _VERTICAL,
+        values=values,
+        dt=1 / sampling_rate,
+        units="gal",
+        event=field("Origin Time", r"(\S.*?)\s*$")[1],
+        station=station,
+        vertical=direction in _VERTICAL_DIRECTIONS,
         peak=optional_number(rf"^\s*Max\. Acc\. \(gal\)\s+({DECIMAL})", header),
         named_with_extension=True,
     )

@@ -3,36 +3,52 @@
 import re
 
 from uqbridge.base.errors import InputError
-from uqbridge.inputs.motions.formats.channel import (
+from uqbridge.inputs.motions.formats.blocks import read_block
+from uqbridge.inputs.motions.formats.channel import FRESH_COPY, Channel
+from uqbridge.inputs.motions.formats.headers import (
     DECIMAL,
-    FRESH_COPY,
-    Channel,
+    first_match,
     is_vertical,
-    read_block,
     refuse_other_quantities,
     stated_units,
 )
 
-_COUNTS = (
-    re.compile(rf"NPTS\s*=\s*(\d+)[\s,]*DT\s*=\s*({DECIMAL})\s*(?:SEC|S\b|,|$)", re.I),
-    re.compile(rf"^\s*(\d+)\s+({DECIMAL})\s+NPTS\s*,\s*DT", re.I),
+_MOST_HEADER_LINES = 20
+# The last line of the header, in its two styles.
+_COUNT_AND_STEP = (
+    re.compile(rf"NPTS\s*=\s*(?P<count>\d+)[\s,]*DT\s*=\s*(?P<dt>{DECIMAL})\s*(?:SEC|S\b|,|$)", re.I),
+    re.compile(rf"^\s*(?P<count>\d+)\s+(?P<dt>{DECIMAL})\s+NPTS\s*,\s*DT", re.I),
 )
+# Such as "Northridge-01, 1/17/1994, Beverly Hills - 14145 Mulhol, 9". The event includes its date.
 _TITLE = re.compile(r"(?P<event>.*?\d+/\d+/\d+[^,]*),\s*(?P<station>.+),\s*(?P<component>[^\s,(]+)\s*(\(.*)?")
 
 
 def read_peer(lines: list[str]) -> list[Channel]:
-    for index, line in enumerate(lines[:20]):
-        if counts := next(filter(None, (pattern.search(line) for pattern in _COUNTS)), None):
-            header = lines[:index]
-            refuse_other_quantities(header)
-            title = next(filter(None, (_TITLE.fullmatch(text.strip()) for text in header)), None)
-            event, station, component = title.group("event", "station", "component") if title else ("", "", "")
-            values = read_block(lines, index + 1, len(lines), int(counts[1]))
-            return [
-                Channel(
-                    values, float(counts[2]), stated_units("\n".join(header)), event, station, is_vertical(component)
-                )
-            ]
-    if any(re.search(r"NPTS.*DT", line) for line in lines[:20]):
+    top = lines[:_MOST_HEADER_LINES]
+    for index, line in enumerate(top):
+        if match := first_match(_COUNT_AND_STEP, line):
+            return [_read_channel(lines, index, count=int(match["count"]), dt=float(match["dt"]))]
+    if any(re.search(r"NPTS.*DT", line) for line in top):
         raise InputError(f"its line of NPTS and DT cannot be read. {FRESH_COPY}")
     return []
+
+
+def _read_channel(lines: list[str], count_line: int, *, count: int, dt: float) -> Channel:
+    header_lines = lines[:count_line]
+    refuse_other_quantities(header_lines)
+    title = _title_fields(header_lines)
+    return Channel(
+        values=read_block(lines, start=count_line + 1, stop=len(lines), count=count),
+        dt=dt,
+        units=stated_units("\n".join(header_lines)),
+        event=title["event"],
+        station=title["station"],
+        vertical=is_vertical(title["component"]),
+    )
+
+
+def _title_fields(header_lines: list[str]) -> dict[str, str]:
+    for line in header_lines:
+        if match := _TITLE.fullmatch(line.strip()):
+            return match.groupdict()
+    return {"event": "", "station": "", "component": ""}

@@ -1,1 +1,1 @@
-"""Seismic hazard curves."""
+"""Seismic hazard: curves, their files, and the earthquake scenarios of a site."""

@@ -1,31 +1,38 @@
 """From hazard files to the one curve that is asked for."""
 
 import glob
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, located, suggest, warn
 from uqbridge.base.text import read_text
+from uqbridge.inputs.hazard.conversion import to_hazard_curve
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.inputs.hazard.formats import listed_curves
-from uqbridge.inputs.hazard.headers import Listed, named_measure
-from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.hazard.formats.headers import named_measure
+from uqbridge.inputs.hazard.formats.listed import ListedCurve
+from uqbridge.inputs.intensity import IntensityMeasure, as_measure, kind_of
 
 Files = str | Path | Sequence[str | Path]
 
-_LARGEST_WIGGLE = 0.05
-# Above these, intensities are in another unit than g or cm/s.
-_LARGEST_LEVEL = {"g": 100.0, "cm/s": 1e4}
-
 
 @dataclass(frozen=True)
-class _Found:
+class _FileCurve:
+    """A listed curve and its file. Only the curves that are used get converted, so only those can give warnings."""
+
     path: Path
-    listed: Listed
+    listed: ListedCurve
+
+    @property
+    def measure(self) -> IntensityMeasure | None:
+        return self.listed.measure
+
+    def convert(self, years: float | None, assumed_measure: IntensityMeasure | None = None) -> HazardCurve:
+        with located(self.path):
+            return to_hazard_curve(self.listed, file_name=self.path.name, years=years, assumed_measure=assumed_measure)
 
 
 def read_hazard(
@@ -53,143 +60,155 @@ def read_hazard(
     -------
     HazardCurve
     """
-    given = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
-    curve = pick_hazard(path, site, given, years)
-    if given is None:
-        return curve
-    stated = curve.intensity.component if curve.intensity else None
-    return replace(curve, intensity=replace(given, component=given.component or stated))
+    if intensity is None:
+        return pick_hazard(path, site=site, wanted=None, years=years)
+    measure = as_measure(intensity)
+    curve = pick_hazard(path, site=site, wanted=measure, years=years)
+    if measure.component is None and curve.intensity is not None:
+        measure = replace(measure, component=curve.intensity.component)
+    return replace(curve, intensity=measure)
 
 
 def read_all_hazards(path: Files, site: str | int | None, years: float | None) -> list[HazardCurve]:
-    return [_curve(found, years) for found in _at_site(path, site)]
+    """Return the curve of every measure that the files hold for one site."""
+    return [curve.convert(years) for curve in _read_site(path, site)]
 
 
 def pick_hazard(
     path: Files, site: str | int | None, wanted: IntensityMeasure | None, years: float | None
 ) -> HazardCurve:
-    found = _at_site(path, site)
-    measures = [entry.listed.measure for entry in found]
-    if len(found) == 1 and not (wanted and measures[0]):
-        return _curve(found[0], years, wanted)
-    with located(found[0].path):
-        names = "; ".join(map(str, measures))
-        if None in measures:
+    """Return the curve for a measure. Unlike in `read_hazard`, a curve whose file names no measure stays unnamed."""
+    curves = _read_site(path, site)
+    first = curves[0]
+    if len(curves) == 1 and (wanted is None or first.measure is None):
+        return first.convert(years, assumed_measure=wanted)
+
+    names = "; ".join(str(curve.measure) for curve in curves)
+    with located(first.path):
+        if any(curve.measure is None for curve in curves):
             raise InputError("does not name its measure, or another file does not. Give one file, or rename them.")
         if wanted is None:
             raise InputError(f"holds curves for {names}. Name one with intensity.")
-        matches = [entry for entry in found if entry.listed.measure and entry.listed.measure.matches(wanted)]
+        matches = [curve for curve in curves if curve.measure and curve.measure.matches(wanted)]
         if len(matches) > 1:
             raise InputError(f"there are {len(matches)} curves for {wanted}. Give one.")
-        by_period = {
-            m.period or 0.0: entry
-            for m, entry in zip(measures, found, strict=True)
-            if m and m.kind == wanted.kind == "Sa" and m.damping == wanted.damping
-        }
-        shorter, longer = ([t for t in by_period if side * (t - (wanted.period or 0)) > 0] for side in (-1, 1))
-        if not matches and not (shorter and longer):
-            what = "is a curve" if len(found) == 1 else "holds curves"
+    if matches:
+        return matches[0].convert(years)
+
+    neighbours = _neighbours_in_period(curves, wanted)
+    if neighbours is None:
+        what = "is a curve" if len(curves) == 1 else "holds curves"
+        with located(first.path):
             raise InputError(
                 f"the hazard {what} for {names}, not {wanted}. Give that curve, or those of Sa on either side."
             )
-    if matches:
-        return _curve(matches[0], years)
-    return _between(_curve(by_period[max(shorter)], years), _curve(by_period[min(longer)], years), wanted)
+    shorter, longer = neighbours
+    return _interpolated(shorter.convert(years), longer.convert(years), wanted)
 
 
-def _at_site(given: Files, site: str | int | None) -> list[_Found]:
-    found = []
-    for pattern in [given] if isinstance(given, str | Path) else given:
-        for path in map(Path, ([] if Path(pattern).exists() else sorted(glob.glob(str(pattern)))) or [str(pattern)]):
-            with located(path):
-                curves = listed_curves(read_text(path))
-                if not curves:
-                    raise InputError("a hazard curve needs at least two intensities, each with a rate above zero.")
-                for curve in _of_site(curves, site):
-                    measure = curve.measure or named_measure(path.stem) or named_measure(path.resolve().parent.name)
-                    found.append(_Found(path, replace(curve, measure=measure)))
-    if not found:
+def _read_site(files: Files, site: str | int | None) -> list[_FileCurve]:
+    curves = []
+    for path in _paths(files):
+        with located(path):
+            curves += _read_file(path, site)
+    if not curves:
         raise InputError("no hazard file is given.")
-    if len(sites := {entry.listed.site for entry in found} - {""}) > 1:
+    sites = {curve.listed.site for curve in curves if curve.listed.site}
+    if len(sites) > 1:
         raise InputError(f"the hazard files are for different sites: {'; '.join(sorted(sites))}. Give those of one.")
-    return found
+    return curves
 
 
-def _of_site(curves: list[Listed], site: str | int | None) -> list[Listed]:
-    names = list(dict.fromkeys(curve.site for curve in curves))
-    if len({(curve.site, curve.measure) for curve in curves}) < len(curves):
-        # Sites that share a name can still be told apart by their position.
-        names = [curve.site for curve in curves]
+def _paths(files: Files) -> Iterator[Path]:
+    patterns = [files] if isinstance(files, str | Path) else files
+    for pattern in patterns:
+        matches = [] if Path(pattern).exists() else sorted(glob.glob(str(pattern)))
+        if matches:
+            yield from map(Path, matches)
+        else:
+            # If this is no file either, reading it gives the error.
+            yield Path(pattern)
+
+
+def _read_file(path: Path, site: str | int | None) -> list[_FileCurve]:
+    all_sites = listed_curves(read_text(path))
+    if not all_sites:
+        raise InputError("a hazard curve needs at least two intensities, each with a rate above zero.")
+    curves = []
+    for listed in _of_site(all_sites, site):
+        measure = listed.measure or _measure_in_path(path)
+        curves.append(_FileCurve(path=path, listed=replace(listed, measure=measure)))
+    return curves
+
+
+def _measure_in_path(path: Path) -> IntensityMeasure | None:
+    """Return the measure in the name of a file, or else in that of its folder."""
+    return named_measure(path.stem) or named_measure(path.resolve().parent.name)
+
+
+def _of_site(curves: list[ListedCurve], site: str | int | None) -> list[ListedCurve]:
+    names = [curve.site for curve in curves]
+    distinct_curves = {(curve.site, curve.measure) for curve in curves}
+    if len(distinct_curves) < len(curves):
+        # Several sites share a name. They can still be told apart by their position.
+        return [curves[_site_position(names, site)]]
+    distinct_names = list(dict.fromkeys(names))
+    chosen = distinct_names[_site_position(distinct_names, site)]
+    return [curve for curve in curves if curve.site == chosen]
+
+
+def _site_position(names: list[str], site: str | int | None) -> int:
+    """Find a site by its name, or else by its position."""
     if site is None and len(names) > 1:
         raise InputError(f"holds {len(names)} sites. Name one with --site, or site: {'; '.join(names[:10])}.")
     wanted = str(site or 0).strip()
-    matches = [index for index, name in enumerate(names) if name.casefold() == wanted.casefold()]
-    if not matches and wanted.isdecimal() and int(wanted) < len(names):
-        matches = [int(wanted)]
-    if len(matches) != 1:
-        remedy = "Choose one by its position, from 0." if matches else suggest(wanted, list(filter(None, names[:50])))
-        raise InputError(f"has {len(matches) or 'no'} sites named '{wanted}'. {remedy}")
-    return [curves[matches[0]]] if len(names) == len(curves) else [c for c in curves if c.site == names[matches[0]]]
+    positions = [position for position, name in enumerate(names) if name.casefold() == wanted.casefold()]
+    if len(positions) == 1:
+        return positions[0]
+    if positions:
+        raise InputError(f"has {len(positions)} sites named '{wanted}'. Choose one by its position, from 0.")
+    if wanted.isdecimal() and int(wanted) < len(names):
+        return int(wanted)
+    choices = [name for name in names[:50] if name]
+    raise InputError(f"has no sites named '{wanted}'. {suggest(wanted, choices)}")
 
 
-def _curve(found: _Found, years: float | None, wanted: IntensityMeasure | None = None) -> HazardCurve:
-    listed, name = found.listed, found.path.name
-    with located(found.path):
-        order = slice(None, None, -1 if (listed.levels[1:] < listed.levels[:-1]).all() else 1)
-        levels, rates = listed.levels[order], _rates(listed, years)[order]
-        if not (rates >= 0).all():
-            raise InputError("a rate is negative or missing. Mend it.")
-        first, last = int(np.isfinite(rates).argmax() if len(rates) else 0), len(np.trim_zeros(rates, "b"))
-        if first:
-            warn(f"{name}: the probability is 1 up to {levels[first - 1]:g}, so those points are left out.")
-        if 0 < last < len(rates):
-            warn(f"{name}: rates are zero from {levels[last]:g} up. The last slope continues in their place.")
-        levels, rates = levels[first:last], _falling(levels[first:last], rates[first:last], name)
-        if len(rates) > 2 and rates[0] > rates[-1] == rates[-2]:
-            kept = int((rates == rates[-1]).argmax()) + 1
-            warn(f"{name}: the rate stays level from {levels[kept - 1]:g} up. The slope before continues instead.")
-            levels, rates = levels[:kept], rates[:kept]
-        curve = HazardCurve(levels, rates, listed.measure, ", ".join(filter(None, [name, listed.site])))
-        if (measure := listed.measure or wanted) and levels[-1] > _LARGEST_LEVEL[measure.unit]:
-            raise InputError(f"its intensities reach {levels[-1]:g}, so they are not in {measure.unit}. Convert them.")
-        return curve
+def _neighbours_in_period(curves: list[_FileCurve], wanted: IntensityMeasure) -> tuple[_FileCurve, _FileCurve] | None:
+    """Return the curves at the next shorter and the next longer period, if a curve may be interpolated from them."""
+    if wanted.period is None or not kind_of(wanted).hazard_files.interpolated:
+        return None
+    by_period = {}
+    for curve in curves:
+        measure = curve.measure
+        if measure and measure.period and measure.kind == wanted.kind and measure.damping == wanted.damping:
+            by_period[measure.period] = curve
+    shorter = [period for period in by_period if period < wanted.period]
+    longer = [period for period in by_period if period > wanted.period]
+    if not (shorter and longer):
+        return None
+    return by_period[max(shorter)], by_period[min(longer)]
 
 
-def _rates(listed: Listed, years: float | None) -> Floats:
-    if years is not None and not 0 < years < np.inf:
-        raise InputError(f"years is {years}. It must be positive.")
-    stated = {"probability": listed.years, "rate or yearly": 1.0}.get(listed.kind)
-    if years and (listed.kind == "rate" or (stated and years != stated)):
-        held = f"values for {stated:g} year(s)" if stated else "annual rates"
-        raise InputError(f"holds {held}, not probabilities in {years:g} years. Remove years.")
-    if listed.kind != "probability" and not years:
-        return listed.values
-    if not (time := stated or years):
-        raise InputError("holds probabilities, but not the time that they refer to. Give it with --years, or years.")
-    if not ((listed.values >= 0) & (listed.values <= 1)).all():
-        raise InputError("a probability lies outside 0 to 1. If these are percentages, divide them by 100.")
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.asarray(-np.log1p(-listed.values) / time)
-
-
-def _falling(levels: Floats, rates: Floats, name: str) -> Floats:
-    lowest = np.minimum.accumulate(rates)
-    if (wiggles := rates > lowest).any() and (rates / (1 + _LARGEST_WIGGLE) <= lowest).all():
-        rise = (rates[wiggles] / lowest[wiggles]).max() - 1
-        warn(f"{name}: the rate rises by up to {rise:.2%}, first at {levels[wiggles.argmax()]:g}. It is held level.")
-        return lowest
-    return rates
-
-
-def _between(shorter: HazardCurve, longer: HazardCurve, wanted: IntensityMeasure) -> HazardCurve:
+def _interpolated(shorter: HazardCurve, longer: HazardCurve, wanted: IntensityMeasure) -> HazardCurve:
+    """Interpolate between two periods at equal rates, in the logarithms of period and intensity."""
     assert shorter.intensity is not None
     assert longer.intensity is not None
-    periods = [measure.periods[0] for measure in (shorter.intensity, wanted, longer.intensity)]
-    share = np.log(periods[1] / periods[0]) / np.log(periods[2] / periods[0])
+    shorter_period = shorter.intensity.periods[0]
+    longer_period = longer.intensity.periods[0]
+    weight = np.log(wanted.periods[0] / shorter_period) / np.log(longer_period / shorter_period)
+
+    # The rates of both curves, falling, from the highest rate that both reach.
     rates = np.unique(np.concatenate([shorter.rates, longer.rates]))[::-1]
     rates = rates[rates <= min(shorter.rates[0], longer.rates[0])]
-    levels = shorter.level_at(1 / rates) ** (1 - share) * longer.level_at(1 / rates) ** share
-    warn(f"The hazard for {wanted} is interpolated between the curves at {periods[0]:g} s and {periods[2]:g} s.")
-    distinct, measure = np.diff(levels, prepend=0) > 0, replace(wanted, component=shorter.intensity.component)
+    return_periods = 1 / rates
+    levels = shorter.level_at(return_periods) ** (1 - weight) * longer.level_at(return_periods) ** weight
+    is_rising = np.diff(levels, prepend=0) > 0
+
+    warn(f"The hazard for {wanted} is interpolated between the curves at {shorter_period:g} s and {longer_period:g} s.")
     name = shorter.name if shorter.name == longer.name else f"{shorter.name} and {longer.name}"
-    return HazardCurve(levels[distinct], rates[distinct], measure, f"{name}, interpolated")
+    return HazardCurve(
+        levels=levels[is_rising],
+        rates=rates[is_rising],
+        intensity=replace(wanted, component=shorter.intensity.component),
+        name=f"{name}, interpolated",
+    )

@@ -71,7 +71,9 @@ class IntensityMeasure:
         rule.check(self.period, self.longest_period, name=definition.name, example=definition.example)
         if self.longest_period is not None and not rule.accepts_longest_period(self.period, self.longest_period):
             names = [kind.name for kind in KINDS.values() if kind.periods.takes_longest_period]
-            raise InputError(f"longest_period belongs to {_in_words(names, 'and')}, and must be longer than its period.")
+            raise InputError(
+                f"longest_period belongs to {_in_words(names, 'and')}, and must be longer than its period."
+            )
 
     @classmethod
     def parse(cls, text: str) -> "IntensityMeasure":

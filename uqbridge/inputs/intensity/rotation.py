@@ -18,7 +18,10 @@ _ROUNDING_MARGIN = 1e-9
 def horizontal_path(first: Floats, second: Floats) -> Floats:
     """Return two histories as the rows of one array. Zeros are added to the end of the shorter one."""
     length = max(len(first), len(second))
-    return np.array([np.pad(history, (0, length - len(history))) for history in (first, second)])
+    path = np.zeros((2, length))
+    path[0, : len(first)] = first
+    path[1, : len(second)] = second
+    return path
 
 
 def median_peak(first: Floats, second: Floats) -> float:

@@ -3,39 +3,25 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from uqbridge.base.arrays import Floats, Integers
+from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError, warn
-from uqbridge.base.schema import Table
-from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.inputs.motions.record import Record
-from uqbridge.inputs.motions.suite import Motion, as_motions, with_component
+from uqbridge.inputs.motions.suite import Motion
+from uqbridge.inputs.selection.pool import RecordPool, SelectionLimits, eligible_pool
 from uqbridge.inputs.selection.targets import TargetSpectrum
 
-_Range = Annotated[list[NonNegativeFloat], Field(min_length=2, max_length=2)]
-_SPREAD_WEIGHT, _STARTS, _MOST_PASSES, _SCALE_STEPS = 2.0, 4, 20, 25
-
-
-class SelectionLimits(Table):
-    """Which records may be chosen. Each range is the least and the most; `tolerance` is in ln Sa."""
-
-    scale: _Range = Field(default=[1 / 3, 4.0])
-    magnitude: _Range | None = None
-    distance: _Range | None = None
-    vs30: _Range | None = None
-    tolerance: PositiveFloat = 0.1
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        for name in ("scale", "magnitude", "distance", "vs30"):
-            if (ends := getattr(self, name)) and (ends[0] > ends[1] or (name == "scale" and not ends[0])):
-                raise InputError(f"{name} is {ends}. Give the least and then the most, and no scale of 0.")
-        return self
+# The weight of the squared errors of the standard deviation. Those of the mean have the weight 1.
+_DISPERSION_WEIGHT = 2.0
+_STARTS = 4
+_MOST_PASSES = 20
+_SMALLEST_IMPROVEMENT = 1e-12
+# How many scale factors each motion is offered at, where the target does not fix the factor.
+_SCALE_STEPS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +39,48 @@ class Selection:
 
     @property
     def mean_error(self) -> float:
-        return float(np.abs(self.log_spectra.mean(axis=0) - self.target.mean).max())
+        mean = self.log_spectra.mean(axis=0)
+        return float(np.abs(mean - self.target.mean).max())
 
     @property
     def dispersion_error(self) -> float:
-        return float(np.abs(self.log_spectra.std(axis=0, ddof=1) - self.target.dispersion).max())
+        dispersion = self.log_spectra.std(axis=0, ddof=1)
+        return float(np.abs(dispersion - self.target.dispersion).max())
 
     @property
     def table(self) -> pd.DataFrame:
-        keys = ("name", "event", "magnitude", "distance", "vs30")
-        rows = [{key: getattr(motion.record, key) for key in keys} for motion in self.motions]
-        return pd.DataFrame(rows).rename(columns={"name": "record"}).assign(scale=self.scales)
+        records = [motion.record for motion in self.motions]
+        rows = [
+            {
+                "record": record.name,
+                "event": record.event,
+                "magnitude": record.magnitude,
+                "distance": record.distance,
+                "vs30": record.vs30,
+            }
+            for record in records
+        ]
+        return pd.DataFrame(rows).assign(scale=self.scales)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Candidates:
+    """Motions of the pool, each at one scale factor, one row a candidate. A motion may be in several rows."""
+
+    motion_indices: Integers
+    scales: Floats
+    log_spectra: Floats
+
+    def share_a_motion_with(self, chosen: Integers | list[int]) -> Booleans:
+        return np.isin(self.motion_indices, self.motion_indices[chosen])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Suite:
+    """The indices of the chosen candidates, and the weighted sum of their squared errors."""
+
+    chosen: Integers
+    error: float
 
 
 def select_records(
@@ -94,94 +111,113 @@ def select_records(
     -------
     Selection
     """
-    chosen = SelectionLimits.parse({key: list(v) if isinstance(v, tuple) else v for key, v in limits.items()})
-    return RecordPool(pool, target, chosen).select(target, count, rng)
+    # The validation takes a range only as a list.
+    plain_values = {key: list(value) if isinstance(value, tuple) else value for key, value in limits.items()}
+    record_pool = eligible_pool(pool, target, SelectionLimits.parse(plain_values))
+    return select_from_pool(record_pool, target, count, rng)
 
 
-class RecordPool:
-    """The motions that pass the filters, and their spectra, for targets that share their periods and measure."""
+def select_from_pool(pool: RecordPool, target: TargetSpectrum, count: int, rng: np.random.Generator) -> Selection:
+    candidates = _candidates(pool, target)
+    eligible = len(set(candidates.motion_indices))
+    if not 2 <= operator.index(count) <= eligible:
+        least, most = pool.limits.scale
+        raise InputError(
+            f"{count} records are wanted{_at_level(target)}, and {eligible} of the pool pass the filters with a scale "
+            f"factor from {least:.3g} to {most:.3g}. Ask for two or more, add records, or widen the limits."
+        )
 
-    def __init__(self, items: Sequence[Record] | Sequence[Motion], like: TargetSpectrum, limits: SelectionLimits):
-        self.limits, self.motions = limits, _filtered(as_motions(items), limits)
-        measure = with_component(like.intensity or IntensityMeasure("PGA"), self.motions)
-        if measure.component != "as-recorded":
-            # Both components of a recording then have one spectrum, which must not be chosen twice.
-            recordings = {frozenset(motion.components): motion for motion in reversed(self.motions)}
-            self.motions = list(recordings.values())[::-1]
-        self.log_spectra = np.log([motion.spectrum(like.periods, measure.component) for motion in self.motions])
-        self.intensities = np.array([motion.intensity(measure) for motion in self.motions])
-        self.measure = like.intensity and measure
+    suites = []
+    for _ in range(_STARTS):
+        start = _nearest_to_simulated_spectra(candidates, target, count, rng)
+        suites.append(_improved_by_swaps(candidates, target, start))
+    best = min(suites, key=lambda suite: suite.error)
+    chosen = np.sort(best.chosen)
 
-    def select(self, target: TargetSpectrum, count: int, rng: np.random.Generator) -> Selection:
-        (least, most), where = self.limits.scale, f" at {target.level:.3g} g" if target.level else ""
-        if target.level:
-            scales = target.level / self.intensities
-            owners = np.flatnonzero((least <= scales) & (scales <= most))
-            scales = scales[owners]
-        else:
-            owners = np.repeat(np.arange(len(self.motions)), _SCALE_STEPS)
-            scales = np.tile(np.geomspace(least, most, _SCALE_STEPS), len(self.motions))
-        if not 2 <= operator.index(count) <= (eligible := len(set(owners))):
-            raise InputError(
-                f"{count} records are wanted{where}, and {eligible} of the pool pass the filters with a scale factor "
-                f"from {least:.3g} to {most:.3g}. Ask for two or more, add records, or widen the limits."
-            )
-        spectra = self.log_spectra[owners] + np.log(scales)[:, None]
-        starts = [
-            _swapped(spectra, owners, _nearest(spectra, owners, target, count, rng), target) for _ in range(_STARTS)
-        ]
-        best = np.sort(min(starts, key=lambda start: start[1])[0])
-        motions = [self.motions[index] for index in owners[best]]
-        found = Selection(replace(target, intensity=self.measure), motions, scales[best], spectra[best], eligible)
-        if max(found.mean_error, found.dispersion_error) > self.limits.tolerance:
-            warn(
-                f"The pool is too small for the target{where}: the best {count} of {eligible} records miss its mean by "
-                f"up to {found.mean_error:.2f} in ln Sa, and its spread by {found.dispersion_error:.2f}."
-            )
-        return found
+    selection = Selection(
+        target=replace(target, intensity=pool.measure),
+        motions=[pool.motions[index] for index in candidates.motion_indices[chosen]],
+        scales=candidates.scales[chosen],
+        log_spectra=candidates.log_spectra[chosen],
+        eligible=eligible,
+    )
+    if max(selection.mean_error, selection.dispersion_error) > pool.limits.tolerance:
+        warn(
+            f"The pool is too small for the target{_at_level(target)}: the best {count} of {eligible} records miss its "
+            f"mean by up to {selection.mean_error:.2f} in ln Sa, and its spread by {selection.dispersion_error:.2f}."
+        )
+    return selection
 
 
-def _filtered(motions: Sequence[Motion], limits: SelectionLimits) -> list[Motion]:
-    kept = list(motions)
-    for name in ("magnitude", "distance", "vs30"):
-        if ends := getattr(limits, name):
-            known = [motion for motion in kept if getattr(motion.record, name) is not None]
-            if len(known) < len(kept):
-                warn(
-                    f"{len(kept) - len(known)} records have no {name}, so its filter leaves them out. Give a flatfile."
-                )
-            kept = [motion for motion in known if ends[0] <= getattr(motion.record, name) <= ends[1]]
-            if not kept:
-                raise InputError(f"no record is left with a {name} from {ends[0]:g} to {ends[1]:g}. Widen the filters.")
-    return kept
+def _at_level(target: TargetSpectrum) -> str:
+    if target.level and target.intensity:
+        return f" at {target.level:.3g} {target.intensity.unit}"
+    return ""
 
 
-def _nearest(
-    spectra: Floats, owners: Integers, target: TargetSpectrum, count: int, rng: np.random.Generator
+def _candidates(pool: RecordPool, target: TargetSpectrum) -> _Candidates:
+    least, most = pool.limits.scale
+    if target.level:
+        needed_scales = target.level / pool.intensities
+        motion_indices = np.flatnonzero((least <= needed_scales) & (needed_scales <= most))
+        scales = needed_scales[motion_indices]
+    else:
+        motion_count = len(pool.motions)
+        motion_indices = np.repeat(np.arange(motion_count), _SCALE_STEPS)
+        scales = np.tile(np.geomspace(least, most, _SCALE_STEPS), motion_count)
+    return _Candidates(
+        motion_indices=motion_indices,
+        scales=scales,
+        log_spectra=pool.log_spectra[motion_indices] + np.log(scales)[:, None],
+    )
+
+
+def _nearest_to_simulated_spectra(
+    candidates: _Candidates, target: TargetSpectrum, count: int, rng: np.random.Generator
 ) -> Integers:
-    # A conditional covariance is singular, and the root of this decomposition varies smoothly with the target.
-    values, vectors = np.linalg.eigh(target.covariance)
-    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+    """Draw spectra from the target, and choose for each the nearest candidate whose motion is still free."""
+    # A conditional covariance is singular, so it has no Cholesky factor. The symmetric square root always exists,
+    # and it varies smoothly with the target.
+    eigenvalues, eigenvectors = np.linalg.eigh(target.covariance)
+    scaled_vectors = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))
+    square_root = scaled_vectors @ eigenvectors.T
+    scores = rng.standard_normal((count, len(eigenvalues)))
+
     chosen: list[int] = []
-    for simulated in target.mean + rng.standard_normal((count, len(values))) @ root:
-        distances = ((spectra - simulated) ** 2).sum(axis=1)
-        chosen.append(int(np.where(np.isin(owners, owners[chosen]), np.inf, distances).argmin()))
+    for simulated in target.mean + scores @ square_root:
+        distances = ((candidates.log_spectra - simulated) ** 2).sum(axis=1)
+        distances[candidates.share_a_motion_with(chosen)] = np.inf
+        chosen.append(int(distances.argmin()))
     return np.array(chosen)
 
 
-def _swapped(spectra: Floats, owners: Integers, chosen: Integers, target: TargetSpectrum) -> tuple[Integers, float]:
-    offsets, count, least = spectra - target.mean, len(chosen), np.inf
+def _improved_by_swaps(candidates: _Candidates, target: TargetSpectrum, start: Integers) -> _Suite:
+    """Replace each member in turn by the best candidate, until a whole pass brings no improvement."""
+    offsets = candidates.log_spectra - target.mean
+    chosen = start.copy()
+    error = np.inf
     for _ in range(_MOST_PASSES):
-        before = least
-        for slot in range(count):
-            others = np.delete(chosen, slot)
-            mean = (offsets[others].sum(axis=0) + offsets) / count
-            variance = ((offsets[others] ** 2).sum(axis=0) + offsets**2 - count * mean**2) / (count - 1)
-            errors = (mean**2 + _SPREAD_WEIGHT * (np.sqrt(np.maximum(variance, 0)) - target.dispersion) ** 2).sum(
-                axis=1
-            )
-            errors[np.isin(owners, owners[others])] = np.inf
-            chosen[slot], least = errors.argmin(), float(errors.min())
-        if least > before - 1e-12:
+        error_before = error
+        for place in range(len(chosen)):
+            others = np.delete(chosen, place)
+            errors = _errors_on_joining(offsets, others, target.dispersion)
+            errors[candidates.share_a_motion_with(others)] = np.inf
+            chosen[place] = errors.argmin()
+            error = float(errors.min())
+        if error > error_before - _SMALLEST_IMPROVEMENT:
             break
-    return chosen, least
+    return _Suite(chosen=chosen, error=error)
+
+
+def _errors_on_joining(offsets: Floats, others: Integers, target_dispersion: Floats) -> Floats:
+    """Return, for each candidate, the error of the suite that it forms with `others`.
+
+    `offsets` holds the candidates' ln Sa minus the target's mean.
+    """
+    count = len(others) + 1
+    mean_errors = (offsets[others].sum(axis=0) + offsets) / count
+    sums_of_squares = (offsets[others] ** 2).sum(axis=0) + offsets**2
+    variances = (sums_of_squares - count * mean_errors**2) / (count - 1)
+    dispersion_errors = np.sqrt(np.maximum(variances, 0)) - target_dispersion
+    by_period = mean_errors**2 + _DISPERSION_WEIGHT * dispersion_errors**2
+    return np.asarray(by_period.sum(axis=1))

@@ -1,7 +1,7 @@
 """One suite of records for each stripe."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -11,8 +11,9 @@ from uqbridge.inputs.hazard.scenarios import STRIPE_RETURN_PERIODS, Given, SiteH
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.inputs.motions.record import Record
 from uqbridge.inputs.motions.suite import Motion
-from uqbridge.inputs.selection.greedy import RecordPool, Selection, SelectionLimits
-from uqbridge.inputs.selection.targets import conditional_spectrum
+from uqbridge.inputs.selection.greedy import Selection, select_from_pool
+from uqbridge.inputs.selection.pool import SelectionLimits, eligible_pool
+from uqbridge.inputs.selection.targets import Mixing, conditional_spectrum
 
 
 class SelectionSettings(SelectionLimits):
@@ -22,7 +23,7 @@ class SelectionSettings(SelectionLimits):
     return_periods: list[PositiveFloat] = Field(default=list(STRIPE_RETURN_PERIODS), min_length=2, max_length=50)
     periods: list[PositiveFloat] | None = Field(default=None, min_length=2, max_length=200)
     given: Given = "occurrence"
-    mixing: Literal["exact", "pooled"] = "exact"
+    mixing: Mixing = "exact"
 
 
 def select_stripes(
@@ -50,13 +51,21 @@ def select_stripes(
     dict of float to Selection
         By each stripe's intensity in g, as `run_msa` takes it.
     """
-    keys = SelectionSettings.parse({k: np.asarray(v).tolist() for k, v in settings.items()})
-    if len(set(keys.return_periods)) < len(keys.return_periods):
+    # The validation takes only Python's lists and numbers, and no tuples or arrays.
+    plain_values = {key: np.asarray(value).tolist() for key, value in settings.items()}
+    checked = SelectionSettings.parse(plain_values)
+    return_periods = sorted(checked.return_periods)
+    if len(set(return_periods)) < len(return_periods):
         raise InputError("a return period is listed twice. Give each once.")
-    levels = site.curve(intensity).level_at(sorted(keys.return_periods)).tolist()
+
+    levels = site.curve(intensity).level_at(return_periods).tolist()
     targets = [
-        conditional_spectrum(site, intensity, level, keys.periods, given=keys.given, mixing=keys.mixing)
+        conditional_spectrum(site, intensity, level, checked.periods, given=checked.given, mixing=checked.mixing)
         for level in levels
     ]
-    records = RecordPool(pool, targets[0], keys)
-    return {level: records.select(target, keys.count, rng) for level, target in zip(levels, targets, strict=True)}
+    # All targets have the same periods and measure, so the records' spectra are computed once.
+    record_pool = eligible_pool(pool, targets[0], checked)
+    selections = {}
+    for level, target in zip(levels, targets, strict=True):
+        selections[level] = select_from_pool(record_pool, target, checked.count, rng)
+    return selections

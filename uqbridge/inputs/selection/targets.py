@@ -1,19 +1,27 @@
 """Target distributions of ln Sa."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
-from uqbridge.inputs.hazard.ground_motion import correlations, periods_of
+from uqbridge.inputs.hazard.ground_motion import correlations, predicted_periods
 from uqbridge.inputs.hazard.scenarios import Given, SiteHazard
-from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.intensity import IntensityMeasure, as_measure
 
-_PERIODS, _SHORTEST, _LONGEST = 30, 0.2, 2.5
-_PGA_RANGE = (0.05, 2.0)
+Mixing = Literal["exact", "pooled"]
+
+# The default periods of a conditional spectrum. The ratios are to the measure's shortest period.
+_PERIOD_COUNT = 30
+_SHORTEST_RATIO = 0.2
+_LONGEST_RATIO = 2.5
+_SHORTEST_PERIOD = 0.01
+_PERIOD_RANGE_FOR_PGA = (0.05, 2.0)
+# Rounding may leave the variance at the conditioning period just below zero.
+_LOWEST_VARIANCE = -1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +46,15 @@ class TargetSpectrum:
 
     def __post_init__(self) -> None:
         for name in ("periods", "mean", "covariance"):
-            object.__setattr__(self, name, np.array(getattr(self, name), dtype=float, ndmin=1))
+            values = np.array(getattr(self, name), dtype=float, ndmin=1)
+            object.__setattr__(self, name, values)
         count = len(self.periods)
         if not (self.periods >= 0).all():
             raise InputError("a target's periods cannot be negative.")
-        if (self.mean.shape, self.covariance.shape) != ((count,), (count, count)):
+        if self.mean.shape != (count,) or self.covariance.shape != (count, count):
             raise InputError("give one mean, and one row and column of the covariance, for each period.")
-        if not (np.isfinite(self.mean + self.covariance).all() and self.covariance.diagonal().min() > -1e-9):
+        is_finite = np.isfinite(self.mean + self.covariance).all()
+        if not (is_finite and self.covariance.diagonal().min() > _LOWEST_VARIANCE):
             raise InputError("a target needs finite means and variances that are not negative.")
         if (self.intensity is None) != (self.level is None):
             raise InputError("a conditional target needs both its intensity measure and its level.")
@@ -52,17 +62,24 @@ class TargetSpectrum:
     @classmethod
     def of(cls, periods: ArrayLike, medians: ArrayLike, dispersion: ArrayLike = 0.0) -> "TargetSpectrum":
         """Return the unconditional target of a given spectrum in g, such as a code's, and the scatter of ln Sa."""
-        wanted, values = np.asarray(periods, dtype=float), np.asarray(medians, dtype=float)
-        if wanted.shape != values.shape or not (values > 0).all() or not (np.asarray(dispersion) >= 0).all():
+        periods = np.asarray(periods, dtype=float)
+        medians = np.asarray(medians, dtype=float)
+        dispersion = np.asarray(dispersion)
+        if periods.shape != medians.shape or not (medians > 0).all() or not (dispersion >= 0).all():
             raise InputError("give one positive spectral acceleration for each period, and no negative dispersion.")
-        if np.size(dispersion) not in (1, wanted.size):
+        if dispersion.size not in (1, periods.size):
             raise InputError("give one dispersion, or one for each period.")
-        spread = np.broadcast_to(dispersion, wanted.shape)
-        return cls(wanted, np.log(values), correlations(wanted) * np.outer(spread, spread))
+        sigmas = np.broadcast_to(dispersion, periods.shape)
+        return cls(
+            periods=periods,
+            mean=np.log(medians),
+            covariance=correlations(periods) * np.outer(sigmas, sigmas),
+        )
 
     @property
     def dispersion(self) -> Floats:
-        return np.asarray(np.sqrt(np.maximum(self.covariance.diagonal(), 0)))
+        variances = np.maximum(self.covariance.diagonal(), 0)
+        return np.asarray(np.sqrt(variances))
 
 
 def conditional_spectrum(
@@ -72,7 +89,7 @@ def conditional_spectrum(
     periods: ArrayLike | None = None,
     *,
     given: Given = "occurrence",
-    mixing: Literal["exact", "pooled"] = "exact",
+    mixing: Mixing = "exact",
 ) -> TargetSpectrum:
     """Return the distribution of spectra at one level of a measure, over all scenarios.
 
@@ -94,26 +111,34 @@ def conditional_spectrum(
     -------
     TargetSpectrum
     """
-    if mixing not in ("exact", "pooled"):
+    if mixing not in get_args(Mixing):
         raise InputError(f"mixing is '{mixing}'. Choose 'exact' or 'pooled'.")
-    measure = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
-    own, wanted = periods_of(measure), _default_periods(measure) if periods is None else np.atleast_1d(periods)
-    weights, both = site.disaggregate(measure, level, given)["share"].to_numpy(), np.concatenate([wanted, own])
-    means, spreads = site.log_spectra(both)
+    measure = as_measure(intensity)
+    measure_periods = predicted_periods(measure)
+    target_periods = _default_periods(measure) if periods is None else np.atleast_1d(periods)
+    weights = site.disaggregate(measure, level, given)["share"].to_numpy()
+
+    # The joint distribution of ln Sa at the target's periods and then at the measure's, one row a scenario.
+    all_periods = np.concatenate([target_periods, measure_periods])
+    means, sigmas = site.log_spectra(all_periods)
     if mixing == "pooled":
-        centre = weights @ means
-        means, spreads, weights = (
-            centre[None],
-            np.sqrt(weights @ (spreads**2 + (means - centre) ** 2))[None],
-            np.ones(1),
-        )
-    covariances = correlations(both) * spreads[:, :, None] * spreads[:, None, :]
-    average, count = np.append(np.zeros(len(wanted)), np.full(len(own), 1 / len(own))), len(wanted)
-    with_measure = covariances @ average
-    gains = with_measure / (with_measure @ average)[:, None]
-    means = means + gains * (np.log(level) - means @ average)[:, None]
-    mean, covariance = _mixed(weights, means, covariances - gains[:, :, None] * with_measure[:, None, :])
-    return TargetSpectrum(both[:count], mean[:count], covariance[:count, :count], measure, float(level))
+        means, sigmas = _pooled(weights, means, sigmas)
+        weights = np.ones(1)
+    covariances = _covariances(all_periods, sigmas)
+
+    # The logarithm of the measure is the average of ln Sa over the measure's periods.
+    count = len(target_periods)
+    averaging = np.zeros(len(all_periods))
+    averaging[count:] = 1 / len(measure_periods)
+    means, covariances = _conditioned(means, covariances, averaging=averaging, log_level=np.log(level))
+    mean, covariance = _mixture_moments(weights, means, covariances)
+    return TargetSpectrum(
+        periods=all_periods[:count],
+        mean=mean[:count],
+        covariance=covariance[:count, :count],
+        intensity=measure,
+        level=float(level),
+    )
 
 
 def unconditional_spectrum(site: SiteHazard, periods: ArrayLike, weights: ArrayLike | None = None) -> TargetSpectrum:
@@ -132,22 +157,51 @@ def unconditional_spectrum(site: SiteHazard, periods: ArrayLike, weights: ArrayL
     -------
     TargetSpectrum
     """
-    wanted = np.atleast_1d(np.asarray(periods, dtype=float))
-    shares = site.rates if weights is None else np.asarray(weights, dtype=float)
-    if shares.shape != site.rates.shape or not (shares.min() >= 0 and shares.sum() > 0):
+    periods = np.atleast_1d(np.asarray(periods, dtype=float))
+    weights = site.rates if weights is None else np.asarray(weights, dtype=float)
+    if weights.shape != site.rates.shape or not (weights.min() >= 0 and weights.sum() > 0):
         raise InputError(f"give {len(site.rates)} weights, one a scenario, none of them negative.")
-    means, spreads = site.log_spectra(wanted)
-    covariances = correlations(wanted) * spreads[:, :, None] * spreads[:, None, :]
-    return TargetSpectrum(wanted, *_mixed(shares / shares.sum(), means, covariances))
+    means, sigmas = site.log_spectra(periods)
+    mean, covariance = _mixture_moments(weights / weights.sum(), means, _covariances(periods, sigmas))
+    return TargetSpectrum(periods=periods, mean=mean, covariance=covariance)
 
 
-def _mixed(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-    offsets = means - weights @ means
-    return weights @ means, np.tensordot(weights, covariances, 1) + offsets.T * weights @ offsets
+def _covariances(periods: Floats, sigmas: Floats) -> Floats:
+    """Return the covariance matrix of ln Sa in each scenario."""
+    return correlations(periods) * sigmas[:, :, None] * sigmas[:, None, :]
+
+
+def _pooled(weights: Floats, means: Floats, sigmas: Floats) -> tuple[Floats, Floats]:
+    """Return the means and the standard deviations of the mixture of all scenarios, as those of one scenario."""
+    mean = weights @ means
+    variance = weights @ (sigmas**2 + (means - mean) ** 2)
+    return mean[None], np.sqrt(variance)[None]
+
+
+def _conditioned(means: Floats, covariances: Floats, *, averaging: Floats, log_level: float) -> tuple[Floats, Floats]:
+    """Return each scenario's normal distribution of ln Sa, given that `ln Sa @ averaging` equals `log_level`."""
+    covariances_with_measure = covariances @ averaging
+    measure_variances = covariances_with_measure @ averaging
+    slopes = covariances_with_measure / measure_variances[:, None]
+    residuals = log_level - means @ averaging
+    conditional_means = means + slopes * residuals[:, None]
+    conditional_covariances = covariances - slopes[:, :, None] * covariances_with_measure[:, None, :]
+    return conditional_means, conditional_covariances
+
+
+def _mixture_moments(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and the covariance over all scenarios."""
+    mean = weights @ means
+    offsets = means - mean
+    within_scenarios = np.tensordot(weights, covariances, 1)
+    between_scenarios = (offsets.T * weights) @ offsets
+    return mean, within_scenarios + between_scenarios
 
 
 def _default_periods(measure: IntensityMeasure) -> Floats:
     if measure.period is None:
-        return np.geomspace(*_PGA_RANGE, _PERIODS)
+        return np.geomspace(*_PERIOD_RANGE_FOR_PGA, _PERIOD_COUNT)
     first = measure.periods.min()
-    return np.geomspace(max(_SHORTEST * first, 0.01), max(_LONGEST * first, measure.periods.max()), _PERIODS)
+    shortest = max(_SHORTEST_RATIO * first, _SHORTEST_PERIOD)
+    longest = max(_LONGEST_RATIO * first, measure.periods.max())
+    return np.geomspace(shortest, longest, _PERIOD_COUNT)

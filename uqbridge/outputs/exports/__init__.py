@@ -1,6 +1,6 @@
 """Fragilities in the formats of other programs, and of papers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 from uqbridge.base.errors import InputError, suggest, warn
 from uqbridge.base.tables import write_csv
 from uqbridge.base.text import make_folder, write_text
-from uqbridge.inputs.intensity import IntensityMeasure, common_measure
+from uqbridge.inputs.intensity import IntensityMeasure, as_measure, common_measure
 from uqbridge.outputs.exports.functions import damage_functions
 from uqbridge.outputs.exports.latex import latex_table
 from uqbridge.outputs.exports.nrml import nrml_model
@@ -17,9 +17,12 @@ from uqbridge.outputs.exports.pelicun import pelicun_table
 from uqbridge.outputs.stored import load_fragilities, load_summary
 from uqbridge.responses import SYSTEM
 from uqbridge.statistics.fragility.bands import band_table
+from uqbridge.statistics.fragility.curve import Fragility
 
 _FORMATS = ("nrml", "pelicun", "csv", "latex")
-_OWN_FILES = ("summary.json", "results.nc", "journal.sqlite", "report.html", "study.toml")
+_RESULT_FILES = ("summary.json", "results.nc", "journal.sqlite", "report.html", "study.toml")
+# The only damping of the spectra in OpenQuake and pelicun.
+_STANDARD_DAMPING = 0.05
 
 
 def export_results(
@@ -48,45 +51,78 @@ def export_results(
     """
     if format not in _FORMATS:
         raise InputError(f"unknown format '{format}'. {suggest(format, _FORMATS)}")
-    out, summary, fragilities = Path(out), load_summary(folder), load_fragilities(folder)
-    if out.is_dir() or out.resolve() in [(Path(folder) / own).resolve() for own in _OWN_FILES]:
-        raise InputError(f"{out}: is a folder, or one of the results' own files. Name another file.")
-    states = _chosen(summary, limit_states)
-    given = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
-    measure, level = common_measure([fragilities[states[0]].intensity, given]), summary["level"]
+    out = Path(out)
+    summary = load_summary(folder)
+    fragilities = load_fragilities(folder)
+    _check_destination(out, Path(folder))
+    states = _states_to_export(summary, limit_states)
+    given_measure = None if intensity is None else as_measure(intensity)
+    measure = common_measure([fragilities[states[0]].intensity, given_measure])
+    level = summary["level"]
     make_folder(out.parent)
+    _warn_of_doubtful_results(summary, states)
+
+    if format == "latex":
+        write_text(out, latex_table(summary, states, measure))
+        return
+    if format == "csv":
+        write_csv(_bands({state: fragilities[state] for state in states}, level, measure), out)
+        return
+
+    if measure is None:
+        raise InputError(f"{folder}: the results name no intensity measure. Give it with --intensity.")
+    if measure.period is not None and measure.damping != _STANDARD_DAMPING:
+        raise InputError(f"{format} knows only 5% damped spectra, and not {measure}. Export as csv.")
+    if limit_states:
+        successive = True
+    elif len(summary["damage_states"]) == 1:
+        # All limit states are of one demand, and the summary lists them from the mildest.
+        successive = True
+        states = summary["damage_states"][0]
+    else:
+        successive = False
+    functions = damage_functions(name, {state: fragilities[state] for state in states}, level, successive=successive)
+    if format == "nrml":
+        write_text(out, nrml_model(name, functions, measure))
+    else:
+        write_csv(pelicun_table(functions, measure), out)
+
+
+def _check_destination(out: Path, folder: Path) -> None:
+    result_files = [(folder / name).resolve() for name in _RESULT_FILES]
+    if out.is_dir() or out.resolve() in result_files:
+        raise InputError(f"{out}: is a folder, or one of the results' own files. Name another file.")
+
+
+def _states_to_export(summary: Mapping[str, Any], requested: Sequence[str] | None) -> list[str]:
+    with_curve = list(summary["limit_states"])
+    if requested:
+        for state in requested:
+            if state not in with_curve or requested.count(state) > 1:
+                raise InputError(f"'{state}' has no curve, or is named twice. {suggest(state, with_curve)}")
+        return list(requested)
+
+    if not with_curve:
+        raise InputError("no limit state has a curve, so there is nothing to export. See the report.")
+    without_curve = summary["not_identified"]
+    for state in without_curve:
+        warn(f"'{state}' has no curve, and is left out.")
+    if len(with_curve) == 2 and not without_curve:
+        # The system's curve would only repeat that of its one limit state.
+        return [state for state in with_curve if state != SYSTEM]
+    return with_curve
+
+
+def _warn_of_doubtful_results(summary: Mapping[str, Any], states: Sequence[str]) -> None:
     if caveat := summary.get("caveat"):
         warn(caveat)
     for state in states:
-        if (checks := summary["limit_states"][state]["diagnostics"]) and not checks["passed"]:
+        diagnostics = summary["limit_states"][state]["diagnostics"]
+        if diagnostics and not diagnostics["passed"]:
             warn(f"The sampler failed its checks for '{state}'. Do not publish that band.")
-    if format == "latex":
-        write_text(out, latex_table(summary, states, measure))
-    elif format == "csv":
-        table = pd.concat({state: band_table(fragilities[state], level) for state in states}, names=["limit_state"])
-        write_csv(table.reset_index().assign(level=level, intensity=str(measure or "")), out)
-    else:
-        if measure is None:
-            raise InputError(f"{folder}: the results name no intensity measure. Give it with --intensity.")
-        if measure.period and measure.damping != 0.05:
-            raise InputError(f"{format} knows only 5% damped spectra, and not {measure}. Export as csv.")
-        successive = bool(limit_states) or len(summary["damage_states"]) == 1
-        order = states if limit_states or not successive else summary["damage_states"][0]
-        functions = damage_functions(name, {state: fragilities[state] for state in order}, level, successive)
-        if format == "nrml":
-            write_text(out, nrml_model(name, functions, measure))
-        else:
-            write_csv(pelicun_table(functions, measure), out)
 
 
-def _chosen(summary: dict[str, Any], wanted: Sequence[str] | None) -> list[str]:
-    names = list(summary["limit_states"])
-    for state in wanted or ():
-        if state not in names or (wanted and wanted.count(state) > 1):
-            raise InputError(f"'{state}' has no curve, or is named twice. {suggest(state, names)}")
-    if not names:
-        raise InputError("no limit state has a curve, so there is nothing to export. See the report.")
-    for state in summary["not_identified"] if not wanted else ():
-        warn(f"'{state}' has no curve, and is left out.")
-    alone = len(names) == 2 and not summary["not_identified"]
-    return list(wanted or [state for state in names if state != SYSTEM or not alone])
+def _bands(fragilities: Mapping[str, Fragility], level: float, measure: IntensityMeasure | None) -> pd.DataFrame:
+    tables = {state: band_table(fragility, level) for state, fragility in fragilities.items()}
+    table = pd.concat(tables, names=["limit_state"]).reset_index()
+    return table.assign(level=level, intensity=str(measure) if measure else "")

@@ -9,7 +9,19 @@ from pylatexenc.latexencode import unicode_to_latex
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.outputs.formatting import number
 
-_SPELLED = {
+# The columns, by their keys in a limit state's part of the summary.
+_HEADINGS = {
+    "median": "Median",
+    "beta": r"$\beta$",
+    "beta_record": r"$\beta_\mathrm{record}$",
+    "beta_model": r"$\beta_\mathrm{model}$",
+    "rate": "Rate",
+    "return_period": "Return period",
+}
+_FIXED_UNITS = {"rate": "[1/year]", "return_period": "[years]"}
+
+_ESCAPED_BY_BACKSLASH = "&%$#_{}"
+_ESCAPED_BY_MACRO = {
     "\\": "textbackslash",
     "~": "textasciitilde",
     "^": "textasciicircum",
@@ -22,37 +34,31 @@ _SPELLED = {
 
 
 def latex_table(summary: Mapping[str, Any], states: Sequence[str], measure: IntensityMeasure | None) -> str:
-    entries = [summary["limit_states"][state] for state in states]
-    headings = {
-        "median": ("Median", f"[{measure.unit}]" if measure else ""),
-        "beta": (r"$\beta$", ""),
-        "beta_record": (r"$\beta_\mathrm{record}$", ""),
-        "beta_model": (r"$\beta_\mathrm{model}$", ""),
-        "rate": ("Rate", "[1/year]"),
-        "return_period": ("Return period", "[years]"),
-    }
-    split = any("beta_model" in entry for entry in entries)
-    keys = [key for key in headings if any(key in entry for entry in entries) and (split or key != "beta_record")]
-    rows = []
-    for state, entry in zip(states, entries, strict=True):
-        # The braces keep a name that begins with a bracket or a star from being read as an argument.
-        labels = {"estimate": "{" + escaped(state) + "}", "lower": r"\quad lower", "upper": r"\quad upper"}
-        for part, label in labels.items():
-            rows.append([label, *(_number(entry[key][part]) if key in entry else "--" for key in keys)])
-    caption = (
-        f"Fragility{f' in {measure}' if measure else ''}: posterior medians above their {summary['level']:.0%} bounds."
-    )
+    results = [summary["limit_states"][state] for state in states]
+    columns = _columns(results)
+    headings = [_HEADINGS[column] for column in columns]
+    units = dict(_FIXED_UNITS)
+    subject = "Fragility"
+    if measure:
+        units["median"] = f"[{escaped(measure.unit)}]"
+        subject = f"Fragility in {measure}"
+    caption = f"{subject}: posterior medians above their {summary['level']:.0%} bounds."
+    alignment = "l" + "c" * len(columns)
+
+    body = []
+    for state, result in zip(states, results, strict=True):
+        body += _rows_of(state, result, columns)
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table}",
         r"\centering\small\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{escaped(caption)}}}",
-        rf"\begin{{tabular}}{{l{'c' * len(keys)}}}",
+        r"\caption{" + escaped(caption) + "}",
+        r"\begin{tabular}{" + alignment + "}",
         r"\toprule",
-        " & ".join(["Limit state", *(headings[key][0] for key in keys)]) + r" \\",
-        " & ".join(["", *(headings[key][1] for key in keys)]) + r" \\",
+        _row("Limit state", headings),
+        _row("", [units.get(column, "") for column in columns]),
         r"\midrule",
-        *(" & ".join(row) + r" \\" for row in rows),
+        *body,
         r"\bottomrule",
         r"\end{tabular}",
         r"\end{table}",
@@ -61,16 +67,43 @@ def latex_table(summary: Mapping[str, Any], states: Sequence[str], measure: Inte
 
 
 def escaped(text: str) -> str:
-    spelled = "".join(map(_spell, re.sub(r"[\s\x00-\x1f]+", " ", text)))
+    one_line = re.sub(r"[\s\x00-\x1f]+", " ", text)
+    latex = "".join(_escaped_character(character) for character in one_line)
     # TeX would join a pair into a dash or a quotation mark.
-    return re.sub(r"([-'])(?=\1)", r"\1{}", spelled)
+    return re.sub(r"([-'])(?=\1)", r"\1{}", latex)
 
 
-def _spell(character: str) -> str:
-    if character in _SPELLED:
-        return f"\\{_SPELLED[character]}{{}}"
-    if character in "&%$#_{}":
-        return f"\\{character}"
+def _columns(results: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Return the columns that any limit state has. The records' part of β is shown only beside the model's."""
+    present = {key for result in results for key in result}
+    if "beta_model" not in present:
+        present.discard("beta_record")
+    return [column for column in _HEADINGS if column in present]
+
+
+def _rows_of(state: str, result: Mapping[str, Any], columns: Sequence[str]) -> list[str]:
+    labels = {
+        # The braces keep a name that begins with a bracket or a star from being read as an argument.
+        "estimate": "{" + escaped(state) + "}",
+        "lower": r"\quad lower",
+        "upper": r"\quad upper",
+    }
+    rows = []
+    for part, label in labels.items():
+        cells = [_number(result[column][part]) if column in result else "--" for column in columns]
+        rows.append(_row(label, cells))
+    return rows
+
+
+def _row(label: str, cells: Sequence[str]) -> str:
+    return " & ".join([label, *cells]) + r" \\"
+
+
+def _escaped_character(character: str) -> str:
+    if character in _ESCAPED_BY_MACRO:
+        return "\\" + _ESCAPED_BY_MACRO[character] + "{}"
+    if character in _ESCAPED_BY_BACKSLASH:
+        return "\\" + character
     # pdfLaTeX reads accented letters, but stops at Greek ones and at mathematical signs.
     macro: str = unicode_to_latex(character, unknown_char_warning=False)
     return macro if macro.startswith(r"\ensuremath") else character

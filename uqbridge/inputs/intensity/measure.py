@@ -114,8 +114,7 @@ class IntensityMeasure:
     def __str__(self) -> str:
         if self.period is None:
             return self.kind
-        first = float(self.periods[0])
-        last = float(self.periods[-1])
+        first, last = self.periods[[0, -1]].tolist()
         span = str(round(first, 3))
         if last != first:
             span += f"-{round(last, 3)}"

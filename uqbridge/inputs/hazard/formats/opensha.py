@@ -1,4 +1,4 @@
-"""The text that OpenSHA's hazard curve application saves."""
+"""The text files of OpenSHA."""
 
 import re
 from dataclasses import replace

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +14,6 @@ import xarray as xr
 
 import uqbridge as uq
 from tests.helpers import command, crossed_values, is_running, power_law_table, wait_for
-from uqbridge.statistics.bayes.sampling import az
 
 STUDY = """
 [structure]

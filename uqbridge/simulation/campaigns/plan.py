@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, suggest, warn
-from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.intensity import IntensityMeasure, kind_of
 from uqbridge.inputs.motions.suite import Motion, with_component
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
 from uqbridge.simulation.campaigns.samples import Built
@@ -22,8 +22,6 @@ from uqbridge.simulation.model.models import Model
 from uqbridge.simulation.model.realisation import Realisation
 
 __all__ = ["AnalysisSettings", "Case", "Engine", "Plan", "make_plan"]
-
-_LARGEST_INTENSITY = {"g": 10.0, "cm/s": 1000.0}
 
 
 class Case(NamedTuple):
@@ -137,7 +135,7 @@ class Plan:
             recorded_pga=self.motions[motion].record.pga,
             limit_states=limit_states,
             levels=self.stripes[motion] if self.stripes else self.settings.levels,
-            max_intensity=self.settings.max_intensity or _LARGEST_INTENSITY[self.intensity.unit],
+            max_intensity=self.settings.max_intensity or kind_of(self.intensity).largest_traced,
             first_scale=self.first_scale,
             second_scale=None if self.second_scales is None else self.second_scales[sample, motion],
             guide=guide,

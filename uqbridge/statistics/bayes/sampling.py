@@ -88,10 +88,3 @@ def _import_arviz() -> Any:
         import arviz
 
     return arviz
-
-
-def __getattr__(name: str) -> Any:
-    """Give ArviZ as `sampling.az`, without importing it together with this module."""
-    if name == "az":
-        return _import_arviz()
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

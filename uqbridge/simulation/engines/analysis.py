@@ -9,7 +9,10 @@ from uqbridge.responses import Status
 
 @dataclass(frozen=True, eq=False)
 class Excitation:
-    """Unscaled ground acceleration in g at the solver's own step, one row a direction, from time 0."""
+    """Unscaled ground acceleration in g, one row a direction, from time 0.
+
+    It is sampled at the solver's own `step`, in s. `fingerprint` is a hash of both, for the journal's key.
+    """
 
     step: float
     acceleration: Floats

@@ -13,6 +13,7 @@ from uqbridge.responses import FORMAT_VERSION, Status
 from uqbridge.simulation.engines.analysis import Outcome
 
 _RESERVE_BYTES = 2_000_000
+_SECONDS_TO_WAIT_FOR_LOCK = 1.0
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS analyses (
     curve TEXT NOT NULL, scale REAL NOT NULL, status TEXT NOT NULL, peaks TEXT NOT NULL,
@@ -27,28 +28,38 @@ PRAGMA user_version = {FORMAT_VERSION};
 class Journal:
     """Outcomes, found by what was analysed and not by their place in a study.
 
-    A curve's key digests the model's commands and the excitation, so an edited study reuses exactly the
-    analyses that still hold. One run at a time holds the file.
+    A curve's key is a hash of the model's commands and the excitation, so an edited study reuses exactly the
+    analyses that still hold. Only one run at a time can have the file open.
 
-    A crash or a time-out also depends on `conditions`, the model's source and its limits, and is reused only while
-    those hold. With `retry` no unfinished analysis of an earlier run is reused.
+    Parameters
+    ----------
+    path : Path
+        The SQLite file. It is created if it does not exist.
+    retry : bool
+        Reuse no unfinished analysis of an earlier run.
+
+    Attributes
+    ----------
+    conditions : str
+        The model's source and its limits of time and memory, as the caller describes them. A crash or a time-out
+        also depends on these, and is reused only while they are the same.
+    is_full : bool
+        Whether a write has failed, as on a full disk. The caller should then start no more analyses.
     """
 
     def __init__(self, path: Path, retry: bool = False) -> None:
-        self._path, self._retry, self._reserve = path, retry, path.with_name(".reserve")
-        self._retried: set[tuple[str, float]] = set()
-        self.conditions, self.is_full = "", False
-        with self._explained():
-            self._database = sqlite3.connect(path, timeout=1.0)
-            try:
-                self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
-                if self._database.execute("PRAGMA user_version").fetchone()[0] > FORMAT_VERSION:
-                    raise InputError(f"{path}: was written by a later uqbridge. Upgrade uqbridge.")
-                self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
-            except BaseException:
-                self._database.close()
-                raise
-        # Given up when the disk fills, so that the analyses under way can still be kept.
+        self.conditions = ""
+        self.is_full = False
+        self._path = path
+        self._retry = retry
+        # By curve and scale factor. `retry` does not run these once more.
+        self._unfinished_in_this_run: set[tuple[str, float]] = set()
+        with self._explaining_errors():
+            self._database = _open_database(path)
+
+        # This file is deleted when the disk fills, so that the analyses under way can still be kept.
+        # Its bytes are random, so that a file system cannot compress them.
+        self._reserve = path.with_name(".reserve")
         with suppress(OSError):
             self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
 
@@ -60,39 +71,57 @@ class Journal:
         self._database.close()
 
     def note_campaign(self, provenance: str) -> None:
-        with self._explained(), self._database:
+        with self._explaining_errors(), self._database:
             self._database.execute("INSERT OR IGNORE INTO campaigns VALUES (?)", (provenance,))
 
     def outcomes(self, curve: str) -> dict[float, Outcome]:
-        """Return a curve's outcomes by scale factor."""
-        with self._explained():
+        """Return the outcomes of a curve that can be reused, by scale factor."""
+        with self._explaining_errors():
             rows = self._database.execute(
                 "SELECT scale, conditions, status, peaks, cpu_seconds, message, engine FROM analyses WHERE curve = ?",
                 (curve,),
             ).fetchall()
-        found = {}
-        for scale, conditions, label, peaks, *rest in rows:
+        outcomes = {}
+        for scale, conditions, label, peaks, cpu_seconds, message, engine in rows:
             status = Status[label.upper()]
-            again = self._retry and status.is_unfinished and (curve, scale) not in self._retried
-            if not again and (status < Status.CRASHED or conditions == self.conditions):
-                found[scale] = Outcome(status, json.loads(peaks), *rest)
-        return found
+            if self._is_reusable(curve, scale, status, conditions):
+                outcomes[scale] = Outcome(
+                    status=status,
+                    peaks=json.loads(peaks),
+                    cpu_seconds=cpu_seconds,
+                    message=message,
+                    engine=engine,
+                )
+        return outcomes
 
     def count_others(self, curves: set[str]) -> int:
         """Count the analyses that belong to none of these curves."""
-        with self._explained():
+        with self._explaining_errors():
             counts = self._database.execute("SELECT curve, COUNT(*) FROM analyses GROUP BY curve")
             return sum(count for curve, count in counts if curve not in curves)
 
     def record(self, entries: Iterable[tuple[str, float, Outcome]]) -> None:
+        """Store outcomes, each with its curve's key and its scale factor, in one transaction."""
         rows = []
-        for curve, scale, o in entries:
-            conditions = self.conditions if o.status.is_unfinished else ""
-            rows.append(
-                (curve, scale, o.status.label, json.dumps(o.peaks), o.cpu_seconds, o.engine, o.message, conditions)
+        for curve, scale, outcome in entries:
+            conditions = ""
+            if outcome.status.is_unfinished:
+                conditions = self.conditions
+                self._unfinished_in_this_run.add((curve, scale))
+            # In the order of the table's columns.
+            row = (
+                curve,
+                scale,
+                outcome.status.label,
+                json.dumps(outcome.peaks),
+                outcome.cpu_seconds,
+                outcome.engine,
+                outcome.message,
+                conditions,
             )
-            self._retried.update([(curve, scale)] if o.status.is_unfinished else [])
-        with self._explained():
+            rows.append(row)
+
+        with self._explaining_errors():
             try:
                 self._insert(rows)
             except sqlite3.OperationalError:
@@ -102,12 +131,20 @@ class Journal:
                 self._reserve.unlink(missing_ok=True)
                 self._insert(rows)
 
+    def _is_reusable(self, curve: str, scale: float, status: Status, conditions: str) -> bool:
+        is_from_earlier_run = (curve, scale) not in self._unfinished_in_this_run
+        if self._retry and status.is_unfinished and is_from_earlier_run:
+            return False
+        if status in (Status.CRASHED, Status.TIMED_OUT):
+            return conditions == self.conditions
+        return True
+
     def _insert(self, rows: Sequence[tuple[object, ...]]) -> None:
         with self._database:
             self._database.executemany("INSERT OR REPLACE INTO analyses VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explaining_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.Error as error:
@@ -118,3 +155,18 @@ class Journal:
             raise UqbridgeError(
                 f"{self._path}: {error}. Free some space or mend the folder, then run again to resume."
             ) from None
+
+
+def _open_database(path: Path) -> sqlite3.Connection:
+    """Open a journal for this run alone, and create its tables if it is new."""
+    database = sqlite3.connect(path, timeout=_SECONDS_TO_WAIT_FOR_LOCK)
+    try:
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path}: was written by a later uqbridge. Upgrade uqbridge.")
+        database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;" + _SCHEMA)
+    except BaseException:
+        database.close()
+        raise
+    return database

@@ -4,18 +4,20 @@ Those handlers need every constrained node to follow one other node, which follo
 answers in silence for a chain, for two constraints on a node, and for a support on a constrained degree of freedom.
 Transformation also does so where a node follows both fixed and free degrees of freedom of another.
 
-Where an equivalent set of constraints has the form that they need, we issue it. Elsewhere very stiff springs part the
-constraints from each other. Lagrange multipliers would be exact, but OpenSees 3.7 and 3.8 end the process if one ties
-only some of a node's degrees of freedom.
+Where an equivalent set of constraints has the form that they need, we issue it. Elsewhere very stiff springs separate
+the constraints from each other. Lagrange multipliers would be exact, but OpenSees 3.7 and 3.8 end the process if one
+ties only some of a node's degrees of freedom.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from uqbridge.simulation.model.bindings import Command, opensees
+from uqbridge.simulation.model.physics.nodes import dof_count
 from uqbridge.simulation.model.physics.solver import TRANSFORMATION
 from uqbridge.simulation.model.physics.stiff_springs import StiffSprings
 from uqbridge.simulation.model.physics.ties import (
@@ -23,192 +25,290 @@ from uqbridge.simulation.model.physics.ties import (
     Dof,
     Relation,
     Tie,
-    dof_count,
+    active_ties,
     eliminate,
-    standing_ties,
     supports_of,
     ties_of,
 )
 
-_FRAGILE_HANDLERS = ("Plain", "Transformation")
+_UNRELIABLE_HANDLERS = {"Plain", "Transformation"}
 # What OpenSees uses where none is named.
 _DEFAULT_HANDLERS = {"analysis": "Plain", "eigen": "Transformation"}
-_NODES_NAMED = 6
+_MOST_NODES_NAMED = 6
 
 # What to issue in place of the command at each position.
-Replacements = dict[int, list[Command]]
+_Replacements = dict[int, list[Command]]
 
 
 def correct_constraints(commands: Sequence[Command]) -> tuple[list[Command], list[str]]:
-    """Return commands with the physics that these ones state, and a note on each correction.
+    """Return commands that give OpenSees the physics that these ones state, and a note on each correction.
 
-    The model must stand in OpenSees, which is asked for its nodes and supports.
+    The model must be built in OpenSees, which is asked for its nodes and supports.
     """
     commands = list(commands)
-    ties = standing_ties(commands)
+    ties = active_ties(commands)
     handlers = _handlers(commands)
-    if not ties or not set(handlers.values()) & set(_FRAGILE_HANDLERS):
+    if not ties or _UNRELIABLE_HANDLERS.isdisjoint(handlers.values()):
         return commands, []
-    notes = []
-    is_late = any(command.name == "analyze" for command in commands[: ties[-1].position])
-    if "Plain" in handlers.values() and (is_late or not all(map(_is_identity, ties))):
-        what = "constraints that are added under load" if is_late else "rigid links"
-        notes.append(f"The Plain constraint handler would get the model's {what} wrong, so Transformation is used.")
+
+    handler_notes = []
+    mishandled = _mishandled_by_plain(commands, ties)
+    if mishandled and "Plain" in handlers.values():
+        handler_notes.append(
+            f"The Plain constraint handler would get the model's {mishandled} wrong, so Transformation is used."
+        )
         commands = _without_plain_handler(commands, handlers)
-        ties, handlers = standing_ties(commands), _handlers(commands)
-    supports = supports_of(ties)
-    tangled = _tangled_nodes(ties, supports)
-    half_held = [tie.constrained for tie in ties if _is_half_held(tie, supports)]
-    if not tangled and not (half_held and "Transformation" in handlers.values()):
-        return commands, notes
+        # That has inserted commands, so the positions have changed.
+        ties = active_ties(commands)
+        handlers = _handlers(commands)
 
-    involved = _connected(ties, tangled + half_held)
-    remedy = "Each such node is tied directly to the node that it follows in the end."
-    replacements = _flattened(involved, supports, commands)
-    if replacements is None:
-        remedy = "Very stiff springs are used there instead."
-        replacements = _with_springs(involved, supports, commands)
-    corrected = []
-    for position, command in enumerate(commands):
-        corrected += replacements.get(position, [command])
-
-    nodes = tangled or half_held
-    names = ", ".join(map(str, nodes[:_NODES_NAMED])) + (" and others" if len(nodes) > _NODES_NAMED else "")
-    fault = "are chained or doubled" if tangled else "follow a partly fixed node"
-    first = next(tie.command for tie in ties if tie.constrained == nodes[0])
-    note = f"Constraints {fault} at node {names}, as by {first.located}. OpenSees's handler gets that wrong. {remedy}"
-    return corrected, [*notes, note]
+    commands, tie_notes = _correct_ties(commands, ties, uses_transformation="Transformation" in handlers.values())
+    return commands, handler_notes + tie_notes
 
 
 def _handlers(commands: Sequence[Command]) -> dict[int, str]:
-    """Return the handler of each `analysis` and `eigen` command by its position, and last that of our own analyses."""
+    """Return the handler of each `analysis` and `eigen` command, by the command's position.
+
+    One more entry, at the position after the last command, holds the handler of our own analyses.
+    """
     handlers: dict[int, str] = {}
-    present = latest = ""
-    for index, command in enumerate(commands):
+    in_force = ""
+    last_named = ""
+    for position, command in enumerate(commands):
         if command.name == "constraints":
-            present = latest = command.kind
+            in_force = command.kind
+            last_named = command.kind
         elif command.name == "wipeAnalysis":
-            present = ""
+            in_force = ""
         elif command.name in _DEFAULT_HANDLERS:
-            handlers[index] = present or _DEFAULT_HANDLERS[command.name]
-    return handlers | {len(commands): latest or "Transformation"}
+            handlers[position] = in_force or _DEFAULT_HANDLERS[command.name]
+    handlers[len(commands)] = last_named or "Transformation"
+    return handlers
+
+
+def _mishandled_by_plain(commands: Sequence[Command], ties: Sequence[Tie]) -> str:
+    """Name what the Plain handler would get wrong among these ties. Return an empty string if there is nothing."""
+    before_last_tie = commands[: ties[-1].position]
+    if any(command.name == "analyze" for command in before_last_tie):
+        return "constraints that are added under load"
+    if not all(_is_identity(tie) for tie in ties):
+        return "rigid links"
+    return ""
+
+
+def _is_identity(tie: Tie) -> bool:
+    """Whether each constrained degree of freedom follows just one other, with a factor of 1."""
+    return all(list(relation.values()) == [1.0] for relation in tie.relations.values())
 
 
 def _without_plain_handler(commands: Sequence[Command], handlers: dict[int, str]) -> list[Command]:
     changed = []
-    for index, command in enumerate(commands):
-        if handlers.get(index) == "Plain":
+    for position, command in enumerate(commands):
+        # An analysis may have the Plain handler by default, with no command to replace.
+        if handlers.get(position) == "Plain":
             changed.append(TRANSFORMATION)
-        changed.append(TRANSFORMATION if (command.name, command.kind) == ("constraints", "Plain") else command)
+        if command.name == "constraints" and command.kind == "Plain":
+            changed.append(TRANSFORMATION)
+        else:
+            changed.append(command)
     return changed
 
 
-def _is_identity(tie: Tie) -> bool:
-    return all(list(relation.values()) == [1.0] for relation in tie.relations.values())
+def _correct_ties(
+    commands: list[Command], ties: Sequence[Tie], *, uses_transformation: bool
+) -> tuple[list[Command], list[str]]:
+    """Replace the ties that the handler would get wrong. Return the commands, and a note if they changed."""
+    supports = supports_of(ties)
+    chained = _chained_or_doubled_nodes(ties, supports)
+    following_partly_fixed = [tie.constrained for tie in ties if _follows_partly_fixed_node(tie, supports)]
+    if chained:
+        faulty_nodes = chained
+        fault = "are chained or doubled"
+    elif following_partly_fixed and uses_transformation:
+        faulty_nodes = following_partly_fixed
+        fault = "follow a partly fixed node"
+    else:
+        return commands, []
+
+    involved = _connected_ties(ties, chained + following_partly_fixed)
+    replacements = _as_direct_ties(involved, supports, commands)
+    if replacements is not None:
+        remedy = "Each such node is tied directly to the node that it follows in the end."
+    else:
+        replacements = _as_springs(involved, supports, commands)
+        remedy = "Very stiff springs are used there instead."
+
+    corrected = []
+    for position, command in enumerate(commands):
+        corrected += replacements.get(position, [command])
+
+    example = next(tie.command for tie in ties if tie.constrained == faulty_nodes[0])
+    note = (
+        f"Constraints {fault} at node {_listed(faulty_nodes)}, as by {example.located}. "
+        f"OpenSees's handler gets that wrong. {remedy}"
+    )
+    return corrected, [note]
 
 
-def _is_equality(tie: Tie) -> bool:
-    """Whether a spring along each of its degrees of freedom says the same."""
-    is_plain = tie.command.name == "equalDOF" or tie.command.kind.endswith("bar")
-    return is_plain and dof_count(tie.retained) == dof_count(tie.constrained)
+def _listed(nodes: Sequence[int]) -> str:
+    text = ", ".join(str(node) for node in nodes[:_MOST_NODES_NAMED])
+    if len(nodes) > _MOST_NODES_NAMED:
+        text += " and others"
+    return text
 
 
-def _tangled_nodes(ties: Sequence[Tie], supports: set[Dof]) -> list[int]:
-    counts = Counter(tie.constrained for tie in ties)
-    tangled = set()
+def _chained_or_doubled_nodes(ties: Sequence[Tie], supports: set[Dof]) -> list[int]:
+    """Return the nodes that follow a constrained node, that have two ties, or that have both a tie and a support."""
+    tie_counts = Counter(tie.constrained for tie in ties)
+    nodes = set()
     for tie in ties:
-        # A support is harmless if what it follows is held as well.
-        pulls_on_support = any(
-            (tie.constrained, own) in supports and not relation.keys() <= supports
-            for own, relation in tie.relations.items()
-        )
-        if counts[tie.constrained] > 1 or tie.retained in counts or pulls_on_support:
-            tangled.add(tie.constrained)
-    return sorted(tangled)
+        is_chained = tie.retained in tie_counts
+        is_doubled = tie_counts[tie.constrained] > 1
+        if is_chained or is_doubled or _pulls_on_support(tie, supports):
+            nodes.add(tie.constrained)
+    return sorted(nodes)
 
 
-def _is_half_held(tie: Tie, supports: set[Dof]) -> bool:
+def _pulls_on_support(tie: Tie, supports: set[Dof]) -> bool:
+    for number, relation in tie.relations.items():
+        is_fixed = (tie.constrained, number) in supports
+        # A support is harmless if all that it follows is fixed as well.
+        if is_fixed and not supports.issuperset(relation):
+            return True
+    return False
+
+
+def _follows_partly_fixed_node(tie: Tie, supports: set[Dof]) -> bool:
     followed = {dof for relation in tie.relations.values() for dof in relation}
-    return bool(followed & supports) and bool(followed - supports)
+    follows_fixed = bool(followed & supports)
+    follows_free = bool(followed - supports)
+    return follows_fixed and follows_free
 
 
-def _is_sound(ties: Sequence[Tie], supports: set[Dof]) -> bool:
-    return not _tangled_nodes(ties, supports) and not any(_is_half_held(tie, supports) for tie in ties)
+def _are_handled_correctly(ties: Sequence[Tie], supports: set[Dof]) -> bool:
+    if _chained_or_doubled_nodes(ties, supports):
+        return False
+    return not any(_follows_partly_fixed_node(tie, supports) for tie in ties)
 
 
-def _connected(ties: Sequence[Tie], nodes: Sequence[int]) -> list[Tie]:
+def _connected_ties(ties: Sequence[Tie], nodes: Sequence[int]) -> list[Tie]:
     """Return the ties that lead, directly or through others, to any of some nodes."""
     neighbours = defaultdict(set)
     for tie in ties:
         neighbours[tie.retained].add(tie.constrained)
         neighbours[tie.constrained].add(tie.retained)
-    reached, pending = set(), set(nodes)
+
+    reached = set()
+    pending = set(nodes)
     while pending:
-        reached.add(node := pending.pop())
+        node = pending.pop()
+        reached.add(node)
         pending |= neighbours[node] - reached
     return [tie for tie in ties if tie.constrained in reached]
 
 
-def _flattened(ties: Sequence[Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements | None:
-    """Give each dependent node one command, or return None if OpenSees has no command for some node's relations."""
-    if _is_sound(ties, supports):
+def _as_direct_ties(ties: Sequence[Tie], supports: set[Dof], commands: Sequence[Command]) -> _Replacements | None:
+    """Tie each dependent node to the end of its chain by one command. Return None if that cannot be done."""
+    if _are_handled_correctly(ties, supports):
         return {}
     between = commands[ties[0].position : ties[-1].position]
     if any(command.name in ("analyze", "remove") for command in between):
         # A constraint of a later stage holds only the motion after it was added.
         return None
-    by_node: dict[int, dict[int, Relation]] = defaultdict(dict)
-    for (node, own), relation in eliminate(ties, supports).items():
-        by_node[node][own] = relation
-    places = {node: tie.command.place for tie in ties for node in (tie.retained, tie.constrained)}
-    flat = []
-    for node, own_relations in by_node.items():
-        roots = {root for relation in own_relations.values() for root, _ in relation}
-        if len(roots) != 1 or roots & by_node.keys():
-            return None
-        (root,) = roots
-        candidates = [
-            Command("equalDOF", (root, node, *sorted(own_relations))),
-            Command("rigidLink", ("beam", root, node)),
-        ]
-        if dof_count(node) == 6:
-            offset = np.subtract(opensees().nodeCoord(node), opensees().nodeCoord(root))
-            candidates += [Command("rigidDiaphragm", (axis, root, node)) for axis in (1, 2, 3) if not offset[axis - 1]]
-        for candidate in candidates:
-            (tie,) = ties_of(candidate, {root, node})
-            if _same(tie.relations, own_relations) and _is_sound([tie], supports):
-                flat.append(replace(candidate, place=places[node]))
-                break
-        else:
-            return None
-    return {tie.position: [] for tie in ties} | {ties[-1].position: flat}
 
-
-def _same(first: dict[int, Relation], second: dict[int, Relation]) -> bool:
-    return first.keys() == second.keys() and all(
-        np.isclose(first[own].get(dof, 0.0), second[own].get(dof, 0.0), rtol=ROUNDING, atol=10 * ROUNDING)
-        for own in first
-        for dof in first[own].keys() | second[own].keys()
-    )
-
-
-def _with_springs(ties: Sequence[Tie], supports: set[Dof], commands: Sequence[Command]) -> Replacements:
-    """Turn equalities into springs. If the other ties are still unsound, give each a pair of nodes of its own."""
-    springs = StiffSprings()
-    rigid = [tie for tie in ties if not _is_equality(tie)]
-    flat = _flattened(rigid, supports, commands)
-    replacements: Replacements = defaultdict(list, flat or {})
+    relations_by_node: dict[int, dict[int, Relation]] = defaultdict(dict)
+    for (node, number), relation in eliminate(ties, supports).items():
+        relations_by_node[node][number] = relation
+    places = {}
     for tie in ties:
-        place = tie.command.place
-        if _is_equality(tie):
-            replacements[tie.position] += springs.between(tie.retained, tie.constrained, list(tie.relations), place)
-        elif flat is None:
-            retained, before = springs.twin(tie.retained, place)
-            constrained, after = springs.twin(tie.constrained, place)
-            arguments = tie.command.arguments
-            if tie.command.name in ("rigidLink", "rigidDiaphragm"):
-                arguments = (arguments[0], retained, constrained)
-            else:
-                arguments = (retained, constrained, *arguments[2:])
-            replacements[tie.position] += [*before, *after, replace(tie.command, arguments=arguments)]
+        places[tie.retained] = tie.command.place
+        places[tie.constrained] = tie.command.place
+
+    direct_commands = []
+    for node, relations in relations_by_node.items():
+        followed_nodes = {followed for relation in relations.values() for followed, _ in relation}
+        if len(followed_nodes) != 1:
+            return None
+        retained = followed_nodes.pop()
+        if retained in relations_by_node:
+            # It is itself constrained, so a chain would remain.
+            return None
+        direct = _command_for(relations, retained, node, supports)
+        if direct is None:
+            return None
+        direct_commands.append(replace(direct, place=places[node]))
+
+    # The new commands go where the last tie was, because every node exists by then.
+    replacements: _Replacements = {tie.position: [] for tie in ties}
+    replacements[ties[-1].position] = direct_commands
     return replacements
+
+
+def _command_for(relations: dict[int, Relation], retained: int, constrained: int, supports: set[Dof]) -> Command | None:
+    """Return a command that states just these relations and that OpenSees handles correctly, if there is one."""
+    ops = opensees()
+    candidates = [
+        Command("equalDOF", (retained, constrained, *sorted(relations))),
+        Command("rigidLink", ("beam", retained, constrained)),
+    ]
+    if dof_count(constrained) == 6:
+        offset = np.subtract(ops.nodeCoord(constrained), ops.nodeCoord(retained))
+        for normal in (1, 2, 3):
+            # Both nodes must lie in the plane of a diaphragm.
+            if offset[normal - 1] == 0:
+                candidates.append(Command("rigidDiaphragm", (normal, retained, constrained)))
+
+    for candidate in candidates:
+        (tie,) = ties_of(candidate, {retained, constrained})
+        if _same_relations(tie.relations, relations) and _are_handled_correctly([tie], supports):
+            return candidate
+    return None
+
+
+def _same_relations(first: dict[int, Relation], second: dict[int, Relation]) -> bool:
+    if first.keys() != second.keys():
+        return False
+    for number in first:
+        for dof in first[number].keys() | second[number].keys():
+            first_factor = first[number].get(dof, 0.0)
+            second_factor = second[number].get(dof, 0.0)
+            if not np.isclose(first_factor, second_factor, rtol=ROUNDING, atol=10 * ROUNDING):
+                return False
+    return True
+
+
+def _as_springs(ties: Sequence[Tie], supports: set[Dof], commands: Sequence[Command]) -> _Replacements:
+    """Turn into springs the ties that only make two nodes move alike.
+
+    The other ties become direct ties if they can. If not, each acts between two new nodes of its own.
+    """
+    springs = StiffSprings()
+    other_ties = [tie for tie in ties if not _can_be_spring(tie)]
+    direct = _as_direct_ties(other_ties, supports, commands)
+    replacements: _Replacements = defaultdict(list, direct or {})
+    for tie in ties:
+        if _can_be_spring(tie):
+            numbers = list(tie.relations)
+            replacements[tie.position] += springs.between(tie.retained, tie.constrained, numbers, tie.command.place)
+        elif direct is None:
+            replacements[tie.position] += _between_twin_nodes(tie, springs)
+    return replacements
+
+
+def _can_be_spring(tie: Tie) -> bool:
+    """Whether a spring along each constrained degree of freedom would have the same effect as the tie."""
+    moves_alike = tie.command.name == "equalDOF" or tie.command.kind.endswith("bar")
+    return moves_alike and dof_count(tie.retained) == dof_count(tie.constrained)
+
+
+def _between_twin_nodes(tie: Tie, springs: StiffSprings) -> list[Command]:
+    """Return commands that move a tie to two new nodes, which springs join to its original nodes."""
+    command = tie.command
+    retained, retained_commands = springs.twin(tie.retained, command.place)
+    constrained, constrained_commands = springs.twin(tie.constrained, command.place)
+    arguments: tuple[Any, ...]
+    if command.name in ("rigidLink", "rigidDiaphragm"):
+        arguments = (command.arguments[0], retained, constrained)
+    else:
+        arguments = (retained, constrained, *command.arguments[2:])
+    return [*retained_commands, *constrained_commands, replace(command, arguments=arguments)]

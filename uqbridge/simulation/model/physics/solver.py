@@ -2,31 +2,49 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from uqbridge.base.units import STANDARD_GRAVITY
 from uqbridge.simulation.model.bindings import Command
 
-GRAVITY_STEPS = 10
+# The commands that set up an analysis.
 SETTINGS = ("constraints", "numberer", "system", "test", "algorithm", "integrator", "analysis")
-# These outlast wipeAnalysis: a model that needed the Penalty handler under gravity still does when it is shaken.
-_OF_THE_MODEL = ("constraints", "numberer", "system")
 # Without these, a model's commands only define it.
 ANALYSING = (*SETTINGS, "analyze", "eigen", "initialize", "modalDamping", "modalDampingQ", "recorder")
+# We keep these after a wipeAnalysis. A model that needed the Penalty handler under gravity still does when shaken.
+_LASTING_SETTINGS = ("constraints", "numberer", "system")
+
+# Our choices where the model makes none.
 TRANSFORMATION = Command("constraints", ("Transformation",))
+NEWMARK = Command("integrator", ("Newmark", 0.5, 0.25))
 _BANDED_NUMBERING = Command("numberer", ("RCM",))
 _BANDED_SYSTEM = Command("system", ("BandGeneral",))
-NEWMARK = Command("integrator", ("Newmark", 0.5, 0.25))
-# These move the structure by a prescribed amount, as in a pushover.
-PUSHING_INTEGRATORS = {"DisplacementControl", "ParallelDisplacementControl", "ArcLength", "ArcLength1", "HSConstraint"}
-PUSHING_INTEGRATORS |= {"MinUnbalDispNorm", "EQPath"}
-_STATIC_INTEGRATORS = PUSHING_INTEGRATORS | {"LoadControl", "StagedLoadControl", "LoadPath", "HarmonicSteadyState"}
-# Its steps only form matrices, and move nothing.
-_MATRIX_INTEGRATORS = {"GimmeMCK", "ZZTop"}
-# Beyond this our own choice is a sparse solver, since a large model's band is mostly zeros.
+_SPARSE_SYSTEM = Command("system", ("UmfPack",))
+# Beyond this we choose the sparse system, since a large model's band is mostly zeros.
 _MOST_NODES_IN_A_BAND = 500
 _TOLERANCE_METRES = 1e-8
+GRAVITY_STEPS = 10
 _GRAVITY_ITERATIONS = 50
+
+# These move the structure by a prescribed amount, as in a pushover.
+PUSHING_INTEGRATORS = {
+    "DisplacementControl",
+    "ParallelDisplacementControl",
+    "ArcLength",
+    "ArcLength1",
+    "HSConstraint",
+    "MinUnbalDispNorm",
+    "EQPath",
+}
+_STATIC_INTEGRATORS = PUSHING_INTEGRATORS | {"LoadControl", "StagedLoadControl", "LoadPath", "HarmonicSteadyState"}
+# Their steps only form matrices, and move nothing.
+_MATRIX_INTEGRATORS = {"GimmeMCK", "ZZTop"}
+# Rounding error that is allowed in the condition for the stability of Newmark's method.
+_NEWMARK_ROUNDING = 1e-9
+
+# A convergence test takes its print flag after its kind, its tolerances and its number of iterations.
+_USUAL_PRINT_FLAG_POSITION = 3
+_OTHER_PRINT_FLAG_POSITIONS = {"FixedNumIter": 2, "NormDispAndUnbalance": 4, "NormDispOrUnbalance": 4}
+_PRINT_NOTHING = 0
 # With this print flag a convergence test reports success after its last iteration, whatever the error.
 _ACCEPT_ANYTHING = 5
 
@@ -49,16 +67,19 @@ class Solver:
 
     @property
     def commands(self) -> list[Command]:
-        return [command for command in vars(self).values() if command]
+        return [command for command in vars(self).values() if command is not None]
 
     @property
     def is_stable_at_any_step(self) -> bool:
-        kind, factors = self.integrator.kind, self.integrator.arguments[1:3]
+        kind = self.integrator.kind
         if kind == "Newmark":
-            gamma, beta = factors
-            return bool(2 * beta >= gamma - 1e-9)
+            gamma, beta = self.integrator.arguments[1:3]
+            return bool(2 * beta >= gamma - _NEWMARK_ROUNDING)
+        if kind.startswith("KRAlpha"):
+            # This family is explicit, but has no limit of stability.
+            return True
         is_explicit = "Explicit" in kind or "CentralDifference" in kind
-        return not is_explicit or kind.startswith("KRAlpha")
+        return not is_explicit
 
     def gravity_analysis(self, gravity: float) -> list[Command]:
         """Return our analysis of the loads that a model has not analysed itself."""
@@ -79,25 +100,29 @@ class Settings:
     """Follows a model's commands, to know what analysis it has set up."""
 
     def __init__(self, commands: Iterable[Command] = ()) -> None:
+        # The last command of each setting, by its name.
         self._latest: dict[str, Command] = {}
-        self._since_analysing: set[str] = set()
-        self._nodes = 0
+        self._given_since_analyze: set[str] = set()
+        self._node_count = 0
         for command in commands:
             self.follow(command)
 
     def follow(self, command: Command) -> None:
         if command.name in SETTINGS and not command.failed:
             self._latest[command.name] = command
-            self._since_analysing.add(command.name)
+            self._given_since_analyze.add(command.name)
         elif command.name == "node":
-            self._nodes += 1
+            self._node_count += 1
         elif command.name == "analyze":
-            self._since_analysing.clear()
+            self._given_since_analyze.clear()
         elif command.name == "wipeAnalysis":
-            self._latest = {name: kept for name, kept in self._latest.items() if name in _OF_THE_MODEL}
+            self._latest = self._lasting()
 
     def kind(self, name: str) -> str:
-        return self._latest[name].kind if name in self._latest else ""
+        """Return what a setting now is, such as "Newton" for "algorithm". It is empty if none was given."""
+        if name not in self._latest:
+            return ""
+        return self._latest[name].kind
 
     @property
     def is_dynamic(self) -> bool:
@@ -108,34 +133,42 @@ class Settings:
         return self.kind("integrator") in _MATRIX_INTEGRATORS
 
     def solver(self) -> Solver:
-        """Return the choices that hold for a dynamic analysis. A static analysis's way of iterating is not one."""
-        chosen = {name: command for name, command in self._latest.items() if name in _OF_THE_MODEL}
-        if self._nodes > _MOST_NODES_IN_A_BAND:
-            chosen.setdefault("system", Command("system", ("UmfPack",)))
-        is_static = self.kind("integrator") in _STATIC_INTEGRATORS | _MATRIX_INTEGRATORS
-        if self.kind("integrator") and not is_static:
+        """Return the choices that hold for a dynamic analysis. The test and algorithm of a static one do not."""
+        chosen = self._lasting()
+        if "system" not in chosen and self._node_count > _MOST_NODES_IN_A_BAND:
+            chosen["system"] = _SPARSE_SYSTEM
+
+        integrator = self.kind("integrator")
+        is_static = integrator in _STATIC_INTEGRATORS or self.forms_matrices
+        if integrator and not is_static:
             chosen["integrator"] = self._latest["integrator"]
-        awaits_static_analysis = is_static and "integrator" in self._since_analysing
+
+        # A setting that follows the last analysis is meant for the earthquake, unless a static integrator follows too.
+        awaits_static_analysis = is_static and "integrator" in self._given_since_analyze
         for name in ("test", "algorithm"):
-            given_for_dynamics = name in self._since_analysing and not awaits_static_analysis
-            if name in self._latest and (self.is_dynamic or given_for_dynamics):
+            is_for_earthquake = name in self._given_since_analyze and not awaits_static_analysis
+            if name in self._latest and (self.is_dynamic or is_for_earthquake):
                 chosen[name] = self._latest[name]
         return Solver(**chosen)
 
-
-def print_flag_position(test: Command) -> int:
-    """Return where a convergence test takes its print flag: after its tolerances and its number of iterations."""
-    return {"FixedNumIter": 2, "NormDispAndUnbalance": 4, "NormDispOrUnbalance": 4}.get(test.kind, 3)
+    def _lasting(self) -> dict[str, Command]:
+        return {name: command for name, command in self._latest.items() if name in _LASTING_SETTINGS}
 
 
 def accepts_anything(test: Command) -> bool:
-    position = print_flag_position(test)
-    return test.arguments[position : position + 1] == (_ACCEPT_ANYTHING,)
+    """Whether a convergence test reports success even when it has not converged."""
+    position = _print_flag_position(test)
+    return position < len(test.arguments) and bool(test.arguments[position] == _ACCEPT_ANYTHING)
 
 
 def silenced(test: Command) -> Command:
     """Return a test that prints nothing, and that fails when it has not converged."""
-    arguments: list[Any] = list(test.arguments)
-    if len(arguments) > (position := print_flag_position(test)):
-        arguments[position] = 0
+    arguments = list(test.arguments)
+    position = _print_flag_position(test)
+    if position < len(arguments):
+        arguments[position] = _PRINT_NOTHING
     return Command("test", tuple(arguments), test.place)
+
+
+def _print_flag_position(test: Command) -> int:
+    return _OTHER_PRINT_FLAG_POSITIONS.get(test.kind, _USUAL_PRINT_FLAG_POSITION)

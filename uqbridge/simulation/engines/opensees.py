@@ -150,8 +150,8 @@ class _Monitor:
         if observe:
             observe(self._readings)
 
-    def update(self) -> Status:
-        """Read the gauges after a converged step. Return OK if the analysis is to go on."""
+    def update(self) -> Status | None:
+        """Read the gauges after a converged step. Return a status only if the analysis must end here."""
         readings = self._readings
         peaks = self._peaks
         has_collapsed = False
@@ -169,7 +169,7 @@ class _Monitor:
                 has_collapsed = True
         if self._observe:
             self._observe(readings)
-        return Status.COLLAPSED if has_collapsed else Status.OK
+        return Status.COLLAPSED if has_collapsed else None
 
     def peaks(self) -> dict[str, float]:
         """Return each demand's peak so far: the largest among its gauges, scaled."""
@@ -197,7 +197,7 @@ def _advance(stepper: _Stepper, monitor: _Monitor, *, step: float, count: int, s
             status = _advance(stepper, monitor, step=step / _SUBSTEPS, count=_SUBSTEPS, subdivisions=subdivisions + 1)
             if status is not Status.OK:
                 return status
-        status = monitor.update()
-        if status is not Status.OK:
-            return status
+        ending = monitor.update()
+        if ending is not None:
+            return ending
     return Status.OK

@@ -58,7 +58,7 @@ class Journal:
             self._database = _open_database(path)
 
         # This file is deleted when the disk fills, so that the analyses under way can still be kept.
-        # Its bytes are random, so that a file system cannot compress them.
+        # Random bytes take up their full size even on a file system that compresses.
         self._reserve = path.with_name(".reserve")
         with suppress(OSError):
             self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))

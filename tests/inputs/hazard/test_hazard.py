@@ -1,9 +1,11 @@
 import json
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import uqbridge as uq
@@ -101,11 +103,30 @@ def test_every_layout_gives_the_same_annual_rates(tmp_path, kind):
 @settings(max_examples=150)
 @given(data=st.data())
 def test_a_damaged_file_is_right_or_refused(tmp_path_factory, kind, data):
+    text = data.draw(mangled(FILES[kind]))
+    # No reader can tell these from a whole file. The next test has them all.
+    assume(text not in cuts_in_the_last_number(FILES[kind]))
     try:
-        curve = read(tmp_path_factory.getbasetemp(), data.draw(mangled(FILES[kind])))
+        curve = read(tmp_path_factory.getbasetemp(), text)
     except uq.InputError:
         return
     assert [*curve.levels, *curve.rates] == pytest.approx(LEVELS + RATES)
+
+
+def cuts_in_the_last_number(text):
+    last_number = re.search(r"[\d.]+(?=\n\Z)", text)
+    return [text[:end] for end in range(last_number.start() + 1, last_number.end())] if last_number else []
+
+
+@pytest.mark.parametrize("kind", ["OpenQuake", "OpenSHA"])
+def test_a_file_cut_in_its_last_number_is_warned_of(tmp_path, kind):
+    cuts = cuts_in_the_last_number(FILES[kind])
+    assert len(cuts) > 15
+    for text in cuts:
+        with pytest.warns(uq.UqbridgeWarning, match="may be cut short"):
+            read(tmp_path, text)
+    with warnings.catch_warnings(action="error", category=uq.UqbridgeWarning):
+        read(tmp_path, FILES[kind])
 
 
 def test_ones_zeros_and_wiggles_are_handled_and_reported(tmp_path):

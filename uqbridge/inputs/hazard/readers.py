@@ -131,7 +131,7 @@ def _paths(files: Files) -> Iterator[Path]:
 
 
 def _read_file(path: Path, site: str | int | None) -> list[_FileCurve]:
-    all_sites = listed_curves(read_text(path))
+    all_sites = listed_curves(read_text(path), path.name)
     if not all_sites:
         raise InputError("a hazard curve needs at least two intensities, each with a rate above zero.")
     curves = []

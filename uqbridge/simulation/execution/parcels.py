@@ -10,6 +10,7 @@ import inspect
 import io
 import pickle
 import sys
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,10 +26,21 @@ from uqbridge.base.text import read_source
 from uqbridge.simulation.model.files import Build, FileBuild
 from uqbridge.simulation.model.realisation import Recording
 from uqbridge.simulation.model.sources import record
-from uqbridge.simulation.model.sources.own_code import own_modules
+from uqbridge.simulation.model.sources.user_code import user_modules
 
-# A module's name, the name of one of its classes or nothing, and an attribute.
-Address = tuple[str, str, str]
+# The names of the caller's own program. A worker does not import it.
+_MAIN_MODULES = {"__main__", "__mp_main__"}
+# The methods of a table that are known to leave it unchanged.
+_READING_METHODS = ("get", "items", "keys", "values")
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where a value belongs: its module, the nested classes that hold it if there are any, and its name."""
+
+    module: str
+    classes: tuple[str, ...]
+    name: str
 
 
 @dataclass(frozen=True)
@@ -40,57 +52,83 @@ class Parcel:
 
 
 def pack(build: Build) -> Parcel:
+    """Pickle a build function, with the present values in the user's modules that it needs."""
     if isinstance(build, FileBuild):
         _refuse_changed_constants(build)
     try:
-        pickled, pending = _pickled(build)
+        pickled, modules = _pickle(build)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"the build function cannot be sent to a worker: {error}. Put it in a file of its own."
         ) from None
-    values, visited = {}, set()
-    while pending:
-        visited.add(name := pending.pop())
-        for address, value in _attributes(name):
-            # What cannot be pickled, such as an open file, is no constant. The worker's own import provides it.
-            with suppress(Exception):
-                values[address], reached = _pickled(value)
-                pending |= reached - visited
-    return Parcel(pickled, values)
+    return Parcel(build=pickled, values=_pickle_values_of(modules))
 
 
 def record_parcel(parcel: Parcel, parameters: Mapping[str, Any]) -> Recording:
-    """In a worker, give the modules their values and record one sample. Counters thus start alike for every sample."""
+    """In a worker, give the modules their values and record one sample.
+
+    The values are given again for every sample. A counter in a module therefore always starts from the same number.
+    """
     build = pickle.loads(parcel.build)
-    for (module, owner_name, name), pickled in parcel.values.items():
-        try:
-            owner: Any = importlib.import_module(module)
-        except ImportError:
-            continue
-        for part in filter(None, owner_name.split(".")):
-            owner = getattr(owner, part, None)
+    for address, pickled in parcel.values.items():
+        owner = _owner_of(address)
         if owner is not None:
-            _restore(owner, name, pickled)
+            _restore(owner, address.name, pickled)
     return record(build, parameters)
+
+
+def _pickle_values_of(modules: set[str]) -> dict[Address, bytes]:
+    """Pickle the values in some of the user's modules, and in each further one that those values need."""
+    values = {}
+    pending = set(modules)
+    visited = set()
+    while pending:
+        module = pending.pop()
+        visited.add(module)
+        for address, value in _module_attributes(module):
+            # What cannot be pickled, such as an open file, is no constant. The worker's own import provides it.
+            with suppress(Exception):
+                pickled, needed_modules = _pickle(value)
+                values[address] = pickled
+                pending |= needed_modules - visited
+    return values
+
+
+def _owner_of(address: Address) -> Any:
+    """Return the module or class that holds a value in this process, or None if there is none."""
+    try:
+        owner: Any = importlib.import_module(address.module)
+    except ImportError:
+        return None
+    for class_name in address.classes:
+        owner = getattr(owner, class_name, None)
+    return owner
 
 
 def _restore(owner: Any, name: str, pickled: bytes) -> None:
     present = vars(owner).get(name)
-    with suppress(Exception):
-        if name in vars(owner) and _pickled(present)[0] == pickled:
-            return
+    if name in vars(owner) and _pickles_to(present, pickled):
+        return
     value = pickle.loads(pickled)
-    # Other names, and default arguments, may refer to the same table.
-    if type(present) is type(value) is dict:
+    # A table or a list is changed in place, since other names, and default arguments, may refer to it.
+    if type(present) is dict and type(value) is dict:
         present.clear()
         present.update(value)
-    elif type(present) is type(value) is list:
+    elif type(present) is list and type(value) is list:
         present[:] = value
     else:
         setattr(owner, name, value)
 
 
-class _Watcher(cloudpickle.Pickler):  # type: ignore[misc]
+def _pickles_to(value: Any, expected: bytes) -> bool:
+    try:
+        pickled, _ = _pickle(value)
+    except Exception:
+        return False
+    return pickled == expected
+
+
+class _ModuleNotingPickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Notes the modules that the worker will import for what is pickled."""
 
     def __init__(self, file: io.BytesIO) -> None:
@@ -98,80 +136,121 @@ class _Watcher(cloudpickle.Pickler):  # type: ignore[misc]
         self.modules: set[str] = set()
 
     def persistent_id(self, item: Any) -> None:
+        """Look at one object. The pickler calls this for each, and pickles it as usual since the answer is None."""
         if isinstance(item, ModuleType):
             self.modules.add(item.__name__)
-        elif callable(item) and isinstance(name := getattr(item, "__qualname__", None), str):
-            if getattr(sys.modules.get(item.__module__), name, None) is item:
-                self.modules.add(item.__module__)
-            if inspect.isfunction(item):
-                # A function may import a module only when it runs.
-                self.modules.update(_names_in(item.__code__) & sys.modules.keys())
+            return
+        if not callable(item):
+            return
+        name = getattr(item, "__qualname__", None)
+        if not isinstance(name, str):
+            return
+
+        # A function or a class that its module holds under its own name is pickled by that name.
+        module = sys.modules.get(item.__module__)
+        if getattr(module, name, None) is item:
+            self.modules.add(item.__module__)
+        if inspect.isfunction(item):
+            # A function may import a module only when it runs.
+            self.modules.update(_names_in(item.__code__) & sys.modules.keys())
 
 
-def _pickled(value: Any) -> tuple[bytes, set[str]]:
-    watcher = _Watcher(file := io.BytesIO())
-    watcher.dump(value)
-    return file.getvalue(), set(own_modules(watcher.modules - {"__main__", "__mp_main__"}))
+def _pickle(value: Any) -> tuple[bytes, set[str]]:
+    """Return a pickled value, and the names of the user's modules that it needs."""
+    file = io.BytesIO()
+    pickler = _ModuleNotingPickler(file)
+    pickler.dump(value)
+    modules = user_modules(pickler.modules - _MAIN_MODULES)
+    return file.getvalue(), set(modules)
 
 
 def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)
+    """Return the names of the globals, attributes and imports in some code and in the functions inside it."""
+    names = set(code.co_names)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names |= _names_in(constant)
+    return names
 
 
-def _attributes(module: str) -> Iterator[tuple[Address, Any]]:
-    for name, value in list(vars(sys.modules[module]).items()):
+def _module_attributes(module: str) -> Iterator[tuple[Address, Any]]:
+    """Yield the values of a module, and those of the classes that it defines."""
+    attributes = dict(vars(sys.modules[module]))
+    for name, value in attributes.items():
         if name.startswith("__") or not name.isidentifier():
             continue
-        yield (module, "", name), value
+        yield Address(module=module, classes=(), name=name), value
         if inspect.isclass(value) and value.__module__ == module:
-            yield from _class_attributes(module, name, value)
+            yield from _class_attributes(value, module=module, classes=(name,))
 
 
-def _class_attributes(module: str, path: str, owner: type) -> Iterator[tuple[Address, Any]]:
-    for name, value in vars(owner).items() if not issubclass(owner, Enum) else ():
-        if inspect.isclass(value) and value.__qualname__ == f"{owner.__qualname__}.{name}":
-            yield from _class_attributes(module, f"{path}.{name}", value)
+def _class_attributes(owner: type, *, module: str, classes: tuple[str, ...]) -> Iterator[tuple[Address, Any]]:
+    # The members of an enumeration cannot be set.
+    if issubclass(owner, Enum):
+        return
+    for name, value in vars(owner).items():
+        is_nested_class = inspect.isclass(value) and value.__qualname__ == f"{owner.__qualname__}.{name}"
+        if is_nested_class:
+            yield from _class_attributes(value, module=module, classes=(*classes, name))
         # Methods, properties and Python's own bookkeeping are not values.
         elif not name.startswith(("__", "_abc_")) and not hasattr(value, "__get__"):
-            yield (module, path, name), value
+            yield Address(module=module, classes=classes, name=name), value
 
 
 def _refuse_changed_constants(build: FileBuild) -> None:
-    """A model that is named by its file is run from that file, whatever an import of it holds here."""
-    for name, file in own_modules(set(sys.modules)).items():
+    """Refuse a constant that the caller has changed, since a model that is named by its file is run from that file."""
+    for module, file in user_modules(set(sys.modules)).items():
         path = Path(file).resolve()
-        if path.parent != build.path.parent or path.suffix != ".py" or name in ("__main__", "__mp_main__"):
+        if not _is_part_of_model(module, path, build):
             continue
-        if path != build.path and name not in read_source(build.path):
-            continue
-        for key, written in _written_constants(path).items():
-            present = vars(sys.modules[name]).get(key, written)
+        for name, written in _written_constants(path).items():
+            present = vars(sys.modules[module]).get(name, written)
             if repr(present) != repr(written):
                 raise InputError(
-                    f"{name}.{key} is {present!r} here, but the workers run {path.name}, in which it is {written!r}. "
-                    "Pass the function itself, as in uq.Model(module.build), or make that value an option. "
-                    "If the file was edited, reload the module."
+                    f"{module}.{name} is {present!r} here, but the workers run {path.name}, in which it is "
+                    f"{written!r}. Pass the function itself, as in uq.Model(module.build), or make that value an "
+                    "option. If the file was edited, reload the module."
                 )
 
 
+def _is_part_of_model(module: str, path: Path, build: FileBuild) -> bool:
+    """Whether a module is the model's file, or a file beside it whose name the model's file mentions."""
+    if module in _MAIN_MODULES or path.suffix != ".py" or path.parent != build.path.parent:
+        return False
+    return path == build.path or module in read_source(build.path)
+
+
 def _written_constants(path: Path) -> dict[str, Any]:
-    """Return the names that a file assigns once, to a value that is written out."""
+    """Return the names that a file assigns once, to a value that is written out, and never changes."""
     try:
         tree = ast.parse(read_source(path))
     except (OSError, SyntaxError):
         return {}
-    stored = [node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
-    # A table that the file itself fills or changes is no constant.
-    for node in ast.walk(tree):
-        is_changed = isinstance(node, ast.Subscript) and not isinstance(node.ctx, ast.Load)
-        if is_changed or (isinstance(node, ast.Attribute) and node.attr not in ("get", "items", "keys", "values")):
-            stored += [inner.id for inner in ast.walk(node) if isinstance(inner, ast.Name)]
+    change_counts = Counter(_changed_names(tree))
     constants = {}
     for statement in tree.body:
-        if isinstance(statement, ast.Assign) and isinstance(target := statement.targets[0], ast.Name):
+        if not isinstance(statement, ast.Assign):
+            continue
+        target = statement.targets[0]
+        # The one change is this assignment.
+        if isinstance(target, ast.Name) and change_counts[target.id] == 1:
+            # `literal_eval` raises for a value that is computed.
             with suppress(ValueError, TypeError):
-                value = ast.literal_eval(statement.value)
-                if stored.count(target.id) == 1:
-                    constants[target.id] = value
+                constants[target.id] = ast.literal_eval(statement.value)
     return constants
+
+
+def _changed_names(tree: ast.Module) -> Iterator[str]:
+    """Yield a name for each place that assigns it, or that may change the table or list that it holds."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        elif _may_change_in_place(node):
+            yield from (inner.id for inner in ast.walk(node) if isinstance(inner, ast.Name))
+
+
+def _may_change_in_place(node: ast.AST) -> bool:
+    """Whether an expression is like `table[key] = ...` or `table.update`."""
+    if isinstance(node, ast.Subscript):
+        return not isinstance(node.ctx, ast.Load)
+    return isinstance(node, ast.Attribute) and node.attr not in _READING_METHODS

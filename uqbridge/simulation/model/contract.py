@@ -11,6 +11,12 @@ from uqbridge.responses import SYSTEM
 Peak = Literal["absolute", "positive", "negative", "excursion"]
 Stiffness = Literal["committed", "initial", "current"]
 
+# The degrees of freedom along which the ground can move.
+_TRANSLATIONS = frozenset({1, 2, 3})
+
+# A gauge says where to measure a demand. Its class name and the order of its fields are part of the journal's key.
+# If either changes, stored analyses are no longer found.
+
 
 @dataclass(frozen=True)
 class NodeDisplacement:
@@ -24,8 +30,8 @@ class NodeDisplacement:
     relative_to : int, optional
         Another node.
     peak : {"absolute", "positive", "negative", "excursion"}
-        The largest size in either sense or in one, or the largest fall from an earlier high. The last three
-        need a single `dof`.
+        The largest absolute value, the largest in the positive or the negative sense, or the largest fall from an
+        earlier maximum. The last three need a single `dof`.
     scale : float
         A factor on the value, such as 1/height for a drift.
     unit : str
@@ -132,25 +138,41 @@ class FibreStrain:
 
     @property
     def dof(self) -> tuple[int, ...]:
-        return (1, 2, 3) if any(z for _, z in self.positions) else (1, 2)
+        """The section deformations that the strains depend on, numbered as for `SectionDeformation`."""
+        if any(z for _, z in self.positions):
+            return (1, 2, 3)
+        return (1, 2)
 
 
 Gauge = NodeDisplacement | ElementForce | SectionDeformation | FibreStrain | ElementResponse
 
 
 def levers_of(gauge: Gauge) -> list[tuple[float, ...]]:
-    """Return the factors that turn a gauge's components into signed readings; none if it reads their resultant."""
+    """Return, for each signed reading of a gauge, the factors on its degrees of freedom.
+
+    The list is empty for a gauge that reads their resultant, which has no sign.
+    """
     if isinstance(gauge, FibreStrain):
-        return [(1.0, -y, z)[: len(gauge.dof)] for y, z in gauge.positions]
-    return [(1.0,)] if peak_of(gauge) != "absolute" else []
+        # Plane sections: strain = axial strain - y * curvature about z + z * curvature about y.
+        dof_count = len(gauge.dof)
+        return [(1.0, -y, z)[:dof_count] for y, z in gauge.positions]
+    if peak_of(gauge) == "absolute":
+        return []
+    return [(1.0,)]
 
 
 def peak_of(gauge: Gauge) -> Peak:
-    return gauge.peak if isinstance(gauge, NodeDisplacement | FibreStrain) else "absolute"
+    """Return which peak of its history a gauge reports."""
+    if isinstance(gauge, NodeDisplacement | FibreStrain):
+        return gauge.peak
+    return "absolute"
 
 
 def dofs_of(gauge: Gauge) -> tuple[int, ...]:
-    return tuple(gauge.dof) if isinstance(gauge.dof, Sequence) else (gauge.dof,)
+    """Return a gauge's degrees of freedom as a tuple, even if it has only one."""
+    if isinstance(gauge.dof, Sequence):
+        return tuple(gauge.dof)
+    return (gauge.dof,)
 
 
 @dataclass(frozen=True)
@@ -206,16 +228,25 @@ class Rayleigh:
     def __post_init__(self) -> None:
         if not 0 <= self.ratio < 1:
             raise InputError(f"the damping ratio is {self.ratio:g}. It must be at least 0 and below 1.")
-        if self.modes is not None and (len(self.modes) not in (1, 2) or min(self.modes) < 1):
+        if self.modes is not None and not _are_one_or_two_modes(self.modes):
             raise InputError(f"Rayleigh modes are {self.modes}. Give one or two, counted from 1.")
-        if self.upper is not None and (self.modes or len(self.upper) != 2 or not 0 <= self.upper[1] < 1):
+        if self.upper is not None and (self.modes or not _is_frequency_and_ratio(self.upper)):
             raise InputError("upper is a frequency in Hz and its damping ratio, and takes the place of modes.")
         if self.stiffness not in get_args(Stiffness):
             raise InputError(f"Rayleigh stiffness is '{self.stiffness}'. Choose 'committed', 'initial' or 'current'.")
         if self.only not in (None, "mass", "stiffness"):
             raise InputError(f"Rayleigh only is '{self.only}'. Choose 'mass' or 'stiffness'.")
-        if self.only and (self.upper or len(self.modes or ()) > 1):
+        mode_count = len(self.modes or ())
+        if self.only and (self.upper or mode_count > 1):
             raise InputError(f"damping by {self.only} alone is anchored on one mode. Name one, and no upper.")
+
+
+def _are_one_or_two_modes(modes: tuple[int, ...]) -> bool:
+    return len(modes) in (1, 2) and min(modes) >= 1
+
+
+def _is_frequency_and_ratio(upper: tuple[float, float]) -> bool:
+    return len(upper) == 2 and 0 <= upper[1] < 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -259,13 +290,7 @@ class Structure:
     absent_demands: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        distinct = set(self.directions)
-        if len(self.directions) not in (1, 2) or len(distinct) < len(self.directions) or distinct - {1, 2, 3}:
-            raise InputError(f"directions is {self.directions}. Give one or two of 1, 2 and 3.")
-        if self.main_direction not in (None, *self.directions):
-            raise InputError(f"main_direction is {self.main_direction}. Give one of directions.")
-        if self.vertical not in (None, *({1, 2, 3} - distinct)):
-            raise InputError(f"vertical is {self.vertical}. Give 1, 2 or 3, and none of directions.")
+        self._check_directions()
         if not self.gravity > 0 or (self.time_step is not None and not self.time_step > 0):
             raise InputError("gravity and time_step must be positive.")
         if not isinstance(self.damping, Rayleigh | None):
@@ -273,29 +298,64 @@ class Structure:
         if not self.limit_states or SYSTEM in self.limit_states:
             raise InputError(f"give at least one limit state, and none named '{SYSTEM}': that one is added.")
         for name, gauges in self.gauges.items():
-            if not gauges or not all(isinstance(gauge, Gauge) for gauge in gauges):
-                raise InputError(f"the demand '{name}' must be a gauge such as NodeDisplacement, or a list.")
-            if not all(0 < abs(gauge.scale) < math.inf for gauge in gauges):
-                raise InputError(f"the scale of the demand '{name}' must be a finite number other than 0.")
-            for gauge in gauges:
-                widths = {len(levers) for levers in levers_of(gauge)}
-                is_signed = isinstance(gauge, FibreStrain) or peak_of(gauge) != "absolute"
-                if peak_of(gauge) not in get_args(Peak) or (is_signed and widths != {len(dofs_of(gauge))}):
-                    raise InputError(f"the demand '{name}' needs a known peak, and for it one dof or some positions.")
-        for state in (*self.limit_states.values(), *filter(None, [self.collapse])):
-            if not isinstance(state, LimitState):
-                raise InputError(f"{state!r} is not a LimitState. Write LimitState(demand, capacity).")
-            for demand in (state.demand, *state.parts):
-                if demand not in self.demands:
-                    raise InputError(f"there is no demand '{demand}'. {suggest(demand, self.demands)}")
+            _check_demand(name, gauges)
+        for state in self.limit_states.values():
+            self._check_limit_state(state)
+        if self.collapse:
+            self._check_limit_state(self.collapse)
 
     @property
     def shaken(self) -> tuple[int, ...]:
         """Every direction in which the ground moves: the horizontal ones, and then the vertical."""
-        return (*self.directions, self.vertical) if self.vertical else tuple(self.directions)
+        if self.vertical:
+            return (*self.directions, self.vertical)
+        return tuple(self.directions)
 
     @property
     def gauges(self) -> dict[str, tuple[Gauge, ...]]:
-        return {
-            name: tuple(demand) if isinstance(demand, Sequence) else (demand,) for name, demand in self.demands.items()
-        }
+        """The gauges of each demand as a tuple, even if it has only one."""
+        return {name: _as_tuple(demand) for name, demand in self.demands.items()}
+
+    def _check_directions(self) -> None:
+        horizontal = set(self.directions)
+        count = len(self.directions)
+        has_repeats = len(horizontal) < count
+        if count not in (1, 2) or has_repeats or not horizontal <= _TRANSLATIONS:
+            raise InputError(f"directions is {self.directions}. Give one or two of 1, 2 and 3.")
+        if self.main_direction not in (None, *self.directions):
+            raise InputError(f"main_direction is {self.main_direction}. Give one of directions.")
+        other_directions = _TRANSLATIONS - horizontal
+        if self.vertical not in (None, *other_directions):
+            raise InputError(f"vertical is {self.vertical}. Give 1, 2 or 3, and none of directions.")
+
+    def _check_limit_state(self, state: LimitState) -> None:
+        if not isinstance(state, LimitState):
+            raise InputError(f"{state!r} is not a LimitState. Write LimitState(demand, capacity).")
+        for demand in (state.demand, *state.parts):
+            if demand not in self.demands:
+                raise InputError(f"there is no demand '{demand}'. {suggest(demand, self.demands)}")
+
+
+def _as_tuple(demand: Gauge | Sequence[Gauge]) -> tuple[Gauge, ...]:
+    return tuple(demand) if isinstance(demand, Sequence) else (demand,)
+
+
+def _check_demand(name: str, gauges: tuple[Gauge, ...]) -> None:
+    if not gauges or not all(isinstance(gauge, Gauge) for gauge in gauges):
+        raise InputError(f"the demand '{name}' must be a gauge such as NodeDisplacement, or a list.")
+    if not all(0 < abs(gauge.scale) < math.inf for gauge in gauges):
+        raise InputError(f"the scale of the demand '{name}' must be a finite number other than 0.")
+    if not all(_has_valid_peak(gauge) for gauge in gauges):
+        raise InputError(f"the demand '{name}' needs a known peak, and for it one dof or some positions.")
+
+
+def _has_valid_peak(gauge: Gauge) -> bool:
+    factor_counts = {len(levers) for levers in levers_of(gauge)}
+    peak = peak_of(gauge)
+    if peak not in get_args(Peak):
+        return False
+    is_signed = isinstance(gauge, FibreStrain) or peak != "absolute"
+    if not is_signed:
+        return True
+    # There must be at least one reading, and each must have one factor for each degree of freedom.
+    return factor_counts == {len(dofs_of(gauge))}

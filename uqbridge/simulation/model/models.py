@@ -15,6 +15,8 @@ from uqbridge.simulation.model.files import Build
 class Model:
     """A structure and what is uncertain about it.
 
+    Its variables and capacities travel in the responses of its campaigns, so that `assess` applies them.
+
     Parameters
     ----------
     build : callable
@@ -24,7 +26,7 @@ class Model:
     options : mapping
         Fixed parameters.
     capacities : mapping of str to CapacityModel
-        The bias and scatter of its capacity predictors, to pass on to `assess`.
+        The bias and scatter of its capacity predictors, by the name of the limit state.
     """
 
     build: Build
@@ -36,8 +38,10 @@ class Model:
 def study_variables(
     variables: Mapping[str, Mapping[str, Any]] | VariablesFile | None, options: Mapping[str, Any]
 ) -> VariablesFile:
+    """Read a study's `[variables]` tables, and refuse a name that is an option too."""
     if not isinstance(variables, VariablesFile):
         variables = VariablesFile.parse({"variables": dict(variables or {})})
-    if both := options.keys() & variables.variables.keys():
-        raise InputError(f"'{min(both)}' is both an option and a variable. Keep one.")
+    shared_names = options.keys() & variables.variables.keys()
+    if shared_names:
+        raise InputError(f"'{min(shared_names)}' is both an option and a variable. Keep one.")
     return variables

@@ -13,6 +13,11 @@ SUFFIXES = (".py", ".ipynb", ".tcl")
 
 # A number, or the name of a variable of the script or of the study.
 Quantity = float | str
+# Returns the value of a variable, given its name.
+_ValueOf = Callable[[str], float]
+
+# Such as bridge.tcl:44 or bridge.tcl:44-49.
+_LINES = re.compile(r"\s*(?P<file>.+?)\s*:\s*(?P<first>\d+)\s*(?:[-–]\s*(?P<last>\d+)\s*)?")
 
 
 @dataclass(frozen=True)
@@ -25,17 +30,25 @@ class Lines:
 
     @classmethod
     def parse(cls, text: str) -> "Lines":
-        found = re.fullmatch(r"\s*(.+?)\s*:\s*(\d+)\s*(?:[-–]\s*(\d+)\s*)?", text)
-        if not found or not 1 <= int(found[2]) <= int(found[3] or found[2]):
-            raise InputError(f'\'{text}\' names no lines. Write "bridge.tcl:44" or "bridge.tcl:44-49".')
-        return cls(found[1].replace("\\", "/"), int(found[2]), int(found[3] or found[2]))
+        match = _LINES.fullmatch(text)
+        if match:
+            file = match["file"].replace("\\", "/")
+            first = int(match["first"])
+            last = int(match["last"] or first)
+            if 1 <= first <= last:
+                return cls(file=file, first=first, last=last)
+        raise InputError(f'\'{text}\' names no lines. Write "bridge.tcl:44" or "bridge.tcl:44-49".')
 
     def is_in(self, path: Path) -> bool:
-        parts = tuple(part for part in PurePath(self.file).parts if part not in ("..", "/"))
-        return path.parts[-len(parts) :] == parts
+        """Whether these are lines of the file at a path."""
+        parts = PurePath(self.file).parts
+        ending = tuple(part for part in parts if part not in ("..", "/"))
+        return path.parts[-len(ending) :] == ending
 
     def __str__(self) -> str:
-        return f"{self.file}:{self.first}" + (f"-{self.last}" if self.last > self.first else "")
+        if self.last > self.first:
+            return f"{self.file}:{self.first}-{self.last}"
+        return f"{self.file}:{self.first}"
 
 
 @dataclass(frozen=True)
@@ -44,6 +57,12 @@ class DeclaredGauge:
 
     gauge: Gauge
     divide_by: Quantity = 1.0
+
+    def resolved(self, value_of: _ValueOf) -> Gauge:
+        divisor = _number(self.divide_by, value_of)
+        if not divisor:
+            raise InputError("divide_by is 0. Give a length, such as the column's height.")
+        return replace(self.gauge, scale=self.gauge.scale / divisor)
 
 
 @dataclass(frozen=True)
@@ -54,10 +73,17 @@ class DeclaredState:
     capacity: Quantity
     parts: tuple[str, ...] = ()
 
+    def resolved(self, value_of: _ValueOf) -> LimitState:
+        capacity = _number(self.capacity, value_of)
+        return LimitState(demand=self.demand, capacity=capacity, parts=self.parts)
+
 
 @dataclass(frozen=True)
 class Declaration:
-    """A `Structure`, but for the values that only a run of the script gives."""
+    """A `Structure` in which some numbers are still names of variables. Only a run of the script gives their values.
+
+    `damping_ratio` takes the place of the ratio in `damping`.
+    """
 
     directions: tuple[int, ...]
     gravity: float
@@ -69,29 +95,35 @@ class Declaration:
     main_direction: int | None = None
     vertical: int | None = None
 
-    def structure(self, value_of: Callable[[str], float]) -> Structure:
-        def number(quantity: Quantity) -> float:
-            return value_of(quantity) if isinstance(quantity, str) else quantity
+    def structure(self, value_of: _ValueOf) -> Structure:
+        """Return the structure, with the value of each variable in place of its name."""
+        damping = None
+        if self.damping:
+            with located("structure.damping"):
+                damping = replace(self.damping, ratio=_number(self.damping_ratio, value_of))
 
-        def state(key: str, declared: DeclaredState) -> LimitState:
-            with located(f"structure.{key}"):
-                return LimitState(declared.demand, number(declared.capacity), declared.parts)
-
-        def gauge(name: str, declared: DeclaredGauge) -> Gauge:
+        demands = {}
+        for name, gauges in self.demands.items():
             with located(f"structure.demands.{name}"):
-                if not (divisor := number(declared.divide_by)):
-                    raise InputError("divide_by is 0. Give a length, such as the column's height.")
-                return replace(declared.gauge, scale=declared.gauge.scale / divisor)
+                demands[name] = [gauge.resolved(value_of) for gauge in gauges]
 
-        with located("structure.damping"):
-            damping = self.damping and replace(self.damping, ratio=number(self.damping_ratio))
+        limit_states = {}
+        for name, state in self.limit_states.items():
+            with located(f"structure.limit_states.{name}"):
+                limit_states[name] = state.resolved(value_of)
+
+        collapse = None
+        if self.collapse:
+            with located("structure.collapse"):
+                collapse = self.collapse.resolved(value_of)
+
         return Structure(
             directions=self.directions,
             gravity=self.gravity,
             damping=damping,
-            demands={name: [gauge(name, each) for each in group] for name, group in self.demands.items()},
-            limit_states={name: state(f"limit_states.{name}", each) for name, each in self.limit_states.items()},
-            collapse=state("collapse", self.collapse) if self.collapse else None,
+            demands=demands,
+            limit_states=limit_states,
+            collapse=collapse,
             main_direction=self.main_direction,
             vertical=self.vertical,
         )
@@ -99,7 +131,10 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Script:
-    """Files that run in order in one interpreter, and then the functions to call. See `load_script`."""
+    """Files that run in order in one interpreter, and then the functions to call. See `load_script`.
+
+    It has no `declaration` when `init` first looks at it, since there is no study yet.
+    """
 
     files: tuple[Path, ...]
     declaration: Declaration | None = field(default=None, repr=False)
@@ -116,14 +151,24 @@ class Script:
         for path in (*self.files, *self.include):
             if not path.exists():
                 raise InputError(f"there is no file {path}. Paths start from the study file's folder.")
-        if len({path.suffix.lower() == ".tcl" for path in self.files}) != 1:
+        languages = {_language(path) for path in self.files}
+        if len(languages) != 1:
             raise InputError("give one or more scripts, all in Tcl or all in Python.")
         if self.stop_at and self.stop_at.last > self.stop_at.first:
             raise InputError(f"stop_at is {self.stop_at}. Give one line: the first that is not to run.")
 
     @property
     def is_tcl(self) -> bool:
-        return self.files[0].suffix.lower() == ".tcl"
+        return _language(self.files[0]) == "Tcl"
 
     def __call__(self, ops: Any, p: Mapping[str, Any]) -> Structure:
+        # A script stands in a `Model` in the place of a build function, so a user may try to call it.
         raise InputError("a script runs only inside a campaign. Pass its model to run_ida or natural_periods.")
+
+
+def _number(quantity: Quantity, value_of: _ValueOf) -> float:
+    return value_of(quantity) if isinstance(quantity, str) else quantity
+
+
+def _language(path: Path) -> str:
+    return "Tcl" if path.suffix.lower() == ".tcl" else "Python"

@@ -24,28 +24,34 @@ from uqbridge.simulation.model.contract import (
 from uqbridge.simulation.model.models import Model, study_variables
 from uqbridge.simulation.model.script import Declaration, DeclaredGauge, DeclaredState, Lines, Script
 
-# A gauge is known by the keys that give its place.
-_GAUGES: dict[frozenset[str], Any] = {
+# The keys that give a gauge's place also tell which kind of gauge it is.
+_GAUGE_BY_PLACE_KEYS: dict[frozenset[str], Any] = {
     frozenset({"node"}): NodeDisplacement,
     frozenset({"element"}): ElementForce,
     frozenset({"element", "section"}): SectionDeformation,
     frozenset({"element", "section", "positions"}): FibreStrain,
     frozenset({"element", "query"}): ElementResponse,
 }
+_PLACE_KEYS: frozenset[str] = frozenset().union(*_GAUGE_BY_PLACE_KEYS)
+# A value that is valid as a capacity, as a divisor and as a damping ratio.
+_STAND_IN_VALUE = 0.5
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) or value is None else [value]
+def _as_list(value: Any) -> Any:
+    if value is None or isinstance(value, list):
+        return value
+    return [value]
 
 
-def _quantity(value: Any) -> Any:
+def _check_quantity(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise InputError(f"should be a number, or the name of a variable (found {value!r}).")
     return value
 
 
-_OneOrMore = BeforeValidator(_listed)
-_Quantity = Annotated[Any, BeforeValidator(_quantity)]
+_OneOrMore = BeforeValidator(_as_list)
+_Quantity = Annotated[Any, BeforeValidator(_check_quantity)]
+_Point = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
 class GaugeTable(Table):
@@ -55,7 +61,7 @@ class GaugeTable(Table):
     relative_to: int | None = None
     element: int | None = None
     section: PositiveInt | None = None
-    positions: list[Annotated[list[float], Field(min_length=2, max_length=2)]] | None = None
+    positions: list[_Point] | None = None
     query: Annotated[list[str | int | float] | None, _OneOrMore] = None
     dof: Annotated[list[PositiveInt] | None, _OneOrMore] = Field(default=None, min_length=1)
     peak: Peak | None = None
@@ -64,27 +70,31 @@ class GaugeTable(Table):
     unit: str = ""
 
     @model_validator(mode="after")
-    def _is_a_gauge(self) -> Self:
+    def _check_gauge(self) -> Self:
+        # A mistake that is raised during validation is reported with the name of its table.
         self.declared()
         return self
 
     def declared(self) -> DeclaredGauge:
-        keys = self.model_dump(exclude_none=True, exclude={"divide_by"})
-        kind = _GAUGES.get(frozenset(keys) & frozenset().union(*_GAUGES))
-        if kind is None:
+        arguments = self.model_dump(exclude_none=True, exclude={"divide_by"})
+        place_keys = _PLACE_KEYS.intersection(arguments)
+        gauge_class = _GAUGE_BY_PLACE_KEYS.get(place_keys)
+        if gauge_class is None:
             raise InputError(
                 "names no place to read. Give node; or element, alone or with section, positions or query."
             )
-        if idle := keys.keys() - kind.__dataclass_fields__.keys():
-            raise InputError(f"{min(idle)} does not apply to a {kind.__name__}. Remove it.")
-        if self.dof is None and kind not in (FibreStrain, ElementResponse):
+        extra_keys = arguments.keys() - gauge_class.__dataclass_fields__.keys()
+        if extra_keys:
+            raise InputError(f"{min(extra_keys)} does not apply to a {gauge_class.__name__}. Remove it.")
+        if self.dof is None and gauge_class not in (FibreStrain, ElementResponse):
             raise InputError("dof is missing. Add it.")
+
         if self.dof:
-            keys["dof"] = tuple(self.dof) if len(self.dof) > 1 else self.dof[0]
+            arguments["dof"] = tuple(self.dof) if len(self.dof) > 1 else self.dof[0]
         if self.query:
-            keys["query"] = tuple(self.query)
-        gauge: Gauge = kind(**keys)
-        return DeclaredGauge(gauge, self.divide_by)
+            arguments["query"] = tuple(self.query)
+        gauge: Gauge = gauge_class(**arguments)
+        return DeclaredGauge(gauge=gauge, divide_by=self.divide_by)
 
 
 class LimitStateTable(Table):
@@ -95,7 +105,7 @@ class LimitStateTable(Table):
     parts: list[str] = Field(default_factory=list)
 
     def declared(self) -> DeclaredState:
-        return DeclaredState(self.demand, self.capacity, tuple(self.parts))
+        return DeclaredState(demand=self.demand, capacity=self.capacity, parts=tuple(self.parts))
 
 
 class DampingTable(Table):
@@ -107,11 +117,11 @@ class DampingTable(Table):
     upper: list[float] | None = Field(default=None, min_length=2, max_length=2)
     only: Literal["mass", "stiffness"] | None = None
 
-    def form(self) -> Rayleigh:
+    def without_ratio(self) -> Rayleigh:
         """Return the damping with a ratio of 0, since the real one may be a variable."""
         modes = None if self.modes is None else tuple(self.modes)
         upper = (self.upper[0], self.upper[1]) if self.upper else None
-        return Rayleigh(0.0, modes, self.stiffness, upper, self.only)
+        return Rayleigh(ratio=0.0, modes=modes, stiffness=self.stiffness, upper=upper, only=self.only)
 
 
 class ScriptTable(Table):
@@ -134,33 +144,41 @@ class ScriptTable(Table):
     limit_states: dict[str, LimitStateTable] = Field(default_factory=dict)
 
     def script_model(self, variables: Mapping[str, Mapping[str, Any]] | VariablesFile | None, folder: Path) -> Model:
+        """Return the model of these keys. File names start from `folder`."""
         with located("structure"):
             script = Script(
-                files=tuple((folder / name).resolve() for name in self.script or ()),
+                files=_whole_paths(self.script or (), folder),
                 declaration=self._declaration(),
                 calls=tuple(self.call),
-                skip=tuple(map(Lines.parse, self.skip)),
+                skip=tuple(Lines.parse(text) for text in self.skip),
                 stop_at=Lines.parse(self.stop_at) if self.stop_at else None,
-                include=tuple((folder / name).resolve() for name in self.include),
+                include=_whole_paths(self.include, folder),
                 keep_lateral_loads=self.keep_lateral_loads,
             )
         assert script.declaration is not None
         # With a stand-in for every variable, mistakes in the keys show before the script is run.
-        script.declaration.structure(lambda name: 0.5)
-        return Model(script, study_variables(variables, self.options).joint(), dict(self.options))
+        script.declaration.structure(lambda name: _STAND_IN_VALUE)
+        return Model(
+            build=script,
+            variables=study_variables(variables, self.options).joint(),
+            options=dict(self.options),
+        )
 
     def _declaration(self) -> Declaration:
         if self.gravity is None:
             raise InputError("gravity is missing. Give g in the script's units, such as 9.81 or 386.4.")
         if self.directions is None:
             raise InputError("directions is missing. Give the one or two along which the ground moves, such as [1].")
+        demands = {}
+        for name, tables in self.demands.items():
+            demands[name] = [table.declared() for table in tables]
         return Declaration(
             directions=tuple(self.directions),
             gravity=self.gravity,
-            demands={name: [table.declared() for table in tables] for name, tables in self.demands.items()},
+            demands=demands,
             limit_states={name: table.declared() for name, table in self.limit_states.items()},
             collapse=self.collapse.declared() if self.collapse else None,
-            damping=self.damping.form() if self.damping else None,
+            damping=self.damping.without_ratio() if self.damping else None,
             damping_ratio=self.damping.ratio if self.damping else 0.0,
             main_direction=self.main_direction,
             vertical=self.vertical,
@@ -194,8 +212,15 @@ def load_script(
     Model
         For `run_ida` and the other campaigns.
     """
-    table = ScriptTable.parse(_as_toml({"script": script, **options}) | {"options": dict(options.get("options") or {})})
+    content = _as_toml({"script": script, **options})
+    # The script's fixed values may be of any type, so they are not converted.
+    content["options"] = dict(options.get("options") or {})
+    table = ScriptTable.parse(content)
     return table.script_model(variables, Path(relative_to))
+
+
+def _whole_paths(names: Sequence[str], folder: Path) -> tuple[Path, ...]:
+    return tuple((folder / name).resolve() for name in names)
 
 
 def _as_toml(value: Any) -> Any:
@@ -206,4 +231,6 @@ def _as_toml(value: Any) -> Any:
         return {key: _as_toml(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_as_toml(item) for item in value]
-    return str(value) if isinstance(value, Path) else value
+    if isinstance(value, Path):
+        return str(value)
+    return value

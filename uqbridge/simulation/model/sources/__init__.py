@@ -1,4 +1,11 @@
-"""Running a user's own code once, to record the commands that it gives OpenSees."""
+"""Running a user's own code once, to record the commands that it gives OpenSees.
+
+Where to start reading:
+
+- `functions` records a build function, and `scripts` a script. `survey` takes a first look at a script, for `init`.
+- `recorder` carries out the commands and keeps them. `session` adds what a script needs: its variables and its end.
+- `python` and `tcl` run a script in its language, in the copy of its folder that `scratch` makes.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,8 +1,9 @@
-# What a Tcl script finds in place of OpenSees. `::uqbridge::python` is the one way back to uqbridge.
+# What a Tcl script finds in place of OpenSees. tcl.py is the Python side of this file.
+# `::uqbridge::python` is the only way back to Python.
 
 namespace eval ::uqbridge {}
 
-# Calls Python. Its answer is a status and a value.
+# Calls the method _on_REQUEST in tcl.py, where REQUEST is the first argument.
 proc ::uqbridge::ask {args} {
     lassign [::uqbridge::python {*}$args] status value
     if {$status eq "halt"} {
@@ -14,12 +15,14 @@ proc ::uqbridge::ask {args} {
 }
 
 # Returns the file and line of the innermost command that stands in a file.
+# This file is evaluated as text, so its own commands stand in no file.
 proc ::uqbridge::place {} {
     set offset 0
     for {set level [info frame]} {$level > 0} {incr level -1} {
         set frame [info frame $level]
         if {[dict exists $frame file]} {
-            return [list [dict get $frame file] [expr {[dict get $frame line] + $offset}]]
+            set line [expr {[dict get $frame line] + $offset}]
+            return [list [dict get $frame file] $line]
         }
         # Within a proc, Tcl counts the lines of a block from the block's own start.
         if {[dict get $frame type] eq "eval" && [dict exists $frame proc]} {
@@ -30,23 +33,28 @@ proc ::uqbridge::place {} {
     }
 }
 
+# Defines a command that is passed on to OpenSeesPy.
 proc ::uqbridge::define {name} {
     interp alias {} ::$name {} ::uqbridge::ask command $name
 }
 
+# Defines a command that is only noted as set aside.
 proc ::uqbridge::ignore {name} {
     interp alias {} ::$name {} ::uqbridge::ask ignored $name
 }
 
+# ---- Variables. Python is told when a watched global is first read, and may replace each value that it is set to.
+
 proc ::uqbridge::watch {name} {
-    trace add variable ::$name {read write unset} [list ::uqbridge::touched $name]
+    trace add variable ::$name {read write unset} [list ::uqbridge::on_access $name]
 }
 
 proc ::uqbridge::unwatch {name} {
-    trace remove variable ::$name {read write unset} [list ::uqbridge::touched $name]
+    trace remove variable ::$name {read write unset} [list ::uqbridge::on_access $name]
 }
 
-proc ::uqbridge::touched {name first second operation} {
+# Tcl adds the last three arguments. Inside a proc, the variable may be known by another name than its global one.
+proc ::uqbridge::on_access {name local_name array_key operation} {
     if {$operation eq "unset"} {
         # Unsetting a variable removes its traces.
         watch $name
@@ -59,6 +67,9 @@ proc ::uqbridge::touched {name first second operation} {
         ask read $name
     }
 }
+
+# ---- Tcl's own commands that we replace. Each original is kept as ::uqbridge::tcl_NAME.
+# A path is first given to Python, which leads it from the user's folder to the scratch copy.
 
 foreach name {source open cd file load} {
     rename ::$name ::uqbridge::tcl_$name
@@ -84,7 +95,7 @@ proc ::file {action args} {
     uplevel 1 [list ::uqbridge::tcl_file $action {*}$args]
 }
 
-# Tcl's own command of this name loads a library.
+# OpenSees's `load` begins with the tag of a node. Tcl's own command of this name loads a library.
 proc ::load {args} {
     if {[string is integer -strict [lindex $args 0]]} {
         return [::uqbridge::ask command load {*}$args]
@@ -98,6 +109,8 @@ proc ::exit {{code 0}} {
 
 interp alias {} ::quit {} ::exit
 interp alias {} ::pset {} ::set
+
+# ---- The OpenSees commands that may end with a block of further commands, which runs in the caller's scope.
 
 proc ::pattern {args} {
     if {[lindex $args 0] eq "UniformExcitation" || ![::uqbridge::is_block [lindex $args end]]} {
@@ -115,11 +128,19 @@ proc ::section {args} {
     uplevel 1 [lindex $args end]
 }
 
-# A block of commands, as against a number, a word, a list of numbers or a time series.
+# Whether a word is a block of commands, and not a number, a name, a list of numbers or a time series.
 proc ::uqbridge::is_block {word} {
-    set others {^\s*([-+.\d]\S*\s*)+$|^\s*(Linear|Constant|Series|Path|Trig|Sine|Rectangular|Pulse|Triangle)\y}
-    expr {([regexp {^$|\s} $word] || [info procs ::$word] ne "") && ![regexp $others $word]}
+    set is_empty_or_has_space [regexp {^$|\s} $word]
+    # A single word is a block only if it calls a proc.
+    if {!$is_empty_or_has_space && [info procs ::$word] eq ""} {
+        return 0
+    }
+    set numbers {^\s*([-+.\d]\S*\s*)+$}
+    set time_series {^\s*(Linear|Constant|Series|Path|Trig|Sine|Rectangular|Pulse|Triangle)\y}
+    expr {![regexp $numbers $word] && ![regexp $time_series $word]}
 }
+
+# ---- Random numbers are the same in every run, and Python is told that the script draws them.
 
 rename ::tcl::mathfunc::rand ::uqbridge::tcl_rand
 
@@ -129,5 +150,8 @@ proc ::tcl::mathfunc::rand {} {
 }
 
 expr {srand(1)}
+
+# ---- The script has no command-line arguments.
+
 set ::argv {}
 set ::argc 0

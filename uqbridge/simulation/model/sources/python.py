@@ -1,15 +1,14 @@
-"""Running a Python script or a notebook as its author does, but for the study's variables and lines."""
+"""Running a Python script or a notebook as its author does, except for the study's variables and lines."""
 
 import ast
 import builtins
 import importlib
 import inspect
-import random
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -17,24 +16,32 @@ from types import CodeType, ModuleType
 from typing import Any
 from unittest import mock
 
-import numpy as np
-
 from uqbridge.base.errors import InputError, UqbridgeError, suggest
 from uqbridge.base.text import read_source
 from uqbridge.simulation.model.bindings import listening, opensees
 from uqbridge.simulation.model.files import is_users_file
 from uqbridge.simulation.model.sources.notebooks import Notebook, read_notebook
-from uqbridge.simulation.model.sources.own_code import cause_of, fresh_imports, place_of, present_place
-from uqbridge.simulation.model.sources.recorder import EndOfModel
 from uqbridge.simulation.model.sources.rewriting import HOOKS, globals_read, rewrite
 from uqbridge.simulation.model.sources.scratch import import_root
-from uqbridge.simulation.model.sources.session import RANDOM_NUMBERS, REMEDY, Assignment, Session
-from uqbridge.simulation.model.sources.surroundings import AbsentPlotters, unattended
+from uqbridge.simulation.model.sources.session import (
+    MISSING_FILE_ADVICE,
+    MISSING_VALUE_ADVICE,
+    REMEDY,
+    Assignment,
+    Session,
+)
+from uqbridge.simulation.model.sources.surroundings import (
+    AbsentPlotters,
+    keep_matplotlib_off_screen,
+    seeded,
+    unattended,
+)
+from uqbridge.simulation.model.sources.user_code import cause_of, current_place, fresh_imports, place_of
 
 _ADVICE = {
     ModuleNotFoundError: "Install that package, or name your own module's folder in structure.include. ",
-    FileNotFoundError: "If the file lies outside the script's folder, name it in structure.include. ",
-    NameError: "A value that the script expects from outside goes into structure.options. ",
+    FileNotFoundError: MISSING_FILE_ADVICE,
+    NameError: MISSING_VALUE_ADVICE,
     EOFError: "There is no keyboard: skip the line, and give the answer in structure.options. ",
 }
 
@@ -42,35 +49,29 @@ _ADVICE = {
 def run_python(session: Session) -> None:
     """Run a session's files and calls, until the model ends."""
     interpreter = _Interpreter(session)
-    session.locate = lambda: present_place(interpreter.place)
+    session.locate = lambda: current_place(interpreter.format_place)
     session.value_of = interpreter.value_of
-    script = session.script
     with ExitStack() as stack:
-        for path in reversed(script.files):
-            stack.enter_context(fresh_imports(session.scratch.copy_of(import_root(path))))
+        # Each folder goes to the front of the import path, so that of the first file must be added last.
+        for path in reversed(session.script.files):
+            folder = session.scratch.copy_of(import_root(path))
+            stack.enter_context(fresh_imports(folder))
         stack.enter_context(_as_main(interpreter.main))
-        stack.enter_context(_finding(interpreter, AbsentPlotters(session)))
+        stack.enter_context(_importing_through(interpreter, last_resort=AbsentPlotters()))
         stack.enter_context(unattended(session))
-        stack.enter_context(_seeded(session))
+        stack.enter_context(seeded(session))
         stack.enter_context(listening(session))
-        with suppress(EndOfModel):
-            for path in script.files:
-                with interpreter.explained():
-                    interpreter.run_main(session.scratch.copy_of(path))
-            for name in script.calls:
-                with interpreter.explained():
-                    interpreter.call(name)
-    if session.listing:
-        interpreter.list_functions()
+        session.run(interpreter)
+    if session.is_survey:
+        session.functions = interpreter.list_functions()
 
 
 class _Interpreter(MetaPathFinder, Loader):
-    """Runs the user's files after rewriting them, and serves as their hooks."""
+    """Rewrites and runs the user's files, also those that a script imports or passes to `exec`."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._notebooks: dict[str, Notebook] = {}
-        # As builtins, the study's values are there from the start, and no `import *` can pass them on.
         stand_ins = {
             "exec": self._exec,
             "open": _open,
@@ -79,184 +80,268 @@ class _Interpreter(MetaPathFinder, Loader):
             "exit": sys.exit,
             "quit": sys.exit,
         }
+        # As builtins, the study's values are there from the start, and no `import *` can pass them on.
         self._builtins = vars(builtins) | stand_ins | session.values | {HOOKS: self}
         self.main = ModuleType("__main__")
         vars(self.main)["__builtins__"] = self._builtins
+        # The global names of the main module, and then those of each of the user's modules that it imports.
         self._namespaces = [vars(self.main)]
 
     def run_main(self, path: Path) -> None:
-        root = import_root(path)
-        package = ".".join(path.parent.relative_to(root).parts)
-        # With a function to call, the file is a library, whose own `if __name__ == "__main__"` is not wanted.
-        name = ".".join(filter(None, [package, path.stem])) if self._session.script.calls else "__main__"
-        if package and name != "__main__":
-            # Its package may import it too, and it must run only once.
-            vars(self.main).update(vars(importlib.import_module(name)))
-            return
-        sys.modules.setdefault(name, self.main)
-        vars(self.main).update(__name__=name, __file__=str(path), __package__=package or None)
-        self.run_file(str(path), vars(self.main))
+        """Run one of the files that the study names. They all share the main module."""
+        packages = path.parent.relative_to(import_root(path)).parts
+        module_name = "__main__"
+        if self._session.script.calls:
+            # With a function to call, the file is a library, whose own `if __name__ == "__main__"` is not wanted.
+            module_name = ".".join([*packages, path.stem])
 
-    def run_file(self, name: str, namespace: dict[str, Any]) -> None:
-        path = Path(self._session.scratch.redirected(name)).absolute()
-        exec(self._compiled(self._session.read(path), path), namespace)
+        namespace = vars(self.main)
+        if packages and module_name != "__main__":
+            # Its package may import it too, and it must run only once.
+            module = importlib.import_module(module_name)
+            namespace.update(vars(module))
+            return
+        sys.modules.setdefault(module_name, self.main)
+        namespace["__name__"] = module_name
+        namespace["__file__"] = str(path)
+        namespace["__package__"] = ".".join(packages) if packages else None
+        self.run_file(str(path), namespace)
 
     def call(self, name: str) -> None:
-        first, *rest = name.split(".")
-        functions = {key: item for space in reversed(self._namespaces) for key, item in space.items()}
-        function = reduce(lambda owner, key: getattr(owner, key, None), rest, functions.get(first))
-        if not callable(function):
-            raise InputError(f"structure.call: there is no function '{name}'. {suggest(name, self._own_functions())}")
+        """Call one of the script's functions, with the study's values as its arguments."""
+        function = self._function_named(name)
         parameters = _named_parameters(function)
-        defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
-        required = [p.name for p in parameters if p.default is p.empty]
-        arguments = self._session.arguments_for(name, defaults, required)
+        defaults = {}
+        required = []
         for parameter in parameters:
-            value = arguments.get(parameter.name)
-            if parameter.annotation in (int, "int") and isinstance(value, float) and value.is_integer():
-                arguments[parameter.name] = int(value)
-        positional = [arguments.pop(p.name, p.default) for p in parameters if p.kind is p.POSITIONAL_ONLY]
+            if parameter.default is parameter.empty:
+                required.append(parameter.name)
+            else:
+                defaults[parameter.name] = parameter.default
+        arguments = self._session.arguments_for(name, defaults=defaults, required=required)
+
+        positional = []
+        for parameter in parameters:
+            if parameter.name in arguments:
+                arguments[parameter.name] = _as_annotated(arguments[parameter.name], parameter)
+            if parameter.kind is parameter.POSITIONAL_ONLY:
+                positional.append(arguments.pop(parameter.name, parameter.default))
         function(*positional, **arguments)
 
-    def list_functions(self) -> None:
-        for name, function in self._own_functions().items():
-            place = self.place(function.__code__.co_filename, function.__code__.co_firstlineno)
-            self._session.functions[name] = {
-                p.name: Assignment(None if p.default is p.empty else p.default, place)
-                for p in _named_parameters(function)
-                if p.default is p.empty or type(p.default) in (int, float)
-            }
-
-    def value_of(self, name: str) -> Any:
-        return next((space[name] for space in self._namespaces if name in space), None)
-
-    def place(self, filename: str, line: int) -> str:
-        place = f"{self._session.scratch.name(Path(filename))}:{line}"
-        return f"{place} [{self._notebooks[filename].cell_of(line)}]" if filename in self._notebooks else place
-
     @contextmanager
-    def explained(self) -> Iterator[None]:
+    def explaining_errors(self) -> Iterator[None]:
+        """Turn a failure of the script into an `InputError` that gives the place and a remedy."""
+        session = self._session
         try:
             yield
         except SystemExit as error:
-            place = place_of(error, self.place)
+            place = place_of(error, self.format_place)
             if error.code:
                 raise InputError(f"the script exits with {error.code!r} at {place}. {REMEDY}") from None
-            self._session.note(f"exit ({place})")
+            session.note_set_aside(f"exit ({place})")
         except UqbridgeError:
             raise
         except opensees().OpenSeesError:
-            raise InputError(f"{self._session.last_error} {REMEDY}") from None
+            raise InputError(f"{session.last_error} {REMEDY}") from None
         except Exception as error:
-            self._session.check()
-            advice = next((text for kind, text in _ADVICE.items() if isinstance(error, kind)), "")
-            self._session.place_of_error = place = place_of(error, self.place)
+            # A failure after the end of the model, as in a `finally` block, does not matter.
+            session.raise_if_ended()
+            place = place_of(error, self.format_place)
+            session.place_of_error = place
             fault = f"{type(error).__name__} at {place}: {cause_of(error)}"
-            raise InputError(f"the script raised {fault}. {advice}{REMEDY}") from None
+            raise InputError(f"the script raised {fault}. {_advice_for(error)}{REMEDY}") from None
 
-    # What rewritten code calls.
+    def list_functions(self) -> dict[str, dict[str, Assignment]]:
+        """Return, for each function of the script, the arguments that are required or have a number as default."""
+        functions = {}
+        for name, function in self._script_functions().items():
+            code = function.__code__
+            place = self.format_place(code.co_filename, code.co_firstlineno)
+            arguments = {}
+            for parameter in _named_parameters(function):
+                if parameter.default is parameter.empty:
+                    arguments[parameter.name] = Assignment(value=None, place=place)
+                elif type(parameter.default) in (int, float):
+                    arguments[parameter.name] = Assignment(value=parameter.default, place=place)
+            functions[name] = arguments
+        return functions
 
-    def assigned(self, name: str, own: Any, is_derived: bool) -> Any:
-        return self._session.assigned(name, own, self._session.locate(), is_derived=is_derived)
+    def value_of(self, name: str) -> Any:
+        """Return the value of a global name in the first of the user's modules that has it, or None."""
+        for namespace in self._namespaces:
+            if name in namespace:
+                return namespace[name]
+        return None
 
-    def was_read(self, name: str) -> None:
-        self._session.was_read(name)
+    def format_place(self, filename: str, line: int) -> str:
+        shown_name = self._session.scratch.shown_name(Path(filename))
+        if notebook := self._notebooks.get(filename):
+            return f"{shown_name}:{line} [{notebook.cell_of(line)}]"
+        return f"{shown_name}:{line}"
 
-    def check(self) -> None:
-        self._session.check()
+    # The hooks, which rewritten code calls. `rewriting` and `notebooks` give their names as text.
+
+    def assigned(self, name: str, script_value: Any, is_derived: bool) -> Any:
+        place = self._session.locate()
+        return self._session.assigned(name, script_value, place, is_derived=is_derived)
+
+    def updated(self, name: str) -> None:
+        self._session.updated(name)
+
+    def raise_if_ended(self) -> None:
+        self._session.raise_if_ended()
 
     def stop(self) -> None:
         self._session.stop_as_asked()
 
-    # What the import system calls.
+    def run_file(self, name: str, namespace: dict[str, Any]) -> None:
+        path = Path(self._session.scratch.redirected(name)).absolute()
+        exec(self._compile(path), namespace)
+
+    # What the import system calls. The user's own modules are loaded here, so that they are rewritten too.
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path)
-        if spec is None or not spec.origin or not spec.origin.endswith(".py") or not is_users_file(spec.origin):
+        if spec is None or not spec.origin:
+            return None
+        if not spec.origin.endswith(".py") or not is_users_file(spec.origin):
             return None
         spec.loader = self
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__builtins__"] = self._builtins
-        self._namespaces.append(vars(module))
-        self.run_file(str(module.__file__), vars(module))
+        namespace = vars(module)
+        namespace["__builtins__"] = self._builtins
+        self._namespaces.append(namespace)
+        self.run_file(str(module.__file__), namespace)
 
-    def _exec(self, code: Any, namespace: dict[str, Any] | None = None, own: Mapping[str, Any] | None = None) -> None:
-        """`exec(open(name).read())` is how many scripts include a file, which then needs rewriting too."""
-        if namespace is None:
+    # Helpers.
+
+    def _exec(
+        self, code: Any, global_names: dict[str, Any] | None = None, local_names: Mapping[str, Any] | None = None
+    ) -> None:
+        """Stand in for `exec`. Many scripts include a file by `exec(open(name).read())`, and it needs rewriting too."""
+        if global_names is None:
+            # Frame 1 is the script's, since the script calls this method directly.
             caller = sys._getframe(1)
-            namespace, own = caller.f_globals, own or caller.f_locals
+            global_names = caller.f_globals
+            local_names = local_names or caller.f_locals
         if isinstance(code, CodeType) and Path(code.co_filename).is_file():
             code = read_source(Path(code.co_filename))
         if isinstance(code, str | bytes):
-            text = code if isinstance(code, str) else code.decode(errors="replace")
-            if path := self._file_with(text):
-                code = self._compiled(self._session.read(path), path)
-        namespace.setdefault("__builtins__", self._builtins)
-        exec(code, namespace, own)
+            path = _file_that_holds(code, self._session.scratch.root)
+            if path:
+                code = self._compile(path)
+        global_names.setdefault("__builtins__", self._builtins)
+        exec(code, global_names, local_names)
 
-    def _file_with(self, text: str) -> Path | None:
-        wanted = _ascii_words(text)
-        return next((path for path, words in _python_files(self._session.scratch.root) if words == wanted), None)
-
-    def _compiled(self, text: str, path: Path) -> CodeType:
-        session, name = self._session, self._session.scratch.name(path)
-        if path.suffix.lower() == ".ipynb":
-            self._notebooks[str(path)] = notebook = read_notebook(text, name)
-            text = notebook.code
-            if notebook.left_out:
-                session.note(f"notebook commands ({name}, lines {', '.join(map(str, notebook.left_out))})")
+    def _compile(self, path: Path) -> CodeType:
+        """Return the rewritten code of one of the user's files, and tell the session what the file holds."""
+        session = self._session
+        text = self._python_text(path)
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(text, str(path))
-        found = rewrite(
+        local_assignments = rewrite(
             tree,
-            is_watched=lambda key: session.listing or key in session.values,
+            is_watched=lambda name: session.is_survey or name in session.values,
             skip=session.lines_to_skip(path),
             stop=session.line_to_stop_at(path),
         )
-        for key, line in found.local_lines.items():
-            session.local_assignments.setdefault(key, f"{name}:{line}")
+        shown_name = session.scratch.shown_name(path)
+        for assignment in local_assignments:
+            session.local_assignments.setdefault(assignment.name, f"{shown_name}:{assignment.line}")
+
         if "matplotlib" in text:
-            _keep_matplotlib_off_screen()
-        session.look_for_earthquake(ast.unparse(found.tree) if "UniformExcitation" in text else "")
-        code = compile(found.tree, str(path), "exec", dont_inherit=True)
-        session.used |= globals_read(code) & session.values.keys()
+            keep_matplotlib_off_screen()
+        if "UniformExcitation" in text:
+            # Unlike the text, the tree has no comments and no skipped lines.
+            session.look_for_ground_motion(ast.unparse(tree))
+        code = compile(tree, str(path), "exec", dont_inherit=True)
+        session.used_names |= globals_read(code) & session.values.keys()
         return code
 
-    def _own_functions(self) -> dict[str, Any]:
-        functions = {key: item for key, item in vars(self.main).items() if inspect.isfunction(item)}
-        return {key: item for key, item in functions.items() if item.__globals__ is vars(self.main)}
+    def _python_text(self, path: Path) -> str:
+        """Return the text of a script, or the code cells of a notebook."""
+        text = self._session.read(path)
+        if path.suffix.lower() != ".ipynb":
+            return text
+        shown_name = self._session.scratch.shown_name(path)
+        notebook = read_notebook(text, shown_name)
+        self._notebooks[str(path)] = notebook
+        if notebook.left_out:
+            lines = ", ".join(str(line) for line in notebook.left_out)
+            self._session.note_set_aside(f"notebook commands ({shown_name}, lines {lines})")
+        return notebook.code
+
+    def _function_named(self, name: str) -> Callable[..., Any]:
+        """Return a function by its name, which may have dots as in `bridge.build`."""
+        global_name, *attributes = name.split(".")
+        item = self.value_of(global_name)
+        for attribute in attributes:
+            item = getattr(item, attribute, None)
+        if not callable(item):
+            suggestion = suggest(name, self._script_functions())
+            raise InputError(f"structure.call: there is no function '{name}'. {suggestion}")
+        function: Callable[..., Any] = item
+        return function
+
+    def _script_functions(self) -> dict[str, Any]:
+        """Return the functions that the main module defines, without those that it imports."""
+        namespace = vars(self.main)
+        return {
+            name: item for name, item in namespace.items() if inspect.isfunction(item) and item.__globals__ is namespace
+        }
 
 
-def _open(file: Any, mode: str = "r", *arguments: Any, **keys: Any) -> Any:
-    """Use whatever `open` is now: while a script runs, it leads from the user's folder to the copy."""
+def _open(file: Any, mode: str = "r", *arguments: Any, **keywords: Any) -> Any:
+    """Stand in for `open`. While a script runs, `builtins.open` leads from the user's folder to the copy."""
     if str(file).endswith(".py") and "b" not in mode and not arguments:
         # The comments of an included script may be in another code page than this machine's.
-        keys.setdefault("errors", "ignore")
-    return builtins.open(file, mode, *arguments, **keys)
+        keywords.setdefault("errors", "ignore")
+    return builtins.open(file, mode, *arguments, **keywords)
+
+
+def _advice_for(error: Exception) -> str:
+    for kind, advice in _ADVICE.items():
+        if isinstance(error, kind):
+            return advice
+    return ""
 
 
 def _named_parameters(function: Any) -> list[inspect.Parameter]:
+    """Return a function's parameters, without `*args` and `**kwargs`."""
+    unnamed_kinds = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
     parameters = inspect.signature(function).parameters.values()
-    return [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    return [parameter for parameter in parameters if parameter.kind not in unnamed_kinds]
+
+
+def _as_annotated(value: Any, parameter: inspect.Parameter) -> Any:
+    """Return a whole number as an integer, if the parameter is annotated as one."""
+    wants_integer = parameter.annotation in (int, "int")
+    if wants_integer and isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value
+
+
+def _file_that_holds(code: str | bytes, root: Path) -> Path | None:
+    """Return the Python file below a folder from which some code was read, if there is one."""
+    text = code if isinstance(code, str) else code.decode(errors="replace")
+    words = _ascii_words(text)
+    for path, words_of_file in _words_by_python_file(root).items():
+        if words_of_file == words:
+            return path
+    return None
 
 
 def _ascii_words(text: str) -> list[bytes]:
-    """What stays of a file's text in any encoding and with any line ends."""
+    """Return the part of a text that is the same in any encoding and with any line ends."""
     return text.encode("ascii", errors="ignore").split()
 
 
 @lru_cache(maxsize=1)
-def _python_files(root: Path) -> list[tuple[Path, list[bytes]]]:
-    return [(path, _ascii_words(read_source(path))) for path in sorted(root.rglob("*.py")) if path.is_file()]
-
-
-def _keep_matplotlib_off_screen() -> None:
-    import matplotlib as mpl
-
-    mpl.use("Agg")
-    vars(mpl)["use"] = lambda *arguments, **keys: None
+def _words_by_python_file(root: Path) -> dict[Path, list[bytes]]:
+    paths = sorted(root.rglob("*.py"))
+    return {path: _ascii_words(read_source(path)) for path in paths if path.is_file()}
 
 
 @contextmanager
@@ -267,39 +352,19 @@ def _as_main(module: ModuleType) -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = original
-        for name in [name for name, other in sys.modules.items() if other is module]:
+        # `run_main` may have entered the module under the names of its files too.
+        other_names = [name for name, other in sys.modules.items() if other is module]
+        for name in other_names:
             del sys.modules[name]
 
 
 @contextmanager
-def _finding(own: MetaPathFinder, last_resort: MetaPathFinder) -> Iterator[None]:
-    sys.meta_path.insert(sys.meta_path.index(PathFinder), own)
+def _importing_through(finder: MetaPathFinder, *, last_resort: MetaPathFinder) -> Iterator[None]:
+    """Ask one finder before Python's own search of the import path, and another after all others have failed."""
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder)
     sys.meta_path.append(last_resort)
     try:
         yield
     finally:
-        sys.meta_path.remove(own)
+        sys.meta_path.remove(finder)
         sys.meta_path.remove(last_resort)
-
-
-@contextmanager
-def _seeded(session: Session) -> Iterator[None]:
-    """Give a script that draws random numbers the same ones in every run."""
-
-    def state() -> tuple[Any, ...]:
-        legacy: Any = np.random.get_state()  # noqa: NPY002
-        return random.getstate(), legacy[1].tobytes(), legacy[2]
-
-    def default_rng(seed: Any = None) -> np.random.Generator:
-        if seed is None and is_users_file(sys._getframe(1).f_code.co_filename):
-            seed = random.getrandbits(64)
-        return unseeded(seed)
-
-    unseeded = np.random.default_rng
-    random.seed(0)
-    np.random.seed(0)  # noqa: NPY002
-    before = state()
-    with mock.patch.object(np.random, "default_rng", default_rng):
-        yield
-    if state() != before:
-        session.note(RANDOM_NUMBERS)

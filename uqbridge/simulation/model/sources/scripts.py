@@ -1,6 +1,5 @@
 """Recording a user's script."""
 
-import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,26 +9,30 @@ from uqbridge.simulation.model.fingerprints import digest_commands
 from uqbridge.simulation.model.realisation import Recording, ScriptRun
 from uqbridge.simulation.model.script import Script
 from uqbridge.simulation.model.sources.python import run_python
+from uqbridge.simulation.model.sources.recorder import has_nodes
 from uqbridge.simulation.model.sources.scratch import scratch_copy
-from uqbridge.simulation.model.sources.session import Session
+from uqbridge.simulation.model.sources.session import Session, is_number
 from uqbridge.simulation.model.sources.tcl import run_tcl
 from uqbridge.simulation.model.stages import sort_script
 
 
 def run_script(
-    script: Script, values: Mapping[str, Any], *, listing: bool = False
+    script: Script, values: Mapping[str, Any], *, is_survey: bool = False
 ) -> tuple[Session, InputError | None]:
     """Run a script in a scratch copy of its folder. Return what it did, and the error that ended it, if one did."""
     opensees().wipe()
     with scratch_copy(script) as scratch:
-        session = Session(script, values, scratch, listing=listing)
+        session = Session(script, values, scratch, is_survey=is_survey)
         try:
-            (run_tcl if script.is_tcl else run_python)(session)
-            session.refuse_unmet_keys()
+            if script.is_tcl:
+                run_tcl(session)
+            else:
+                run_python(session)
+            session.check_after_run()
         except InputError as error:
-            return session, InputError(scratch.in_users_terms(str(error)))
+            return session, InputError(scratch.with_original_paths(str(error)))
         finally:
-            # This closes the recorders' files before their folder goes.
+            # This closes the recorders' files before their folder is removed.
             opensees().wipe()
     return session, None
 
@@ -39,44 +42,66 @@ def record_script(script: Script, parameters: Mapping[str, Any]) -> Recording:
     session, error = run_script(script, parameters)
     if error:
         raise error
-    if not any(command.name == "node" for command in session.commands):
+    ending = session.ending or "at its end"
+    if not has_nodes(session.commands):
         raise InputError(
-            f"the script has defined no node when it stops {session.ending or 'at its end'}. "
+            f"the script has defined no node when it stops {ending}. "
             "If a function builds the model, name it as structure.call."
         )
 
     def value_of(name: str) -> float:
-        value = session.value_of(name)
-        value = parameters.get(name) if value is None else value
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            found = "is no global variable of the script or of the study" if value is None else f"is {value!r}"
-            raise InputError(f"'{name}' {found}. Give a number, or the name of one.")
-        session.used.add(name)
-        return float(value)
+        # A variable that gives a capacity is used, even if the script never reads it.
+        session.used_names.add(name)
+        return _number_named(name, session, parameters)
 
     assert script.declaration is not None
     structure = script.declaration.structure(value_of)
-    found = sort_script(session.commands, structure, keep_lateral_loads=script.keep_lateral_loads)
-    skipped = [f"the lines {', '.join(map(str, script.skip))}, as skip asks"] if script.skip else []
+    model = sort_script(session.commands, structure, keep_lateral_loads=script.keep_lateral_loads)
+    distinct_warnings = dict.fromkeys(session.warnings)
     return Recording(
         parameters=dict(parameters),
         structure=structure,
-        commands=found.commands,
+        commands=model.commands,
         regional_damping=(),
-        digest=digest_commands(found.commands),
-        source=session.source.hexdigest(),
-        unread_parameters=frozenset(parameters.keys() - session.used),
-        warnings=(*dict.fromkeys(session.warnings), *found.warnings),
+        digest=digest_commands(model.commands),
+        source=session.source_hash.hexdigest(),
+        unread_parameters=frozenset(parameters.keys() - session.used_names),
+        warnings=(*distinct_warnings, *model.warnings),
         script=ScriptRun(
-            ending=session.ending or "at its end",
-            set_aside=(*found.set_aside, *skipped, *session.set_aside),
+            ending=ending,
+            set_aside=(*model.set_aside, *_skip_notes(script), *session.set_aside),
             time_step=session.time_step,
             keep_lateral_loads=script.keep_lateral_loads,
-            own_values={name: each.value for name, each in session.assignments.items() if each.value},
-            local_assignments={
-                name: place
-                for name, place in session.local_assignments.items()
-                if name in parameters and name not in session.assignments
-            },
+            own_values={name: first.value for name, first in session.assignments.items() if first.value},
+            local_assignments=_assigned_only_locally(session, parameters),
         ),
     )
+
+
+def _number_named(name: str, session: Session, parameters: Mapping[str, Any]) -> float:
+    """Return the value that the script's global variable has where the model ends, or else the study's value."""
+    value = session.value_of(name)
+    if value is None:
+        value = parameters.get(name)
+    remedy = "Give a number, or the name of one."
+    if value is None:
+        raise InputError(f"'{name}' is no global variable of the script or of the study. {remedy}")
+    if not is_number(value):
+        raise InputError(f"'{name}' is {value!r}. {remedy}")
+    return float(value)
+
+
+def _skip_notes(script: Script) -> list[str]:
+    if not script.skip:
+        return []
+    listed = ", ".join(str(lines) for lines in script.skip)
+    return [f"the lines {listed}, as skip asks"]
+
+
+def _assigned_only_locally(session: Session, parameters: Mapping[str, Any]) -> dict[str, str]:
+    """Return where the script assigns each of the study's names that it never gave a number as a global."""
+    return {
+        name: place
+        for name, place in session.local_assignments.items()
+        if name in parameters and name not in session.assignments
+    }

@@ -1,14 +1,15 @@
-"""One run of a script, in whatever language: its variables, its lines to leave out, and where it ends."""
+"""One run of a script, in either language: its variables, its lines to leave out, and where it ends."""
 
 import hashlib
 import numbers
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 from uqbridge.base.errors import InputError
 from uqbridge.base.text import read_source
@@ -19,10 +20,16 @@ from uqbridge.simulation.model.sources.scratch import Scratch
 
 # The name of a file follows these flags.
 OUTPUT_FLAGS = ("-file", "-xml", "-binary", "-fileCSV", "-csv", "-fileAdd")
-_WRITING = ("recorder", "printModel", "printA", "printB", "printX", "modalProperties")
-_EARTHQUAKE = re.compile(r"^[^#\n]*\bUniformExcitation\b", re.MULTILINE)
+_OUTPUT_COMMANDS = ("recorder", "printModel", "printA", "printB", "printX", "modalProperties")
+# Kinds of recorder that draw the model, or write it for a viewing program.
 _VIEWERS = ("display", "plot", "pvd", "bgpvd", "gmsh", "mpco", "vtk")
+# The word counts only where no comment has begun.
+_GROUND_MOTION = re.compile(r"^[^#\n]*\bUniformExcitation\b", re.MULTILINE)
+
+# Parts of messages that are the same in both languages.
 RANDOM_NUMBERS = "the randomness of its own random numbers, which are the same in every sample"
+MISSING_VALUE_ADVICE = "A value that the script expects from outside goes into structure.options. "
+MISSING_FILE_ADVICE = "If the file lies outside the script's folder, name it in structure.include. "
 REMEDY = (
     "If the model does not need that line, leave it out with structure.skip, or end before it with structure.stop_at."
 )
@@ -30,55 +37,148 @@ REMEDY = (
 
 @dataclass(frozen=True)
 class Assignment:
-    """The first number that a script gave to a global name, or a function's default for an argument."""
+    """The first number that a script gave to a global name, or a function's default for an argument.
+
+    `value` is None for an argument that has no default. A number `is_derived` if it is computed from other names.
+    """
 
     value: float | None
     place: str
     is_derived: bool = False
 
 
-class Session(Recorder):
-    """A recorder that ends a script at its first dynamic step. With `listing`, it notes every global number."""
+class Interpreter(Protocol):
+    """What a session needs from a language."""
 
-    def __init__(self, script: Script, values: Mapping[str, Any], scratch: Scratch, *, listing: bool = False) -> None:
-        super().__init__(locate=str)
+    def run_main(self, path: Path) -> None:
+        """Run one of the files that the study names."""
+
+    def call(self, name: str) -> None:
+        """Call one of the script's functions, with the study's values as its arguments."""
+
+    def explaining_errors(self) -> AbstractContextManager[None]:
+        """Turn a failure of the script into an `InputError` that gives the place and a remedy."""
+
+
+def no_place() -> str:
+    """Stand for `Session.locate` while no interpreter is running."""
+    return ""
+
+
+class Session(Recorder):
+    """A recorder that gives a script the study's values, and ends it at its first dynamic step.
+
+    Parameters
+    ----------
+    script : Script
+    values : mapping
+        The study's options, and one sample of its variables.
+    scratch : Scratch
+        The copy of the script's folder.
+    is_survey : bool
+        Note all of the script's global numbers and functions, and not only those that the study names.
+    """
+
+    def __init__(self, script: Script, values: Mapping[str, Any], scratch: Scratch, *, is_survey: bool = False) -> None:
+        super().__init__(locate=no_place)
         self.script = script
+        # The script may change a list or a table that it is given.
         self.values = deepcopy(dict(values))
         self.scratch = scratch
-        self.listing = listing
+        self.is_survey = is_survey
+
+        # Where the model ended, such as "at its first dynamic step, pier.py:40". It is empty until then.
         self.ending = ""
         self.place_of_error = ""
-        self.has_called = False
         self.time_step: float | None = None
-        self.value_of: Callable[[str], Any] = lambda name: None
-        self.used: set[str] = set()
-        self.assignments: dict[str, Assignment] = {}
-        self.local_assignments: dict[str, str] = {}
-        self.functions: dict[str, dict[str, Assignment]] = {}
         self.set_aside: list[str] = []
-        self.source = hashlib.sha256()
-        self._settled: set[str] = set()
-        self._commands_when_assigned: dict[str, int] = {}
-        self._is_shaken = self._mentions_earthquake = False
-        self._quiet_step = ""
-        self._lines_met: set[Lines] = set()
+        self.source_hash = hashlib.sha256()
+
+        # Returns the value of a global variable of the script, or None. The interpreter provides it.
+        self.value_of: Callable[[str], Any] = lambda name: None
+        self.used_names: set[str] = set()
+        self.assignments: dict[str, Assignment] = {}
+        # The first place where each name may be assigned inside a function, where the study cannot replace it.
+        self.local_assignments: dict[str, str] = {}
+        # In a survey, the arguments of each of the script's functions.
+        self.functions: dict[str, dict[str, Assignment]] = {}
+
+        # The names whose next assignment is no longer the first.
+        self._settled_names: set[str] = set()
+        self._command_count_at_assignment: dict[str, int] = {}
+        self._has_called = False
+        self._has_ground_motion = False
+        self._expects_ground_motion = False
+        # The place of the first dynamic step that was run while the ground motion was still to come.
+        self._step_before_ground_motion = ""
+        # The entries of `skip` whose file has been read.
+        self._applied_lines: set[Lines] = set()
+
+    def run(self, interpreter: Interpreter) -> None:
+        """Run the script's files and then its calls, until the model ends."""
+        with suppress(EndOfModel):
+            for path in self.script.files:
+                with interpreter.explaining_errors():
+                    interpreter.run_main(self.scratch.copy_of(path))
+            for name in self.script.calls:
+                with interpreter.explaining_errors():
+                    interpreter.call(name)
+
+    def check_after_run(self) -> None:
+        """Refuse, or warn of, what the study asked for and the script never reached."""
+        if self.script.calls and not self._has_called:
+            raise InputError(
+                f"structure.call is never reached, since the script stops {self.ending}. "
+                "Skip the line on which it builds its model itself."
+            )
+        if self._step_before_ground_motion and not self.ending:
+            raise InputError(
+                f"the script runs a dynamic analysis at {self._step_before_ground_motion}, but never comes to its "
+                "ground motion. Say where the model ends with structure.stop_at."
+            )
+        for lines in self.script.skip:
+            if lines not in self._applied_lines:
+                self.warnings.append(f"structure.skip names {lines}, but the script did not run that file. Check it.")
+        stop_at = self.script.stop_at
+        if stop_at and not self.ending:
+            raise InputError(f"structure.stop_at names {stop_at}, but the script ends without reaching it. Check it.")
+
+    # The script's OpenSees commands.
 
     def __call__(self, name: str, arguments: tuple[Any, ...]) -> Any:
-        self.check()
+        self.raise_if_ended()
+        pattern_kind = None
         if name == "pattern":
-            self._is_shaken |= arguments[:1] != ("Plain",)
+            pattern_kind = Command(name, arguments).kind
+            if pattern_kind != "Plain":
+                self._has_ground_motion = True
+
         if name in ("database", "save"):
-            self.note(f"{name} ({self.locate()})")
+            self.note_set_aside(f"{name} ({self.locate()})")
             return None
-        if name in _WRITING and not self._writes_to_scratch(Command(name, arguments)):
-            self.note(f"output of {name} ({self.locate()})")
+        if name in _OUTPUT_COMMANDS and not self._writes_only_to_scratch(Command(name, arguments)):
+            self.note_set_aside(f"output of {name} ({self.locate()})")
             return 0
-        if name == "recorder" or (name == "pattern" and arguments[:1] == ("UniformExcitation",)):
+        if name == "recorder" or pattern_kind == "UniformExcitation":
             # These are set aside, so a kind that OpenSeesPy lacks, or a missing record, must not stop the script.
-            with suppress(opensees().OpenSeesError):
+            try:
                 return super().__call__(name, arguments)
-            return 0
+            except opensees().OpenSeesError:
+                return 0
         return super().__call__(name, arguments)
+
+    def note_set_aside(self, what: str) -> None:
+        if what not in self.set_aside:
+            self.set_aside.append(what)
+
+    def _writes_only_to_scratch(self, command: Command) -> bool:
+        if command.kind.lower() in _VIEWERS or "-tcp" in command.arguments:
+            return False
+        names = [str(name) for flag, name in pairwise(command.arguments) if flag in OUTPUT_FLAGS]
+        files = [Path(name).resolve() for name in names]
+        return all(path.is_relative_to(self.scratch.root) for path in files)
+
+    # The end of the model.
 
     def admit(self, command: Command, *, is_dynamic_step: bool) -> None:
         if command.name == "restore":
@@ -86,135 +186,140 @@ class Session(Recorder):
         # Before `stop_at`, a dynamic analysis is run: it may be a preliminary one, or a way to apply gravity.
         if not is_dynamic_step or self.script.stop_at:
             return
-        if not self._is_shaken and self._mentions_earthquake:
-            self._quiet_step = self._quiet_step or command.place
+        # The same holds before a ground motion that the script is still going to define.
+        if self._expects_ground_motion and not self._has_ground_motion:
+            if not self._step_before_ground_motion:
+                self._step_before_ground_motion = command.place
             return
-        if not self._is_shaken and not self.script.skip:
-            self.warnings.append(
-                f"The script has no ground motion at its first dynamic step, {command.place}, where its model is taken "
-                "to end. If that step only applies gravity, give the true end as structure.stop_at."
-            )
-        steps = command.arguments[1:2]
-        self.time_step = float(steps[0]) if steps and steps[0] > 0 else None
-        self.stop(f"at its first dynamic step{' with a ground motion' if self._quiet_step else ''}, {command.place}")
+        self._stop_at_dynamic_step(command)
 
-    def stop(self, where: str) -> NoReturn:
-        self.ending = self.ending or where
-        raise EndOfModel
+    def stop_as_asked(self) -> NoReturn:
+        self._stop(f"before {self.script.stop_at}, as stop_at asks")
 
-    def check(self) -> None:
-        """Go on unwinding, if a script has caught the end of its model."""
+    def raise_if_ended(self) -> None:
+        """Raise the end of the model again, in case the script has caught it."""
         if self.ending:
             raise EndOfModel
 
-    def note(self, what: str) -> None:
-        if what not in self.set_aside:
-            self.set_aside.append(what)
+    def _stop_at_dynamic_step(self, step: Command) -> NoReturn:
+        if not self._has_ground_motion and not self.script.skip:
+            self.warnings.append(
+                f"The script has no ground motion at its first dynamic step, {step.place}, where its model is taken "
+                "to end. If that step only applies gravity, give the true end as structure.stop_at."
+            )
+        self.time_step = _time_step_of(step)
+        if self._step_before_ground_motion:
+            self._stop(f"at its first dynamic step with a ground motion, {step.place}")
+        self._stop(f"at its first dynamic step, {step.place}")
+
+    def _stop(self, where: str) -> NoReturn:
+        if not self.ending:
+            self.ending = where
+        raise EndOfModel
+
+    # The script's files.
 
     def read(self, path: Path) -> str:
+        """Return the text of one of the script's files, and add it to `source_hash`."""
         text = read_source(path)
         if "\0" in text:
-            raise InputError(f"{self.scratch.name(path)} holds zero bytes, so it is no text. Get a fresh copy.")
-        self.source.update(text.encode(errors="replace"))
+            raise InputError(f"{self.scratch.shown_name(path)} holds zero bytes, so it is no text. Get a fresh copy.")
+        self.source_hash.update(text.encode(errors="replace"))
         return text
 
-    def look_for_earthquake(self, code: str) -> None:
+    def look_for_ground_motion(self, code: str) -> None:
         """Note whether code that may run defines a ground motion. A dynamic step before that is not the earthquake."""
-        self._mentions_earthquake |= _EARTHQUAKE.search(code) is not None
+        if _GROUND_MOTION.search(code):
+            self._expects_ground_motion = True
 
     def lines_to_skip(self, path: Path) -> list[Lines]:
-        own = [lines for lines in self.script.skip if lines.is_in(path)]
-        self._lines_met.update(own)
-        return own
+        in_file = [lines for lines in self.script.skip if lines.is_in(path)]
+        self._applied_lines.update(in_file)
+        return in_file
 
     def line_to_stop_at(self, path: Path) -> int | None:
         stop_at = self.script.stop_at
         if stop_at is None or not stop_at.is_in(path):
             return None
-        self._lines_met.add(stop_at)
         return stop_at.first
 
-    def stop_as_asked(self) -> NoReturn:
-        self.stop(f"before {self.script.stop_at}, as stop_at asks")
+    # The script's variables.
 
-    def refuse_unmet_keys(self) -> None:
-        """After the run, look at what the study asked for and the script never came to."""
-        if self.script.calls and not self.has_called:
-            raise InputError(
-                f"structure.call is never reached, since the script stops {self.ending}. "
-                "Skip the line on which it builds its model itself."
-            )
-        if self._quiet_step and not self.ending:
-            raise InputError(
-                f"the script runs a dynamic analysis at {self._quiet_step}, but never comes to its ground motion. "
-                "Say where the model ends with structure.stop_at."
-            )
-        for lines in self.script.skip:
-            if lines not in self._lines_met:
-                self.warnings.append(f"structure.skip names {lines}, but the script did not run that file. Check it.")
-        stop_at = self.script.stop_at
-        if stop_at and not self.ending:
-            raise InputError(f"structure.stop_at names {stop_at}, but the script ends without reaching it. Check it.")
+    def assigned(self, name: str, script_value: Any, place: str, *, is_derived: bool = False) -> Any:
+        """Return what a global name is to hold after the script has assigned it.
 
-    def assigned(self, name: str, own: Any, place: str, *, is_derived: bool = False) -> Any:
-        """Return what a global name is to hold after an assignment: at the first, the study's value if it has one."""
-        if name in self._settled:
-            return self._assigned_again(name, own, place)
-        self._settled.add(name)
-        self._commands_when_assigned[name] = len(self.heard)
-        if _is_number(own):
-            self.assignments[name] = Assignment(own, place, is_derived)
+        After the first assignment that is the study's value, if the study has one.
+        """
+        if name in self._settled_names:
+            return self._assigned_again(name, script_value, place)
+        self._settled_names.add(name)
+        self._command_count_at_assignment[name] = len(self.all_commands)
+        if is_number(script_value):
+            self.assignments[name] = Assignment(value=script_value, place=place, is_derived=is_derived)
         if name not in self.values:
-            return own
-        self.used.add(name)
-        return like(own, self.values[name])
+            return script_value
+        self.used_names.add(name)
+        return self._study_value(name, like=script_value)
 
-    def was_read(self, name: str) -> None:
-        """Note that the script uses a value that it has not assigned. Any later assignment is its own work on it."""
-        self._settled.add(name)
-        self.used.add(name)
+    def updated(self, name: str) -> None:
+        """Note that the script has computed a name from its earlier value, as in `fc = fc * ksi`.
 
-    def arguments_for(self, function: str, defaults: Mapping[str, Any], required: list[str]) -> dict[str, Any]:
-        self.has_called = True
-        if missing := [name for name in required if name not in self.values]:
+        The study's value has then been used. It must not replace this result, or any later one.
+        """
+        self._settled_names.add(name)
+        self.used_names.add(name)
+
+    def arguments_for(self, function: str, *, defaults: Mapping[str, Any], required: list[str]) -> dict[str, Any]:
+        """Return the study's values for the arguments of a function that is about to be called."""
+        self._has_called = True
+        missing = [name for name in required if name not in self.values]
+        if missing:
             raise InputError(
                 f"structure.call: {function} needs {', '.join(missing)}. Give each as an option or a variable."
             )
         names = [name for name in (*required, *defaults) if name in self.values]
-        self.used.update(names)
-        return {name: like(defaults.get(name), self.values[name]) for name in names}
+        self.used_names.update(names)
+        return {name: self._study_value(name, like=defaults.get(name)) for name in names}
 
-    def _assigned_again(self, name: str, own: Any, place: str) -> Any:
+    def _assigned_again(self, name: str, script_value: Any, place: str) -> Any:
         first = self.assignments.get(name)
-        if first is None or name not in self.values or not _is_number(own):
-            return own
-        if own == first.value and place == first.place:
+        if first is None or name not in self.values or not is_number(script_value):
+            return script_value
+        is_same_value = script_value == first.value
+        if is_same_value and place == first.place:
             # The same line runs again, as when a file of inputs is included twice.
-            return like(own, self.values[name])
-        is_unused = len(self.heard) == self._commands_when_assigned[name]
-        if place and place != first.place and (own == first.value or is_unused):
+            return self._study_value(name, like=script_value)
+
+        # A script may reuse a name for something else. That is unlikely if the value is the same, or if no command
+        # can have used the first value.
+        is_other_line = place not in ("", first.place)
+        no_command_since = len(self.all_commands) == self._command_count_at_assignment[name]
+        if is_other_line and (is_same_value or no_command_since):
             self.warnings.append(
                 f"The study's {name} replaces the script's at {first.place}, but the script sets it again at {place}. "
                 "Skip that line if the study's value is to hold."
             )
-        return own
+        return script_value
 
-    def _writes_to_scratch(self, command: Command) -> bool:
-        if command.kind.lower() in _VIEWERS or "-tcp" in command.arguments:
-            return False
-        pairs = zip(command.arguments, command.arguments[1:], strict=False)
-        files = [Path(str(name)).resolve() for flag, name in pairs if flag in OUTPUT_FLAGS]
-        return all(path.is_relative_to(self.scratch.root) for path in files)
-
-
-def like(own: Any, given: Any) -> Any:
-    """Give a number the type of the script's own, where that changes no value: a count must stay whole."""
-    if not _is_number(own) or not _is_number(given):
-        return given
-    if isinstance(own, numbers.Integral):
-        return int(given) if float(given).is_integer() else given
-    return float(given)
+    def _study_value(self, name: str, *, like: Any) -> Any:
+        """Return the study's value in the type of the script's, if that keeps the value: a count must stay whole."""
+        value = self.values[name]
+        if not is_number(like) or not is_number(value):
+            return value
+        if not isinstance(like, numbers.Integral):
+            return float(value)
+        if float(value).is_integer():
+            return int(value)
+        return value
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
+    """Whether a value is a real number. True and False do not count."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _time_step_of(step: Command) -> float | None:
+    """Return the dt of `analyze(count, dt)`, if it is given and positive."""
+    if len(step.arguments) > 1 and step.arguments[1] > 0:
+        return float(step.arguments[1])
+    return None

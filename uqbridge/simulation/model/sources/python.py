@@ -6,7 +6,7 @@ import importlib
 import inspect
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from importlib.abc import Loader, MetaPathFinder
@@ -215,7 +215,7 @@ class _Interpreter(MetaPathFinder, Loader):
         self._namespaces.append(namespace)
         self.run_file(str(module.__file__), namespace)
 
-    # Helpers.
+    # Steps of the methods above.
 
     def _exec(
         self, code: Any, global_names: dict[str, Any] | None = None, local_names: Mapping[str, Any] | None = None
@@ -273,7 +273,7 @@ class _Interpreter(MetaPathFinder, Loader):
             self._session.note_set_aside(f"notebook commands ({shown_name}, lines {lines})")
         return notebook.code
 
-    def _function_named(self, name: str) -> Callable[..., Any]:
+    def _function_named(self, name: str) -> Any:
         """Return a function by its name, which may have dots as in `bridge.build`."""
         global_name, *attributes = name.split(".")
         item = self.value_of(global_name)
@@ -282,8 +282,7 @@ class _Interpreter(MetaPathFinder, Loader):
         if not callable(item):
             suggestion = suggest(name, self._script_functions())
             raise InputError(f"structure.call: there is no function '{name}'. {suggestion}")
-        function: Callable[..., Any] = item
-        return function
+        return item
 
     def _script_functions(self) -> dict[str, Any]:
         """Return the functions that the main module defines, without those that it imports."""

@@ -209,6 +209,7 @@ def _targets(statement: ast.stmt) -> list[ast.expr]:
 def _report(name: str, statement: ast.stmt) -> ast.stmt:
     """Return the statement that tells the hooks of an assignment."""
     is_loop = isinstance(statement, ast.For)
+    # A loop takes its values from `iter`. Every other kind of assignment has a `value`.
     right_side = getattr(statement, "iter" if is_loop else "value")
     names_read = {node.id for node in _names_in(right_side)}
     if name in names_read or isinstance(statement, ast.AugAssign):

@@ -61,7 +61,7 @@ class Interpreter(Protocol):
 
 
 def no_place() -> str:
-    """Stand for `Session.locate` while no interpreter is running."""
+    """Return no place. This is `Session.locate` while no interpreter is running."""
     return ""
 
 

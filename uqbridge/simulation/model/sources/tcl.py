@@ -196,7 +196,7 @@ class _Interpreter:
         self._session.note_set_aside(f"exit ({place})")
         raise _ExitError
 
-    # Helpers.
+    # Steps of the methods above.
 
     def _define_commands(self) -> None:
         self._tcl.createcommand("::uqbridge::python", self._answer)

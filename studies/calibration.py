@@ -12,13 +12,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import HAZARD, repeat
+from common import HAZARD, intervals_of, repeat
 from scipy import optimize, stats
 
 import uqbridge as uq
 
-QUANTITIES = ("median", "beta", "rate")
-BETA_INTERACTION, EVENT_SHARE = 0.10, 0.3
+BETA_INTERACTION = 0.10
+# The share of the records' variance that those of one event have in common.
+EVENT_SHARE = 0.3
 TRUE_VARIABLES = {
     "capacity": uq.variable("lognormal", median=1.0, dispersion=0.3),
     "strength": uq.variable("lognormal", median=1.0, dispersion=0.15),
@@ -53,25 +54,35 @@ DESIGNS = {
 
 def model_effect(p: pd.DataFrame) -> np.ndarray:
     """Return effects with a standard deviation of 0.20. Two terms lie outside the fitted linear model."""
-    capacity, strength, stiffness, damping = (np.log(p[name].to_numpy()) for name in list(TRUE_VARIABLES)[:4])
-    linear = 0.55 * capacity + 0.4 * strength + 0.1 * stiffness + 0.15 * damping - 0.4 * (p["weight"].to_numpy() - 1)
+    capacity = np.log(p["capacity"].to_numpy())
+    strength = np.log(p["strength"].to_numpy())
+    stiffness = np.log(p["stiffness"].to_numpy())
+    damping = np.log(p["damping"].to_numpy())
+    extra_weight = p["weight"].to_numpy() - 1
+    linear = 0.55 * capacity + 0.4 * strength + 0.1 * stiffness + 0.15 * damping - 0.4 * extra_weight
     return linear + 0.2 * damping**2 + 0.8 * strength * damping
 
 
 @cache
 def truth(design: Design) -> dict[str, float]:
     """Integrate over the true population: 100,000 models, each with its exact lognormal curve."""
-    models = uq.JointDistribution(TRUE_VARIABLES, CORRELATIONS).sample(100_000, np.random.default_rng(0))
-    effects, within = (design.model_scale * model_effect(models), np.hypot(design.beta_record, BETA_INTERACTION))
+    population = uq.JointDistribution(TRUE_VARIABLES, CORRELATIONS)
+    models = population.sample(100_000, np.random.default_rng(0))
+    log_medians = design.model_scale * model_effect(models)
+    beta_within_model = np.hypot(design.beta_record, BETA_INTERACTION)
 
     def quantile(probability: float) -> float:
-        return float(np.exp(optimize.brentq(lambda y: stats.norm.cdf(y, effects, within).mean() - probability, -5, 5)))
+        def excess(log_im: float) -> float:
+            return stats.norm.cdf(log_im, log_medians, beta_within_model).mean() - probability
 
+        return float(np.exp(optimize.brentq(excess, -5, 5)))
+
+    curves = uq.Fragility.lognormal(np.exp(log_medians), beta_within_model)
     return {
         "median": quantile(0.5),
-        "beta": float(np.hypot(effects.std(), within)),
-        "rate": float(uq.limit_state_rate(uq.Fragility.lognormal(np.exp(effects), within), HAZARD).draws.mean()),
-        "cap": quantile(1 - design.censored) if design.censored else np.inf,
+        "beta": float(np.hypot(log_medians.std(), beta_within_model)),
+        "rate": float(uq.limit_state_rate(curves, HAZARD).draws.mean()),
+        "censored above": quantile(1 - design.censored) if design.censored else np.inf,
     }
 
 
@@ -79,21 +90,24 @@ def simulate(design: Design, rng: np.random.Generator) -> tuple[uq.FailureIntens
     """Simulate what a researcher would have: failure intensities, and the variables as estimated."""
     variables = dict(TRUE_VARIABLES)
     if design.tests:
-        variables["capacity"] = uq.variable("lognormal", data=rng.lognormal(0.0, 0.3, design.tests))
+        test_results = rng.lognormal(0.0, 0.3, design.tests)
+        variables["capacity"] = uq.variable("lognormal", data=test_results)
     joint = uq.JointDistribution(variables, CORRELATIONS)
     samples = joint.sample(design.samples, rng)
+
     # As in the FEMA P695 far-field set, there are about two events to three recordings.
     events = np.arange(design.records) % round(2 * design.records / 3)
-    by_event, own = rng.standard_normal((2, design.records))
-    by_record = design.beta_record * (np.sqrt(EVENT_SHARE) * by_event[events] + np.sqrt(1 - EVENT_SHARE) * own)
-    noise = BETA_INTERACTION * rng.standard_normal((design.samples, design.records))
-    values, cap = (
-        np.exp(design.model_scale * model_effect(samples)[:, None] + by_record + noise),
-        truth(design)["cap"],
-    )
+    between_events, within_event = rng.standard_normal((2, design.records))
+    record_scores = np.sqrt(EVENT_SHARE) * between_events[events] + np.sqrt(1 - EVENT_SHARE) * within_event
+    by_record = design.beta_record * record_scores
+    by_model = design.model_scale * model_effect(samples)[:, None]
+    interaction = BETA_INTERACTION * rng.standard_normal((design.samples, design.records))
+    intensities = np.exp(by_model + by_record + interaction)
+
+    highest = truth(design)["censored above"]
     failures = uq.FailureIntensities(
-        np.minimum(values, cap),
-        np.where(values > cap, np.inf, values),
+        lower=np.minimum(intensities, highest),
+        upper=np.where(intensities > highest, np.inf, intensities),
         events=tuple(f"event {event}" for event in events),
         parameters={name: samples[name].to_numpy() for name in samples},
     )
@@ -102,37 +116,41 @@ def simulate(design: Design, rng: np.random.Generator) -> tuple[uq.FailureIntens
 
 def pooled_fit(failures: uq.FailureIntensities, mle: dict[str, float], rng: np.random.Generator) -> uq.Fragility:
     """Return the usual large-sample bounds of a likelihood that takes every value as independent."""
-    logs, censored = np.log(failures.lower).ravel(), np.isinf(failures.upper).ravel()
+    log_intensities = np.log(failures.lower).ravel()
+    is_censored = np.isinf(failures.upper).ravel()
 
-    def terms(point: np.ndarray) -> np.ndarray:
-        fitted = stats.norm(point[0], np.exp(point[1]))
-        return np.where(censored, fitted.logsf(logs), fitted.logpdf(logs))
+    def log_likelihoods(point: np.ndarray) -> np.ndarray:
+        log_median, log_beta = point
+        fitted = stats.norm(log_median, np.exp(log_beta))
+        return np.where(is_censored, fitted.logsf(log_intensities), fitted.logpdf(log_intensities))
 
     best = np.log([mle["median"], mle["beta"]])
-    gradients = optimize.approx_fprime(best, terms)
-    return uq.Fragility.lognormal(
-        *np.exp(rng.multivariate_normal(best, np.linalg.inv(gradients.T @ gradients), 2000)).T
-    )
+    # The outer product of the gradients estimates the Fisher information.
+    gradients = optimize.approx_fprime(best, log_likelihoods)
+    covariance = np.linalg.inv(gradients.T @ gradients)
+    medians, betas = np.exp(rng.multivariate_normal(best, covariance, 2000)).T
+    return uq.Fragility.lognormal(medians, betas)
 
 
 def run_study(design: Design, rng: np.random.Generator) -> dict[str, object]:
     """Simulate and fit one study, and say which intervals held the truth."""
     failures, joint = simulate(design, rng)
     crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=500)
+    pooled = pooled_fit(failures, dict(crossed.mle), rng)
     row: dict[str, object] = {"sampler passed": crossed.diagnostics.passed}
-    for label, fit in (("crossed", crossed), ("pooled", pooled_fit(failures, dict(crossed.mle), rng))):
-        intervals = [fit.interval("median"), fit.interval("beta"), uq.limit_state_rate(fit, HAZARD).interval()]
-        for quantity, interval in zip(QUANTITIES, intervals, strict=True):
+    for label, fit in {"crossed": crossed, "pooled": pooled}.items():
+        for quantity, interval in intervals_of(fit).items():
             row[f"{label} {quantity}"] = interval.lower <= truth(design)[quantity] <= interval.upper
     return row
 
 
 def coverage(name: str, studies: int, folder: Path) -> pd.Series:
     """Run the studies that the folder lacks, and return the percentages of the first `studies`."""
-    return 100 * repeat(folder, name, studies, partial(run_study, DESIGNS[name])).mean().rename(name)
+    rows = repeat(folder, name, studies, partial(run_study, DESIGNS[name]))
+    return 100 * rows.mean().rename(name)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--studies", type=int, default=300)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
@@ -140,3 +158,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     table = pd.DataFrame([coverage(name, arguments.studies, arguments.out) for name in arguments.designs])
     print(table.round(1).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -19,20 +19,37 @@ HAZARD = uq.HazardCurve.parametric(1.014e-4, 3.324, 0.451)
 STUDIES = Path(__file__).parent
 
 
+def intervals_of(fit: uq.Fragility) -> dict[str, Any]:
+    """Return the 90% intervals of a fragility's median and β, and of its rate under `HAZARD`."""
+    return {
+        "median": fit.interval("median"),
+        "beta": fit.interval("beta"),
+        "rate": uq.limit_state_rate(fit, HAZARD).interval(),
+    }
+
+
 def repeat(folder: Path, name: str, count: int, trial: Callable[[np.random.Generator], dict]) -> pd.DataFrame:
-    """Return one row a trial. Each is seeded by its name and number, and stored, so that a new run goes on."""
+    """Return one row for each trial. Each is seeded by its name and number, and stored, so that a new run resumes."""
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{name}.jsonl"
-    rows = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+    rows = []
+    if path.exists():
+        rows = [json.loads(line) for line in path.read_text().splitlines()]
+
+    name_seed = zlib.crc32(name.encode())
     with path.open("a", buffering=1) as file, warnings.catch_warnings(action="ignore", category=uq.UqbridgeWarning):
         for number in range(len(rows), count):
-            rows.append(trial(np.random.default_rng([zlib.crc32(name.encode()), number])))
-            print(json.dumps(rows[-1], default=float), file=file)
+            row = trial(np.random.default_rng([name_seed, number]))
+            rows.append(row)
+            print(json.dumps(row, default=float), file=file)
     return pd.DataFrame(rows[:count]).astype(float)
 
 
 class Run:
-    """One run of a study. Its analyses lie in `out`, from which it resumes, and its findings in `out`/kept."""
+    """One run of a study. Its analyses lie in `out`, from which it resumes, and its findings in `out`/kept.
+
+    Each of `paths` adds a command-line option, and gives its help text.
+    """
 
     def __init__(self, script: str, description: str | None, **paths: str) -> None:
         parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
@@ -42,17 +59,29 @@ class Run:
         for name, text in paths.items():
             parser.add_argument(f"--{name}", type=Path, help=text)
         self.arguments = parser.parse_args()
-        self.quick, self.out, self.workers = self.arguments.quick, self.arguments.out, self.arguments.workers
-        self.campaign = {"out": self.out, "workers": self.workers, "engine": "compiled", "audit": self.size(24, 5)}
+        self.quick = self.arguments.quick
+        self.out = self.arguments.out
+        self.workers = self.arguments.workers
+
+        # Keyword arguments for `run_ida` and the other campaigns.
+        self.campaign = {
+            "out": self.out,
+            "workers": self.workers,
+            "engine": "compiled",
+            "audit": self.size(24, quick=5),
+        }
         self.kept = self.out / "kept"
         self.kept.mkdir(parents=True, exist_ok=True)
 
     def size(self, full: Any, quick: Any) -> Any:
+        """Choose between the value for the real study and that for --quick."""
         return quick if self.quick else full
 
     def keep(self, name: str, finding: pd.DataFrame | Figure) -> None:
+        """Save a figure, or save and print a table."""
         if isinstance(finding, Figure):
             finding.savefig(self.kept / f"{name}.png", dpi=150)
         else:
             finding.to_csv(self.kept / f"{name}.csv", float_format="%.4g")
-            print(f"\n{name}\n{finding.to_string(float_format='{:.4g}'.format)}", flush=True)
+            text = finding.to_string(float_format="{:.4g}".format)
+            print(f"\n{name}\n{text}", flush=True)

@@ -17,19 +17,38 @@ def timed_fit(samples: int, records: int, censored: float = 0.0) -> dict[str, fl
     """Simulate a study, and return the time and diagnostics of its fit."""
     rng = np.random.default_rng(1)
     drawn = VARIABLES.sample(samples, rng)
-    by_model = 0.5 * np.log(drawn[["core_ultimate_strain"]].to_numpy() / 0.009) + rng.normal(0, 0.08, (samples, 1))
-    values = np.exp(by_model + rng.normal(0, 0.35, records) + rng.normal(0, 0.1, (samples, records)))
-    cap = np.quantile(values, 1 - censored)
+    strains = drawn[["core_ultimate_strain"]].to_numpy()
+    by_model = 0.5 * np.log(strains / 0.009) + rng.normal(0, 0.08, (samples, 1))
+    by_record = rng.normal(0, 0.35, records)
+    interaction = rng.normal(0, 0.1, (samples, records))
+    intensities = np.exp(by_model + by_record + interaction)
+
+    # Of a value above the highest intensity that was analysed, only that lower bound is known.
+    highest = np.quantile(intensities, 1 - censored)
     failures = uq.FailureIntensities(
-        np.minimum(values, cap), np.where(values > cap, np.inf, values), parameters=dict(drawn)
+        lower=np.minimum(intensities, highest),
+        upper=np.where(intensities > highest, np.inf, intensities),
+        parameters=dict(drawn),
     )
+
     started = time.perf_counter()
-    diagnostics = uq.fit_fragility(failures, rng=rng, variables=VARIABLES).diagnostics
-    size = {"samples": samples, "records": records, "censored": censored}
-    return size | {"seconds": time.perf_counter() - started} | vars(diagnostics)
+    fit = uq.fit_fragility(failures, rng=rng, variables=VARIABLES)
+    seconds = time.perf_counter() - started
+    return {"samples": samples, "records": records, "censored": censored, "seconds": seconds} | vars(fit.diagnostics)
+
+
+def main() -> None:
+    # The first fit pays for compiling.
+    timed_fit(samples=10, records=7)
+    rows = [
+        timed_fit(samples=50, records=18),
+        timed_fit(samples=500, records=18),
+        timed_fit(samples=50, records=180),
+        timed_fit(samples=50, records=18, censored=0.3),
+        timed_fit(samples=500, records=18, censored=0.3),
+    ]
+    print(pd.DataFrame(rows).round(3).to_string(index=False))
 
 
 if __name__ == "__main__":
-    timed_fit(10, 7)  # Compiles.
-    sizes = [(50, 18), (500, 18), (50, 180), (50, 18, 0.3), (500, 18, 0.3)]
-    print(pd.DataFrame([timed_fit(*size) for size in sizes]).round(3).to_string(index=False))
+    main()

@@ -13,20 +13,31 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import HAZARD, repeat
+from common import HAZARD, intervals_of, repeat
 from scipy import optimize, special
 
 import uqbridge as uq
 
 VARIABLES = uq.JointDistribution({name: uq.variable("normal", mean=0.0, std=1.0) for name in ("first", "second")})
-BETA_RECORD, EVENT_SHARE, BETA_INTERACTION, SLOPE = 0.35, 0.3, 0.1, 1.2
+BETA_RECORD = 0.35
+BETA_INTERACTION = 0.1
+# The standard deviation of `model_effect`.
+BETA_MODEL = 0.2
+# The share of the records' variance that those of one event have in common.
+EVENT_SHARE = 0.3
+# Of ln(edp) against ln(im).
+SLOPE = 1.2
 STRIPES = np.geomspace(0.4, 2.5, 8)
+LEVELS = {"ida": np.geomspace(0.1, 8, 25), "msa": STRIPES}
+# A scaled record differs from the recorded one by at least this factor.
+SMALLEST_SCALING = 1.3
 
 
 @dataclass(frozen=True)
 class Design:
-    """A method, its size, and how the response departs from one power law a record.
+    """A method, its size, and how the response departs from one power law for each record.
 
+    With `own_records`, each stripe has other records, and only the counts of failures are known.
     `wobble` is the noise of single analyses in ln(edp), and `softening` bends the curves upwards in the logarithms.
     `collapse` is the edp at which an analysis stops, where the limit state is at 1.
     """
@@ -43,18 +54,20 @@ class Design:
 
 
 DESIGNS = {
-    "ida": Design("ida", 18),
-    "msa-counts": Design("msa", 40, own_records=True),
-    "msa": Design("msa", 30, wobble=0.05),
-    "msa-erratic": Design("msa", 30, wobble=0.4),
-    "msa-samples": Design("msa", 18, samples=10),
-    "cloud": Design("cloud", 44),
-    "cloud-scaled": Design("cloud", 30, scaling="transition", wobble=0.15, collapse=4.0),
-    "cloud-sorted": Design("cloud", 30, scaling="sorting", wobble=0.15),
-    "cloud-samples": Design("cloud", 18, samples=20),
-    "eca": Design("eca", 30, scaling="transition", slope_scatter=0.15, collapse=4.0),
-    "eca-softening": Design("eca", 30, scaling="transition", softening=0.25, wobble=0.1, collapse=4.0),
-    "eca-samples": Design("eca", 18, samples=10, scaling="transition", softening=0.25, wobble=0.1, collapse=4.0),
+    "ida": Design("ida", records=18),
+    "msa-counts": Design("msa", records=40, own_records=True),
+    "msa": Design("msa", records=30, wobble=0.05),
+    "msa-erratic": Design("msa", records=30, wobble=0.4),
+    "msa-samples": Design("msa", records=18, samples=10),
+    "cloud": Design("cloud", records=44),
+    "cloud-scaled": Design("cloud", records=30, scaling="transition", wobble=0.15, collapse=4.0),
+    "cloud-sorted": Design("cloud", records=30, scaling="sorting", wobble=0.15),
+    "cloud-samples": Design("cloud", records=18, samples=20),
+    "eca": Design("eca", records=30, scaling="transition", slope_scatter=0.15, collapse=4.0),
+    "eca-softening": Design("eca", records=30, scaling="transition", softening=0.25, wobble=0.1, collapse=4.0),
+    "eca-samples": Design(
+        "eca", records=18, samples=10, scaling="transition", softening=0.25, wobble=0.1, collapse=4.0
+    ),
 }
 
 
@@ -65,90 +78,142 @@ def model_effect(samples: pd.DataFrame) -> np.ndarray:
 @cache
 def truth(design: Design) -> dict[str, float]:
     """Return the median, the β of the median-first rule and the rate of the true P(edp ≥ 1 | im)."""
-    spread = np.sqrt(BETA_RECORD**2 + (0.2**2 + BETA_INTERACTION**2) * bool(design.samples))
+    variance = BETA_RECORD**2
+    if design.samples:
+        variance += BETA_MODEL**2 + BETA_INTERACTION**2
+    spread = np.sqrt(variance)
+
+    # Integrate over the noise of single analyses by Gauss-Hermite quadrature. For each value of the noise, find how
+    # far ln(im) must lie above a curve's own failure intensity for edp to reach 1.
     scores, weights = np.polynomial.hermite_e.hermegauss(41)
-    grid = np.linspace(-3, 3, 601)
     excess = np.linspace(-3, 3, 6001)
-    needed = np.interp(-design.wobble * scores, log_demand(design, excess, SLOPE), excess)
-    chances = special.ndtr((grid[:, None] - needed) / spread) @ (weights / weights.sum())
-    centre = np.interp(0.5, chances, grid)
-    beta = optimize.least_squares(lambda b: special.ndtr((grid - centre) / b) - chances, spread).x[0]
-    rate = HAZARD.rate(np.exp((grid[1:] + grid[:-1]) / 2)) @ np.diff(chances)
-    return {"median": float(np.exp(centre)), "beta": float(beta), "rate": float(rate)}
+    needed_excess = np.interp(-design.wobble * scores, log_demand(design, excess, SLOPE), excess)
+    log_im = np.linspace(-3, 3, 601)
+    probabilities = special.ndtr((log_im[:, None] - needed_excess) / spread) @ (weights / weights.sum())
+
+    log_median = np.interp(0.5, probabilities, log_im)
+
+    def misfit(beta: np.ndarray) -> np.ndarray:
+        return special.ndtr((log_im - log_median) / beta) - probabilities
+
+    beta = optimize.least_squares(misfit, spread).x[0]
+    midpoints = np.exp((log_im[1:] + log_im[:-1]) / 2)
+    rate = HAZARD.rate(midpoints) @ np.diff(probabilities)
+    return {"median": float(np.exp(log_median)), "beta": float(beta), "rate": float(rate)}
 
 
 def log_demand(design: Design, excess: np.ndarray, slope: np.ndarray | float) -> np.ndarray:
     """Return ln(edp) where ln(im) lies `excess` above that at which the curve reaches 1."""
-    return slope * (np.expm1(design.softening * excess) / design.softening if design.softening else excess)
+    if not design.softening:
+        return slope * excess
+    bent_excess = np.expm1(design.softening * excess) / design.softening
+    return slope * bent_excess
 
 
 def simulate(design: Design, rng: np.random.Generator, folder: Path) -> object:
     """Write what a researcher would have as a table, and read it as `uqbridge fit` does."""
     if design.own_records:
-        chances = special.ndtr(np.log(STRIPES) / BETA_RECORD)
-        return uq.StripeCounts(STRIPES, [design.records] * len(STRIPES), rng.binomial(design.records, chances))
+        probabilities = special.ndtr(np.log(STRIPES) / BETA_RECORD)
+        analyses = [design.records] * len(STRIPES)
+        failures = rng.binomial(design.records, probabilities)
+        return uq.StripeCounts(STRIPES, analyses, failures)
+
+    # There are about two events to three recordings.
     events = np.arange(design.records) % round(2 * design.records / 3)
-    by_event, own = rng.standard_normal((2, design.records))
-    failure = BETA_RECORD * (np.sqrt(EVENT_SHARE) * by_event[events] + np.sqrt(1 - EVENT_SHARE) * own)[None]
+    between_events, within_event = rng.standard_normal((2, design.records))
+    record_scores = np.sqrt(EVENT_SHARE) * between_events[events] + np.sqrt(1 - EVENT_SHARE) * within_event
+    log_failure_im = BETA_RECORD * record_scores[None]
+    samples_file = None
     if design.samples:
         samples = VARIABLES.sample(design.samples, rng)
-        samples.to_csv(folder / "samples.csv", index=False)
-        noise = BETA_INTERACTION * rng.standard_normal((design.samples, design.records))
-        failure = failure + model_effect(samples)[:, None] + noise
-    slope = SLOPE * np.exp(design.slope_scatter * rng.standard_normal((design.records, 1)))
+        samples_file = folder / "samples.csv"
+        samples.to_csv(samples_file, index=False)
+        interaction = BETA_INTERACTION * rng.standard_normal((design.samples, design.records))
+        log_failure_im = log_failure_im + model_effect(samples)[:, None] + interaction
 
-    def analyse(im: np.ndarray) -> np.ndarray:
-        logs = log_demand(design, np.log(im) - failure[..., None], slope)
-        return np.exp(logs + design.wobble * rng.standard_normal(logs.shape))
-
-    levels = {"ida": np.geomspace(0.1, 8, 25), "msa": STRIPES}.get(design.method)
-    recorded = rng.lognormal(np.log(0.5 if design.scaling else 0.8), 0.6, (design.records, 1))
-    im = np.ones((*failure.shape, 1)) * (recorded if levels is None else levels)
-    edp = analyse(im)
-    if design.scaling:
-        clouds = [
-            uq.Cloud(x[:, 0], y[:, 0], y[:, 0] >= (design.collapse or np.inf)) for x, y in zip(im, edp, strict=True)
-        ]
-        factors = np.array([uq.cloud_scale_factors(cloud, design.scaling) for cloud in clouds])[..., None]
-        factors = np.where(factors < 1, np.minimum(factors, 1 / 1.3), np.maximum(factors, 1.3))
-        im, edp = np.concatenate([im, im * factors], axis=-1), np.concatenate([edp, analyse(im * factors)], axis=-1)
+    im, edp = simulate_analyses(design, log_failure_im, rng)
     sample, record, _ = np.indices(im.shape).reshape(3, -1)
     table = pd.DataFrame({"record": record, "event": events[record], "im": im.ravel(), "edp": edp.ravel()})
-    (table.assign(sample=sample) if design.samples else table).to_csv(folder / "table.csv", index=False)
+    if design.samples:
+        table["sample"] = sample
+    table.to_csv(folder / "table.csv", index=False)
     return uq.read_responses(
         folder / "table.csv",
         method=design.method,
         threshold=1.0,
         collapse=design.collapse,
-        samples=folder / "samples.csv" if design.samples else None,
+        samples=samples_file,
     )
+
+
+def simulate_analyses(
+    design: Design, log_failure_im: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return im and edp by sample, record and analysis. `log_failure_im` is by sample and record."""
+    slope = SLOPE * np.exp(design.slope_scatter * rng.standard_normal((design.records, 1)))
+
+    def analyse(im: np.ndarray) -> np.ndarray:
+        log_edp = log_demand(design, np.log(im) - log_failure_im[..., None], slope)
+        noise = design.wobble * rng.standard_normal(log_edp.shape)
+        return np.exp(log_edp + noise)
+
+    median_recorded_im = 0.5 if design.scaling else 0.8
+    recorded_im = rng.lognormal(np.log(median_recorded_im), 0.6, (design.records, 1))
+    # A cloud has no levels: it takes each record as it was recorded.
+    im = np.ones((*log_failure_im.shape, 1)) * LEVELS.get(design.method, recorded_im)
+    edp = analyse(im)
+    if not design.scaling:
+        return im, edp
+
+    scaled_im = im * scale_factors(design, im, edp)
+    scaled_edp = analyse(scaled_im)
+    return np.concatenate([im, scaled_im], axis=-1), np.concatenate([edp, scaled_edp], axis=-1)
+
+
+def scale_factors(design: Design, im: np.ndarray, edp: np.ndarray) -> np.ndarray:
+    """Return the factors for the second analysis of each record, from each sample's unscaled cloud."""
+    collapse_edp = design.collapse or np.inf
+    by_sample = []
+    for sample_im, sample_edp in zip(im[..., 0], edp[..., 0], strict=True):
+        cloud = uq.Cloud(sample_im, sample_edp, sample_edp >= collapse_edp)
+        by_sample.append(uq.cloud_scale_factors(cloud, design.scaling))
+    factors = np.array(by_sample)[..., None]
+    downward = np.minimum(factors, 1 / SMALLEST_SCALING)
+    upward = np.maximum(factors, SMALLEST_SCALING)
+    return np.where(factors < 1, downward, upward)
 
 
 def run_study(design: Design, rng: np.random.Generator) -> dict[str, float]:
     """Simulate and fit one study. Return whether each interval held the truth, and the log of each error."""
+    variables = VARIABLES if design.samples else None
     with tempfile.TemporaryDirectory() as folder:
         results = simulate(design, rng, Path(folder))
-        fit = uq.fit_fragility(results, rng=rng, variables=VARIABLES if design.samples else None, draws=500)
-    intervals = {key: fit.interval(key) for key in ("median", "beta")}
+        fit = uq.fit_fragility(results, rng=rng, variables=variables, draws=500)
     row: dict[str, float] = {"sampler passed": fit.diagnostics is None or fit.diagnostics.passed}
-    for quantity, interval in (intervals | {"rate": uq.limit_state_rate(fit, HAZARD).interval()}).items():
-        row[quantity] = interval.lower <= truth(design)[quantity] <= interval.upper
-        row[f"{quantity} bias"] = float(np.log(interval.estimate / truth(design)[quantity]))
+    for quantity, interval in intervals_of(fit).items():
+        true_value = truth(design)[quantity]
+        row[quantity] = interval.lower <= true_value <= interval.upper
+        row[f"{quantity} bias"] = float(np.log(interval.estimate / true_value))
     return row
 
 
 def summarise(name: str, studies: int, folder: Path) -> pd.Series:
     """Run the studies that the folder lacks. Return percentages: of coverage, and of the geometric mean error."""
-    means = repeat(folder, name, studies, partial(run_study, DESIGNS[name])).mean().rename(name)
-    return 100 * means.where(~means.index.str.endswith("bias"), np.expm1(means))
+    rows = repeat(folder, name, studies, partial(run_study, DESIGNS[name]))
+    means = rows.mean().rename(name)
+    is_log_error = means.index.str.endswith("bias")
+    return 100 * means.mask(is_log_error, np.expm1(means))
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--studies", type=int, default=300)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "output" / "method_calibration")
     arguments = parser.parse_args()
-    print(
-        pd.DataFrame([summarise(n, arguments.studies, arguments.out) for n in arguments.designs]).round(1).to_string()
-    )
+    table = pd.DataFrame([summarise(name, arguments.studies, arguments.out) for name in arguments.designs])
+    print(table.round(1).to_string())
+
+
+if __name__ == "__main__":
+    main()

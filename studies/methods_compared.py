@@ -3,58 +3,94 @@
 The reference is IDA under all 100. The limit state is the pier's.
 """
 
+from functools import partial
+
 import numpy as np
-from common import HAZARD, Run, repeat
+import pandas as pd
+import xarray as xr
+from common import Run, intervals_of, repeat
 from matplotlib.figure import Figure
 
 import uqbridge as uq
 
-STATE, MEASURE = "pier", "Sa(1.0)"
+MODEL = uq.load_model("scc")
+STATE = "pier"
+MEASURE = "Sa(1.0)"
+QUANTITIES = ["median", "beta", "rate"]
 # Six stripes from the reference's median over 2.2 to that times 2.2, as a researcher might guess them.
 STRIPES = np.geomspace(1 / 2.2, 2.2, 6)
 
 
 def estimates(fit: uq.Fragility) -> dict[str, float]:
-    found = {key: fit.interval(key).estimate for key in ("median", "beta")}
-    return found | {"rate": uq.limit_state_rate(fit, HAZARD).interval().estimate}
+    return {quantity: interval.estimate for quantity, interval in intervals_of(fit).items()}
 
 
-if __name__ == "__main__":
-    run, model = Run(__file__, __doc__), uq.load_model("scc")
-    motions = uq.select_motions(uq.load_records("fema-p695"))[: run.size(100, 10)]
-    whole = {"ida": uq.run_ida(model, motions, MEASURE, **run.campaign)}
-    truth = estimates(uq.fit_fragility(whole["ida"], STATE, rng=np.random.default_rng(1)))
-    if not run.quick:
-        whole["stripes"] = uq.run_msa(
-            model, motions, MEASURE, levels=(truth["median"] * STRIPES).round(2), **run.campaign
-        )
-        whole["cloud"] = uq.run_cloud(model, motions, MEASURE, **run.campaign)
+def trial(
+    run: Run, motions: list, campaigns: dict[str, xr.Dataset], truth: dict[str, float], rng: np.random.Generator
+) -> dict[str, float]:
+    """Draw some of the records. Return each method's logarithmic errors, and its number of analyses."""
+    drawn = np.sort(rng.choice(len(motions), run.size(30, quick=8), replace=False))
+    # Each case holds responses, and the method to fit them by if it is not their own.
+    cases = {name: (responses.isel(record=drawn), None) for name, responses in campaigns.items()}
 
-    def trial(rng: np.random.Generator) -> dict[str, float]:
-        drawn = np.sort(rng.choice(len(motions), run.size(30, 8), replace=False))
-        cases = {name: (responses.isel(record=drawn), None) for name, responses in whole.items()}
-        paired = uq.run_eca(model, [motions[k] for k in drawn], MEASURE, target=STATE, **run.campaign | {"audit": 5})
-        found = {}
-        for name, (responses, method) in (cases | {"scaled cloud": (paired, "cloud"), "eca": (paired, "eca")}).items():
-            values = estimates(uq.fit_fragility(responses, STATE, rng=rng, method=method, draws=300))
-            found |= {f"{name}/{key}": np.log(value / truth[key]) for key, value in values.items()}
-            found[f"{name}/analyses"] = int(responses["im"].count())
-        return found
+    # ECA scales each record by what the others gave, so it is run again for every draw.
+    drawn_motions = [motions[index] for index in drawn]
+    settings = run.campaign | {"audit": 5}
+    paired = uq.run_eca(MODEL, drawn_motions, MEASURE, target=STATE, **settings)
+    cases["scaled cloud"] = (paired, "cloud")
+    cases["eca"] = (paired, "eca")
 
-    errors = repeat(run.out, "draws", run.size(40, 1), trial)
-    errors.columns = errors.columns.str.split("/", expand=True)
-    bias, spread = (values.unstack(sort=False) for values in (errors.mean(), errors.pow(2).mean() ** 0.5))
-    table = bias[["analyses"]].join(100 * np.expm1(bias[list(truth)]).add_suffix(" bias %"))
-    run.keep("errors", table.join(spread[list(truth)].add_suffix(" rms of ln")))
+    row = {}
+    for name, (responses, method) in cases.items():
+        fit = uq.fit_fragility(responses, STATE, rng=rng, method=method, draws=300)
+        for quantity, estimate in estimates(fit).items():
+            row[f"{name}/{quantity}"] = np.log(estimate / truth[quantity])
+        row[f"{name}/analyses"] = int(responses["im"].count())
+    return row
+
+
+def error_table(errors: pd.DataFrame) -> pd.DataFrame:
+    means = errors.mean().unstack(sort=False)
+    root_mean_squares = (errors.pow(2).mean() ** 0.5).unstack(sort=False)
+    bias = 100 * np.expm1(means[QUANTITIES]).add_suffix(" bias %")
+    spread = root_mean_squares[QUANTITIES].add_suffix(" rms of ln")
+    return means[["analyses"]].join(bias).join(spread)
+
+
+def error_figure(errors: pd.DataFrame, methods: pd.Index) -> Figure:
     figure = Figure((9, 3), layout="constrained")
-    for axes, key in zip(figure.subplots(1, 3), truth, strict=True):
-        for shift, name in enumerate(bias.index):
-            axes.semilogx(
-                errors[name, "analyses"] * (1 + 0.04 * shift), np.exp(errors[name, key]), ".", alpha=0.5, label=name
-            )
+    for axes, quantity in zip(figure.subplots(1, 3), QUANTITIES, strict=True):
+        for position, method in enumerate(methods):
+            # A small shift keeps apart the methods that cost the same.
+            analyses = errors[method, "analyses"] * (1 + 0.04 * position)
+            axes.semilogx(analyses, np.exp(errors[method, quantity]), ".", alpha=0.5, label=method)
         axes.axhline(1, color="black", lw=0.5)
         axes.set_xticks([30, 60, 180, 400], ["30", "60", "180", "400"])
         axes.minorticks_off()
-        axes.set(xlabel="Analyses", title=f"{key} over the reference's")
+        axes.set(xlabel="Analyses", title=f"{quantity} over the reference's")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right")
-    run.keep("errors", figure)
+    return figure
+
+
+def main() -> None:
+    run = Run(__file__, __doc__)
+    all_motions = uq.select_motions(uq.load_records("fema-p695"))
+    motions = all_motions[: run.size(100, quick=10)]
+
+    campaigns = {"ida": uq.run_ida(MODEL, motions, MEASURE, **run.campaign)}
+    reference = uq.fit_fragility(campaigns["ida"], STATE, rng=np.random.default_rng(1))
+    truth = estimates(reference)
+    if not run.quick:
+        levels = (truth["median"] * STRIPES).round(2)
+        campaigns["stripes"] = uq.run_msa(MODEL, motions, MEASURE, levels=levels, **run.campaign)
+        campaigns["cloud"] = uq.run_cloud(MODEL, motions, MEASURE, **run.campaign)
+
+    errors = repeat(run.out, "draws", run.size(40, quick=1), partial(trial, run, motions, campaigns, truth))
+    errors.columns = errors.columns.str.split("/", expand=True)
+    table = error_table(errors)
+    run.keep("errors", table)
+    run.keep("errors", error_figure(errors, methods=table.index))
+
+
+if __name__ == "__main__":
+    main()

@@ -28,17 +28,34 @@ intensity = "Sa(1.0)"
 """
 EXPORTS = {"nrml": "fragility.xml", "pelicun": "pelicun.csv", "csv": "bands.csv", "latex": "table.tex"}
 
-if __name__ == "__main__":
+
+def budget_table(assessment: uq.Assessment) -> pd.DataFrame:
+    columns = {}
+    for name, result in assessment.limit_states.items():
+        columns[name] = {**result.budget.shares, "upper over lower bound": result.budget.width}
+    return pd.DataFrame(columns)
+
+
+def main() -> None:
     run = Run(__file__, __doc__)
-    sizes = dict(zip(("records", "samples", "audit"), run.size((18, 50, 24), (4, 4, 5)), strict=True))
-    (run.out / "study.toml").write_text(STUDY.format(**sizes), "utf-8")
-    assessment = uq.load_study(run.out / "study.toml").run(run.out, workers=run.workers)
-    for kind, name in EXPORTS.items():
-        uq.export_results(run.out, kind, (run.kept if kind == "latex" else run.out) / name, name="scc")
+    text = STUDY.format(
+        records=run.size(18, quick=4),
+        samples=run.size(50, quick=4),
+        audit=run.size(24, quick=5),
+    )
+    study_file = run.out / "study.toml"
+    study_file.write_text(text, "utf-8")
+    assessment = uq.load_study(study_file).run(run.out, workers=run.workers)
+
+    for kind, file_name in EXPORTS.items():
+        folder = run.kept if kind == "latex" else run.out
+        uq.export_results(run.out, kind, folder / file_name, name="scc")
+
     pier = assessment.limit_states["pier"]
     run.keep("fragility", uq.plot_fragility(pier.fragility, title="Pier"))
     run.keep("budget", uq.plot_budget(pier.budget, title="Pier"))
-    budgets = {name: result.budget for name, result in assessment.limit_states.items()}
-    run.keep(
-        "budget", pd.DataFrame({name: {**b.shares, "upper over lower bound": b.width} for name, b in budgets.items()})
-    )
+    run.keep("budget", budget_table(assessment))
+
+
+if __name__ == "__main__":
+    main()

@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uqbridge.simulation.engines.compiled.arguments import Arguments
-from uqbridge.simulation.engines.compiled.lanes import WIDTH, allocate, as_memory, exp2, log2
+from uqbridge.simulation.engines.compiled.lanes import WIDTH, allocate, as_memory
 from uqbridge.simulation.engines.compiled.materials import LAWS
+from uqbridge.simulation.engines.compiled.powers import exp2, log2
 from uqbridge.simulation.model.bindings import opensees
 
 STEPS = 300

@@ -7,44 +7,58 @@ from uqbridge.simulation.engines.compiled.layout import Sparse
 
 @kernel
 def add_product(memory: Memory, matrix: Sparse, vector: Memory, result: Memory) -> None:
-    """Add a sparse product to `result`. If that is also `vector`, a lower triangle is solved."""
+    """Add the product of `matrix` and `vector` to `result`, row after row.
+
+    If `result` is `vector` itself, each row uses the results of the rows above it. With `Layout.lower_factor`, that
+    is forward substitution.
+    """
     values = memory + matrix.slot
-    for row in range(len(matrix.starts) - 1):
+    row_count = len(matrix.row_starts) - 1
+    for row in range(row_count):
         total = result[row]
-        for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+        for entry in range(matrix.row_starts[row], matrix.row_starts[row + 1]):
             total += values[entry] * vector[matrix.columns[entry]]
         result[row] = total
 
 
 @kernel
-def substitute_back(memory: Memory, upper: Sparse, over_pivots: Memory, vector: Memory) -> None:
-    values = memory + upper.slot
-    for row in range(len(upper.starts) - 2, -1, -1):
-        total = vector[row] * over_pivots[row]
-        for entry in range(upper.starts[row + 1] - 1, upper.starts[row] - 1, -1):
-            total += values[entry] * vector[upper.columns[entry]]
+def substitute_back(memory: Memory, upper_factor: Sparse, inverse_pivots: Memory, vector: Memory) -> None:
+    """Solve D Lᵀ x = `vector` in place."""
+    values = memory + upper_factor.slot
+    row_count = len(upper_factor.row_starts) - 1
+    for row in range(row_count - 1, -1, -1):
+        total = vector[row] * inverse_pivots[row]
+        last_entry = upper_factor.row_starts[row + 1] - 1
+        first_entry = upper_factor.row_starts[row]
+        for entry in range(last_entry, first_entry - 1, -1):
+            total += values[entry] * vector[upper_factor.columns[entry]]
         vector[row] = total
 
 
 @kernel
-def solve(table: Memory, size: int, width: int) -> None:
-    """Solve in place the rows of a matrix with its right-hand sides beside it, `width` values in all.
+def solve(equations: Memory, size: int, width: int) -> None:
+    """Solve dense equations by Gaussian elimination. The solutions replace the right-hand sides.
 
-    There is no pivoting, since lanes would disagree. A breakdown gives NaN, and that analysis goes to OpenSees.
+    Each of the `size` rows has `width` values: the coefficients, and then the right-hand sides. Rows are never
+    exchanged, since each lane would need its own exchanges. A zero pivot gives infinity or NaN, so that the analysis
+    does not converge and goes to OpenSeesPy.
     """
     for pivot in range(size):
-        source = table + pivot * width
-        inverse = 1 / source[pivot]
+        pivot_row = equations + pivot * width
+        inverse_pivot = 1 / pivot_row[pivot]
         for column in range(pivot + 1, width):
-            source[column] = source[column] * inverse
+            pivot_row[column] = pivot_row[column] * inverse_pivot
         for row in range(pivot + 1, size):
-            target = table + row * width
-            factor = target[pivot]
+            lower_row = equations + row * width
+            factor = lower_row[pivot]
             for column in range(pivot + 1, width):
-                target[column] = target[column] - factor * source[column]
+                lower_row[column] = lower_row[column] - factor * pivot_row[column]
+
+    # Back substitution. The last row is solved already.
     for row in range(size - 2, -1, -1):
+        equation = equations + row * width
         for column in range(size, width):
-            total = table[row * width + column]
-            for other in range(size - 1, row, -1):
-                total -= table[row * width + other] * table[other * width + column]
-            table[row * width + column] = total
+            total = equation[column]
+            for later in range(size - 1, row, -1):
+                total -= equation[later] * equations[later * width + column]
+            equation[column] = total

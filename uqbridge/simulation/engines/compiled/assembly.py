@@ -1,181 +1,166 @@
-"""A model as one linear system and a few ports, at which it departs from linearity.
+"""A model as one linear system, plus pseudo-forces on the deformations of the members that are not linear.
 
-A port is a basic deformation or a sway of a member that can yield or has P-delta. With u the displacements and f
-the ports' forces beyond those of the linear part,
+A member deformation is a basic deformation or a sway of a member that can yield or has P-delta. Its pseudo-force is
+its force less what the linear system gives. With u the displacements and f the pseudo-forces,
 
-    resisting force = stiffness u + readingᵀ f        ports' deformations = reading u
+    member deformations = compatibility u        resisting force = stiffness u + compatibilityᵀ f
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
-from scipy import linalg
 
-from uqbridge.base.arrays import Booleans, Floats
-from uqbridge.simulation.engines.compiled.arguments import UnsupportedError, refuse
-from uqbridge.simulation.engines.compiled.commands import interpret
-from uqbridge.simulation.engines.compiled.domain import Domain
-from uqbridge.simulation.engines.compiled.elements import Element
+from uqbridge.base.arrays import Floats
+from uqbridge.simulation.engines.compiled.arguments import UnsupportedError
+from uqbridge.simulation.engines.compiled.commands import Interpretation, interpret
+from uqbridge.simulation.engines.compiled.domain import RX
+from uqbridge.simulation.engines.compiled.gauges import GaugeMatrices, gauge_matrices
+from uqbridge.simulation.engines.compiled.members import Member, basic_stiffness
 from uqbridge.simulation.engines.compiled.procedure import read_procedure
-from uqbridge.simulation.model.contract import (
-    ElementForce,
-    ElementResponse,
-    FibreStrain,
-    Gauge,
-    NodeDisplacement,
-    SectionDeformation,
-    dofs_of,
-)
+from uqbridge.simulation.model.contract import ElementResponse, Gauge, NodeDisplacement
 from uqbridge.simulation.model.realisation import Realisation
 
-# Each Newton iteration factorises a dense matrix of the ports, and the set-up one of the displacements.
-MOST_PORTS, MOST_FREEDOMS = 200, 1500
+# Each Newton iteration factorises a dense matrix of this size.
+_MOST_MEMBER_DEFORMATIONS = 200
+# Each sample and time step needs the factors of a dense matrix of this size.
+_MOST_DOFS = 1500
 
-
-class Member:
-    """An element's matrices.
-
-    With v its basic deformations, e the strains of its nonlinear sections and d(e) their forces beyond those of their
-    linear stiffness,
-
-        basic forces = stiffness v + relief d        e = reading v + coupling d
-    """
-
-    def __init__(self, element: Element, motions: Floats, first_port: int, first_strain: int) -> None:
-        self.element, self.first_port, self.first_strain = element, first_port, first_strain
-        self.touched, self.deformations = motions.any(axis=0), element.compatibility @ motions
-        self.points = [point for point in element.points if not point.section.is_linear]
-        self.stiffness = self.basic_stiffness(initial=False)
-        flexibility = linalg.block_diag(np.zeros((0, 0)), *(np.linalg.inv(p.section.stiffness()) for p in self.points))
-        interpolation = np.vstack([np.zeros((0, len(element.lengths))), *(p.interpolation for p in self.points)])
-        spread = flexibility @ interpolation
-        self.relief = self.stiffness @ spread.T * [point.weight for point in self.points for _ in point.lengths]
-        self.reading, self.coupling = spread @ self.stiffness, spread @ self.relief - flexibility
-        self.strains = slice(first_strain, first_strain + len(spread))
-
-        # Twist and elastic springs stay linear, so they need no port. P-delta needs the axial force.
-        involved = interpolation.any(axis=0) if element.is_spring else np.arange(len(element.lengths)) < 5
-        self.basics = np.flatnonzero(involved) if self.points else np.arange(int(element.sways is not None))
-        sways = np.zeros((0, motions.shape[1])) if element.sways is None else element.sways @ motions
-        self.port_rows = np.vstack([self.deformations[self.basics], sways])
-        self.port_lengths = np.append(element.lengths[self.basics], np.ones(len(sways)))
-        self.ports = slice(first_port, first_port + len(self.port_rows))
-
-    def basic_stiffness(self, *, initial: bool) -> Floats:
-        sections = [point.section.stiffness(initial=initial) for point in self.element.points]
-        if self.element.is_spring:
-            return np.asarray(linalg.block_diag(*sections))
-        parts = zip(self.element.points, sections, strict=True)
-        flexibility = sum(p.weight * p.interpolation.T @ np.linalg.solve(k, p.interpolation) for p, k in parts)
-        return np.asarray(np.linalg.inv(self.element.flexibility + flexibility))
+# The last two come from a stiffness that cannot be inverted.
+_REFUSALS = (UnsupportedError, np.linalg.LinAlgError, ZeroDivisionError)
 
 
 class Assembly:
-    """The matrices of one realisation. `connected` marks what can be non-zero in any sample of its shape."""
+    """The matrices and the loads of one realisation, over its independent degrees of freedom.
+
+    If the model cannot be run, this raises one `UnsupportedError` with all the reasons that can be found.
+    """
 
     def __init__(self, realisation: Realisation) -> None:
-        domain, elements, unsupported = interpret([*realisation.commands, *realisation.damping])
-        self.procedure = read_procedure(realisation)
+        model = interpret([*realisation.commands, *realisation.damping])
+        procedure = read_procedure(realisation)
+        self.rayleigh = procedure.rayleigh
+        self.gauges = [gauge for group in realisation.structure.gauges.values() for gauge in group]
+        self.dof_count = len(model.domain.independent_dofs())
+
+        unsupported = model.unsupported + procedure.unsupported
+        if any(isinstance(gauge, ElementResponse) for gauge in self.gauges):
+            unsupported.append("the demand ElementResponse")
+        if self.dof_count > _MOST_DOFS:
+            too_large = f"more than {_MOST_DOFS} degrees of freedom (the model has {self.dof_count})"
+            raise UnsupportedError(*unsupported, too_large)
+
+        shape = (self.dof_count, self.dof_count)
+        self.stiffness = np.zeros(shape)
+        self.damping = np.zeros(shape)
+        # Where the matrices can be non-zero, even if they happen to be zero in this sample.
+        self.connected = np.eye(self.dof_count, dtype=bool)
+        self.deformation_count = 0
+        self.strain_count = 0
         self._members: dict[int, Member] = {}
-        size, self.ports, self.strains = len(domain.independent_dofs()), 0, 0
-        gauges = [gauge for group in realisation.structure.gauges.values() for gauge in group]
-        unsupported += self.procedure.unsupported
-        unsupported += ["the demand ElementResponse" for gauge in gauges if isinstance(gauge, ElementResponse)]
-        if size > MOST_FREEDOMS:
-            raise UnsupportedError(*unsupported, f"more than {MOST_FREEDOMS} degrees of freedom (the model has {size})")
-        with _noting(unsupported):
-            self._motions = domain.free_motions()
-            self._assemble(domain, elements, size)
-        if self.ports > MOST_PORTS:
-            unsupported.append(f"more than {MOST_PORTS} nonlinear member deformations (the model has {self.ports})")
-        for gauge in gauges:
-            if not isinstance(gauge, NodeDisplacement | ElementResponse) and gauge.element in self._members:
-                with _noting(unsupported):
-                    self.gauge(gauge)
+        self._constraint_matrices: dict[int, Floats] = {}
+        try:
+            self._add_elements(model)
+        except _REFUSALS as error:
+            unsupported += _reasons(error, is_first=not unsupported)
+        if self.deformation_count > _MOST_MEMBER_DEFORMATIONS:
+            unsupported.append(
+                f"more than {_MOST_MEMBER_DEFORMATIONS} nonlinear member deformations "
+                f"(the model has {self.deformation_count})"
+            )
+        for gauge in self.gauges:
+            try:
+                self._check_gauge(gauge)
+            except _REFUSALS as error:
+                unsupported += _reasons(error, is_first=not unsupported)
         if unsupported:
             raise UnsupportedError(*unsupported)
-        self.nonlinear = [member for member in self._members.values() if len(member.port_rows)]
-        self.reading = np.vstack([np.zeros((0, size)), *(member.port_rows for member in self.nonlinear)])
 
-        motions = np.vstack(list(self._motions.values()))
-        masses, constant, rising = (
-            np.concatenate([getattr(node, name) for node in domain.nodes.values()])
-            for name in ("mass", "constant_load", "rising_load")
+        self.nonlinear_members = [member for member in self._members.values() if member.deformation_count]
+        member_rows = [member.compatibility for member in self.nonlinear_members]
+        self.compatibility = np.vstack([np.zeros((0, self.dof_count)), *member_rows])
+        self._add_masses_and_loads(model, realisation, procedure.load_time)
+
+    def gauge_matrices(self, gauge: Gauge) -> GaugeMatrices:
+        return gauge_matrices(
+            gauge,
+            constraint_matrices=self._constraint_matrices,
+            members=self._members,
+            strain_count=self.strain_count,
+            deformation_count=self.deformation_count,
         )
-        self.mass = motions.T * masses @ motions
-        self.connected |= self.mass != 0
-        self.damping += self.procedure.mass_damping * self.mass
-        self.constant_load, self.rising_load = constant @ motions, self.procedure.load_time * rising @ motions
-        dofs = np.tile(np.arange(len(domain.freedoms)) + 1, len(domain.nodes))
-        self.inertia = [masses * (dofs == direction) @ motions for direction in realisation.structure.shaken]
 
-    def gauge(self, gauge: Gauge) -> tuple[Floats, Floats]:
-        """Return rows over the displacements and over `Slots.elastic_force` that give a gauge's components."""
-        forces, chosen = self.strains + self.ports, np.array(dofs_of(gauge)) - 1
-        if isinstance(gauge, NodeDisplacement):
-            rows = self._motions[gauge.node] - (0 if gauge.relative_to is None else self._motions[gauge.relative_to])
-            return rows[chosen], np.zeros((len(chosen), forces))
-        assert isinstance(gauge, ElementForce | SectionDeformation | FibreStrain)
-        member = self._members[gauge.element]
-        element, by_force = member.element, np.zeros((len(member.stiffness), forces))
-        by_displacement, by_force[:, member.strains] = member.stiffness @ member.deformations, member.relief
-        if isinstance(gauge, ElementForce):
-            if element.mass:
-                raise refuse("the demand ElementForce on an element with '-mass'")
-            at_ends = element.compatibility.T @ by_force
-            if element.sways is not None:
-                last = self.strains + member.ports.stop
-                at_ends[:, last - len(element.sways) : last] = element.sways.T
-            return (element.compatibility.T @ by_displacement)[chosen], at_ends[chosen]
-        if element.is_spring or not element.points or chosen.max() >= element.points[gauge.section - 1].section.order:
-            raise refuse(f"this demand, which is no axial strain or curvature of a forceBeamColumn: {gauge}")
-        point, earlier = element.points[gauge.section - 1], element.points[: gauge.section - 1]
-        at_section = point.interpolation @ by_force
-        if not point.section.is_linear:
-            start = member.first_strain + sum(p.section.order for p in earlier if not p.section.is_linear)
-            at_section[:, start : start + len(at_section)] -= np.eye(len(at_section))
-        flexibility = np.linalg.inv(point.section.stiffness())[chosen]
-        return flexibility @ point.interpolation @ by_displacement, flexibility @ at_section
+    def _check_gauge(self, gauge: Gauge) -> None:
+        """Raise if a gauge on an element cannot be read."""
+        if isinstance(gauge, NodeDisplacement | ElementResponse):
+            return
+        # The element is missing if it was refused.
+        if gauge.element in self._members:
+            self.gauge_matrices(gauge)
 
-    def forces_read(self, gauge: Gauge) -> Booleans:
-        """Return where a gauge's rows over the forces can be non-zero: only at its own member."""
-        pattern = np.zeros((len(dofs_of(gauge)), self.strains + self.ports), dtype=bool)
-        if not isinstance(gauge, NodeDisplacement):
-            member = self._members[gauge.element]
-            pattern[:, member.strains] = pattern[:, self.strains :][:, member.ports] = True
-        return pattern
+    def _add_elements(self, model: Interpretation) -> None:
+        self._constraint_matrices = model.domain.constraint_matrices()
+        for tag, element in model.elements.items():
+            constraint_matrix = np.vstack([self._constraint_matrices[node] for node in element.nodes])
+            member = Member(
+                element, constraint_matrix, first_deformation=self.deformation_count, first_strain=self.strain_count
+            )
+            self._members[tag] = member
+            self.deformation_count += member.deformation_count
+            self.strain_count += member.strain_count
+            self._add_member(member)
 
-    def _assemble(self, domain: Domain, elements: dict[int, Element], size: int) -> None:
-        self.stiffness, self.damping = np.zeros((2, size, size))
-        self.connected = np.eye(size, dtype=bool)
-        for tag, element in elements.items():
-            motions = np.vstack([self._motions[node] for node in element.nodes])
-            self._members[tag] = member = Member(element, motions, self.ports, self.strains)
-            self.ports, self.strains = member.ports.stop, member.strains.stop
-            self._add(member)
-            for node in (domain.nodes[tag] for tag in element.nodes):
-                node.mass = node.mass + element.mass / 2 * (np.array(domain.freedoms) < 3)
-
-    def _add(self, member: Member) -> None:
-        cells, compact = np.ix_(member.touched, member.touched), member.deformations[:, member.touched]
+    def _add_member(self, member: Member) -> None:
+        cells = np.ix_(member.connected_dofs, member.connected_dofs)
+        compatibility = member.basic_compatibility[:, member.connected_dofs]
         self.connected[cells] = True
-        self.stiffness[cells] += compact.T @ member.stiffness @ compact
-        if member.element.damped and self.procedure.initial_damping:
-            initial = member.basic_stiffness(initial=True)
-            self.damping[cells] += self.procedure.initial_damping * compact.T @ initial @ compact
-        elif member.element.damped:
-            # The ports add the difference from this stiffness, step by step.
-            self.damping[cells] += self.procedure.committed_damping * compact.T @ member.stiffness @ compact
+        self.stiffness[cells] += compatibility.T @ member.stiffness @ compatibility
+        if not member.element.is_damped:
+            return
+        if self.rayleigh.initial_stiffness:
+            factor = self.rayleigh.initial_stiffness
+            stiffness = basic_stiffness(member.element, initial=True)
+        else:
+            # In each step, the pseudo-forces add the damping on the committed stiffness less this linear one.
+            factor = self.rayleigh.committed_stiffness
+            stiffness = member.stiffness
+        self.damping[cells] += factor * compatibility.T @ stiffness @ compatibility
+
+    def _add_masses_and_loads(self, model: Interpretation, realisation: Realisation, load_time: float) -> None:
+        nodes = model.domain.nodes.values()
+        # From the independent displacements to those of all nodes.
+        constraint_matrix = np.vstack(list(self._constraint_matrices.values()))
+        masses = _lumped_masses(model)
+        self.mass = constraint_matrix.T * masses @ constraint_matrix
+        self.connected |= self.mass != 0
+        self.damping += self.rayleigh.mass * self.mass
+
+        constant_loads = np.concatenate([node.constant_load for node in nodes])
+        rising_loads = np.concatenate([node.rising_load for node in nodes])
+        self.constant_load = constant_loads @ constraint_matrix
+        # The loads of Linear series, at the end of the gravity analysis.
+        self.rising_load = load_time * rising_loads @ constraint_matrix
+
+        # For each shaken direction, the inertia forces of a unit ground acceleration.
+        directions = np.tile(np.arange(1, model.domain.dofs_per_node + 1), len(nodes))
+        self.ground_inertias = []
+        for shaken in realisation.structure.shaken:
+            moved_masses = np.where(directions == shaken, masses, 0.0)
+            self.ground_inertias.append(moved_masses @ constraint_matrix)
 
 
-@contextmanager
-def _noting(unsupported: list[str]) -> Iterator[None]:
-    """Go on after something that is not supported, so that the user hears of everything at once."""
-    try:
-        yield
-    except UnsupportedError as error:
-        unsupported += error.reasons
-    except (np.linalg.LinAlgError, ZeroDivisionError):
-        # A section also lacks stiffness where its material was refused, which has been said.
-        unsupported += [] if unsupported else ["a section or a nonlinear spring without initial stiffness"]
+def _lumped_masses(model: Interpretation) -> Floats:
+    """Return the mass on each degree of freedom of each node. An element's mass acts on translations only."""
+    masses = {tag: node.mass for tag, node in model.domain.nodes.items()}
+    is_translation = np.array(model.domain.spatial_dofs) < RX
+    for element in model.elements.values():
+        for tag in element.nodes:
+            masses[tag] = masses[tag] + np.where(is_translation, element.mass / 2, 0.0)
+    return np.concatenate(list(masses.values()))
+
+
+def _reasons(error: Exception, *, is_first: bool) -> list[str]:
+    """Return what to tell the user about one of `_REFUSALS`."""
+    if isinstance(error, UnsupportedError):
+        return list(error.reasons)
+    if is_first:
+        return ["a section or a nonlinear spring without initial stiffness"]
+    # A section also lacks stiffness if its material was refused, and that has been reported already.
+    return []

@@ -1,23 +1,42 @@
-"""Interpreting a model's recorded commands. OpenSees has accepted them already, so only support is in doubt."""
+"""Interpreting a model's recorded commands. OpenSees has run them already, so only their support here is in doubt."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from uqbridge.base.arrays import Floats
 from uqbridge.simulation.engines.compiled import bearings
-from uqbridge.simulation.engines.compiled.arguments import Arguments, UnsupportedError, refuse, supported
-from uqbridge.simulation.engines.compiled.domain import NODE_FREEDOMS, Domain, Node, Transformation
-from uqbridge.simulation.engines.compiled.elements import ELEMENTS, Element
+from uqbridge.simulation.engines.compiled.arguments import Arguments, UnsupportedError, look_up
+from uqbridge.simulation.engines.compiled.domain import (
+    RX,
+    SPATIAL_DOF_COUNT,
+    SPATIAL_DOFS,
+    Domain,
+    Node,
+    Transformation,
+)
+from uqbridge.simulation.engines.compiled.elements import ELEMENTS
+from uqbridge.simulation.engines.compiled.elements.element import Element
 from uqbridge.simulation.engines.compiled.integration import INTEGRATIONS
 from uqbridge.simulation.engines.compiled.materials import LAWS
-from uqbridge.simulation.engines.compiled.procedure import PROCEDURAL
-from uqbridge.simulation.engines.compiled.sections import MESHES, Section
+from uqbridge.simulation.engines.compiled.meshes import LAYERS, PATCHES, Mesh
+from uqbridge.simulation.engines.compiled.procedure import PROCEDURE_COMMANDS
+from uqbridge.simulation.engines.compiled.sections import MaterialPart, Section
 from uqbridge.simulation.model.bindings import Command
 
 
-def interpret(commands: Sequence[Command]) -> tuple[Domain, dict[int, Element], list[str]]:
-    """Return what could be read, and everything that is not supported."""
+@dataclass(frozen=True)
+class Interpretation:
+    """What could be read of a model, and everything in it that is not supported."""
+
+    domain: Domain
+    elements: dict[int, Element]
+    unsupported: list[str]
+
+
+def interpret(commands: Sequence[Command]) -> Interpretation:
+    """Read all commands, also after an unsupported one, so that the user hears of everything at once."""
     reader = _Reader()
     unsupported: list[str] = []
     for command in commands:
@@ -26,153 +45,226 @@ def interpret(commands: Sequence[Command]) -> tuple[Domain, dict[int, Element], 
         except UnsupportedError as error:
             unsupported += error.reasons
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-            # A tag is missing where its definition was not supported, which has been said.
-            if not (unsupported and isinstance(error, KeyError)):
-                unsupported.append(f"this form of {_described(command)} ({error})")
-    return reader.domain, reader.elements, unsupported
+            # A tag is missing if its definition was refused, and that has been reported already.
+            follows_from_refusal = bool(unsupported) and isinstance(error, KeyError)
+            if not follows_from_refusal:
+                unsupported.append(f"this form of {_describe(command)} ({error})")
+    return Interpretation(domain=reader.domain, elements=reader.elements, unsupported=unsupported)
 
 
 def _read(reader: "_Reader", command: Command) -> None:
-    if command.name in PROCEDURAL:
+    if command.name in PROCEDURE_COMMANDS:
         return
-    handle = supported(_COMMANDS, command.name, "command")
-    if command.failed and command.name in ("section", "pattern"):
-        raise refuse(f"a {command.name} command that failed, since it is not clear where its contents go")
-    if command.failed and command.name != "fix":
-        return
-    arguments = Arguments(_described(command), command.arguments[bool(command.kind) :])
-    handle(reader, command.kind, arguments)
+    method = look_up(_COMMANDS, command.name, "command")
+    if command.failed:
+        # The model caught OpenSees's error and went on. Only a `fix` that failed can have had an effect.
+        if command.name in ("section", "pattern"):
+            raise UnsupportedError(f"a {command.name} command that failed, since it is not clear where its contents go")
+        if command.name != "fix":
+            return
+    values = command.arguments[1:] if command.kind else command.arguments
+    arguments = Arguments(_describe(command), values)
+    method(reader, command.kind, arguments)
     arguments.finish()
 
 
-def _described(command: Command) -> str:
-    return f"the {command.name} '{command.kind}'" if command.kind else f"the command '{command.name}'"
+def _describe(command: Command) -> str:
+    if command.kind:
+        return f"the {command.name} '{command.kind}'"
+    return f"the command '{command.name}'"
+
+
+@dataclass(frozen=True)
+class _LoadFactor:
+    """The factor on a load is `constant` + `rising` × time."""
+
+    constant: float
+    rising: float
+
+    def times(self, factor: float) -> "_LoadFactor":
+        return _LoadFactor(constant=self.constant * factor, rising=self.rising * factor)
+
+
+_TIME_SERIES = {
+    "Constant": _LoadFactor(constant=1.0, rising=0.0),
+    "Linear": _LoadFactor(constant=0.0, rising=1.0),
+}
+_HAS_P_DELTA = {"Linear": False, "PDelta": True}
 
 
 class _Reader:
-    """Each method takes a command's leading word, if it has one, and its other arguments."""
+    """Has a method for each command. It takes the command's leading word, if there is one, and its other arguments."""
 
     def __init__(self) -> None:
         self.domain = Domain()
         self.elements: dict[int, Element] = {}
-        self._series: dict[int, tuple[float, float]] = {}
-        self._load_factors = (0.0, 0.0)
-        self._section = Section(order=1)
+        self._time_series: dict[int, _LoadFactor] = {}
+        # Loads go to the latest pattern, and fibres to the latest section.
+        self._pattern_factor = _LoadFactor(constant=0.0, rising=0.0)
+        self._open_section = Section(order=1)
 
     def model(self, _: str, arguments: Arguments) -> None:
-        dimensions = int(arguments.option("-ndm", 0))
-        shape = (dimensions, int(arguments.option("-ndf", dimensions * (dimensions + 1) // 2)))
-        if shape not in NODE_FREEDOMS or (self.domain.nodes and NODE_FREEDOMS[shape] != self.domain.freedoms):
-            raise refuse(f"a model with, or changing to, ndm {shape[0]} and ndf {shape[1]}")
-        self.domain.dimensions, self.domain.freedoms = dimensions, NODE_FREEDOMS[shape]
+        ndm = int(arguments.option("-ndm", 0))
+        default_ndf = ndm * (ndm + 1) // 2
+        ndf = int(arguments.option("-ndf", default_ndf))
+        spatial_dofs = SPATIAL_DOFS.get((ndm, ndf))
+        changes_existing_nodes = bool(self.domain.nodes) and spatial_dofs != self.domain.spatial_dofs
+        if spatial_dofs is None or changes_existing_nodes:
+            raise UnsupportedError(f"a model with, or changing to, ndm {ndm} and ndf {ndf}")
+        self.domain.dimensions = ndm
+        self.domain.spatial_dofs = spatial_dofs
 
     def node(self, _: str, arguments: Arguments) -> None:
-        (tag,), size = arguments.tags(1), len(self.domain.freedoms)
-        position = np.array([*arguments.numbers(self.domain.dimensions), 0.0, 0.0][:3])
-        mass = np.array(arguments.flag("-mass", size) or np.zeros(size))
-        self.domain.nodes[tag] = Node(position, mass, *np.zeros((3, size)))
+        tag = arguments.integer()
+        position = np.zeros(3)
+        position[: self.domain.dimensions] = arguments.numbers(self.domain.dimensions)
+        dof_count = self.domain.dofs_per_node
+        mass = arguments.flag("-mass", dof_count)
+        self.domain.nodes[tag] = Node(
+            position=position,
+            mass=np.array(mass) if mass else np.zeros(dof_count),
+            is_fixed=[False] * dof_count,
+            constant_load=np.zeros(dof_count),
+            rising_load=np.zeros(dof_count),
+        )
 
     def mass(self, _: str, arguments: Arguments) -> None:
-        node, values = self._nodal(arguments)
+        node, values = self._node_and_values(arguments)
         node.mass = values
 
     def fix(self, _: str, arguments: Arguments) -> None:
-        node, values = self._nodal(arguments)
+        node, values = self._node_and_values(arguments)
         for dof in np.flatnonzero(values):
-            # OpenSees stops with an error at the first that is fixed already. The model may have caught that.
-            if node.fixed[dof]:
+            # OpenSees stops with an error at the first that is fixed already. The model may have caught that error.
+            if node.is_fixed[dof]:
                 break
-            node.fixed[dof] = 1.0
+            node.is_fixed[dof] = True
 
     def load(self, _: str, arguments: Arguments) -> None:
-        node, values = self._nodal(arguments)
-        node.constant_load += self._load_factors[0] * values
-        node.rising_load += self._load_factors[1] * values
+        node, values = self._node_and_values(arguments)
+        node.constant_load += self._pattern_factor.constant * values
+        node.rising_load += self._pattern_factor.rising * values
 
     def time_series(self, kind: str, arguments: Arguments) -> None:
-        constant, rising = supported({"Constant": (1, 0), "Linear": (0, 1)}, kind, "timeSeries")
+        series = look_up(_TIME_SERIES, kind, "timeSeries")
         factor = arguments.option("-factor", 1.0)
-        self._series[arguments.tags(1)[0]] = (constant * factor, rising * factor)
+        tag = arguments.integer()
+        self._time_series[tag] = series.times(factor)
 
     def pattern(self, _: str, arguments: Arguments) -> None:
-        (constant, rising), factor = self._series[arguments.tags(2)[1]], arguments.option("-fact", 1.0)
-        self._load_factors = (constant * factor, rising * factor)
+        _pattern_tag, series_tag = arguments.integers(2)
+        series = self._time_series[series_tag]
+        self._pattern_factor = series.times(arguments.option("-fact", 1.0))
 
     def equal_dof(self, _: str, arguments: Arguments) -> None:
-        (master, slave), dofs = arguments.tags(2), arguments.tags(max(arguments.remaining, 1))
-        self.domain.constrain(master, slave, {dof - 1: np.eye(len(self.domain.freedoms))[dof - 1] for dof in dofs})
+        retained, constrained = arguments.integers(2)
+        # The form that lists no degree of freedom is refused, by asking for at least one.
+        dofs_from_1 = arguments.integers(max(arguments.remaining, 1))
+        identity = np.eye(self.domain.dofs_per_node)
+        constraints = {dof - 1: identity[dof - 1] for dof in dofs_from_1}
+        self.domain.constrain(retained, constrained, constraints)
 
     def rigid_link(self, kind: str, arguments: Arguments) -> None:
-        (master, slave), domain = arguments.tags(2), self.domain
-        rigid, count = np.eye(6), supported({"bar": domain.dimensions, "beam": len(domain.freedoms)}, kind, "rigidLink")
+        domain = self.domain
+        retained, constrained = arguments.integers(2)
+        # A bar ties only the translations, which come first.
+        tied_count = look_up({"bar": domain.dimensions, "beam": domain.dofs_per_node}, kind, "rigidLink")
+        in_space = np.eye(SPATIAL_DOF_COUNT)
         if kind == "beam":
-            rigid[:3, 3:] = np.cross(np.eye(3), domain.nodes[slave].position - domain.nodes[master].position).T
-        domain.constrain(master, slave, dict(enumerate(rigid[np.ix_(domain.freedoms, domain.freedoms)][:count])))
+            # A rotation of the retained node moves the other by rotation × offset.
+            offset = domain.nodes[constrained].position - domain.nodes[retained].position
+            in_space[:RX, RX:] = np.cross(np.eye(3), offset).T
+        in_model = in_space[np.ix_(domain.spatial_dofs, domain.spatial_dofs)]
+        domain.constrain(retained, constrained, dict(enumerate(in_model[:tied_count])))
 
     def material(self, kind: str, arguments: Arguments) -> None:
-        (tag,) = arguments.tags(1)
+        tag = arguments.integer()
         if kind == "Parallel":
-            members = arguments.tags(arguments.remaining)
-            factors = arguments.flag("-factors", len(members)) or [1.0] * len(members)
-            self.domain.materials[tag] = [
-                (law, material, inner * factor)
-                for member, factor in zip(members, factors, strict=True)
-                for law, material, inner in self.domain.materials[member]
-            ]
-        else:
-            self.domain.materials[tag] = [(kind, supported(LAWS, kind, "material").read(arguments), 1.0)]
+            self.domain.materials[tag] = self._parallel_parts(arguments)
+            return
+        material = look_up(LAWS, kind, "material").read(arguments)
+        self.domain.materials[tag] = [MaterialPart(law=kind, material=material, factor=1.0)]
 
     def section(self, kind: str, arguments: Arguments) -> None:
         # The fibres of a section that is refused must not be added to the one before.
-        self._section = Section(order=1)
+        self._open_section = Section(order=1)
         if kind == bearings.NAME:
-            (tag,) = arguments.tags(1)
+            tag = arguments.integer()
             self.domain.sections[tag] = bearings.BidirectionalSection.read(arguments)
             return
-        is_elastic = supported({"Elastic": True, "Fiber": False}, kind, "section")
-        (tag,), section = arguments.tags(1), Section(order=self.domain.dimensions)
-        if is_elastic:
-            modulus, *geometry = arguments.numbers(1 + section.order)
-            section.rigidities = [modulus * value for value in geometry]
-            section.torsion = float(np.prod(arguments.numbers(2))) if section.order == 3 else 0.0
-        else:
-            # In a plane model OpenSees reads only the first option.
-            heeds_option = self.domain.dimensions == 3 or arguments.first_flag == "-noCentroid"
-            section.centred = arguments.flag("-noCentroid", 0) is None or not heeds_option
-            section.torsion = arguments.option("-GJ", 0.0)
-            if torsion := arguments.flag("-torsion", 1):
-                parts = self.domain.materials[int(torsion[0])]
-                if not all(material.is_linear for _, material, _ in parts):
-                    raise refuse("a section whose '-torsion' is not elastic")
-                section.torsion = sum(material.modulus * factor for _, material, factor in parts)
-        self.domain.sections[tag] = self._section = section
+        read = look_up({"Elastic": self._elastic_section, "Fiber": self._fibre_section}, kind, "section")
+        tag = arguments.integer()
+        self._open_section = read(arguments)
+        self.domain.sections[tag] = self._open_section
 
     def fiber(self, _: str, arguments: Arguments) -> None:
-        row, (tag,) = arguments.numbers(3), arguments.tags(1)
-        self._section.add(tag, self.domain.materials[tag], np.array([row]))
+        y, z, area = arguments.numbers(3)
+        tag = arguments.integer()
+        self._open_section.add_fibres(tag, self.domain.materials[tag], np.array([[y, z, area]]))
 
-    def patch(self, kind: str, arguments: Arguments, family: str = "patch") -> None:
-        mesh, (tag,) = supported(MESHES[family], kind, family), arguments.tags(1)
-        self._section.add(tag, self.domain.materials[tag], mesh(arguments))
+    def patch(self, kind: str, arguments: Arguments) -> None:
+        self._add_mesh(look_up(PATCHES, kind, "patch"), arguments)
 
     def layer(self, kind: str, arguments: Arguments) -> None:
-        self.patch(kind, arguments, "layer")
+        self._add_mesh(look_up(LAYERS, kind, "layer"), arguments)
 
     def transformation(self, kind: str, arguments: Arguments) -> None:
-        p_delta, (tag,) = supported({"Linear": False, "PDelta": True}, kind, "geomTransf"), arguments.tags(1)
-        in_xz_plane = arguments.numbers(3) if self.domain.dimensions == 3 else [0.0, 0.0, 1.0]
-        self.domain.transformations[tag] = Transformation(p_delta, in_xz_plane)
+        has_p_delta = look_up(_HAS_P_DELTA, kind, "geomTransf")
+        tag = arguments.integer()
+        vector = arguments.numbers(3) if self.domain.dimensions == 3 else [0.0, 0.0, 1.0]
+        self.domain.transformations[tag] = Transformation(has_p_delta=has_p_delta, vector_in_xz_plane=vector)
 
     def integration(self, kind: str, arguments: Arguments) -> None:
-        read, (tag,) = supported(INTEGRATIONS, kind, "beamIntegration"), arguments.tags(1)
+        read = look_up(INTEGRATIONS, kind, "beamIntegration")
+        tag = arguments.integer()
         self.domain.integrations[tag] = read(arguments)
 
     def element(self, kind: str, arguments: Arguments) -> None:
-        read, (tag, first, second) = supported(ELEMENTS, kind, "element"), arguments.tags(3)
-        self.elements[tag] = read(arguments, self.domain, (first, second))
+        read = look_up(ELEMENTS, kind, "element")
+        tag, first_node, second_node = arguments.integers(3)
+        self.elements[tag] = read(arguments, self.domain, (first_node, second_node))
 
-    def _nodal(self, arguments: Arguments) -> tuple[Node, Floats]:
-        return self.domain.nodes[arguments.tags(1)[0]], np.array(arguments.numbers(len(self.domain.freedoms)))
+    def _node_and_values(self, arguments: Arguments) -> tuple[Node, Floats]:
+        """Read a node's tag, and one value for each of its degrees of freedom."""
+        node = self.domain.nodes[arguments.integer()]
+        return node, np.array(arguments.numbers(self.domain.dofs_per_node))
+
+    def _parallel_parts(self, arguments: Arguments) -> list[MaterialPart]:
+        tags = arguments.integers(arguments.remaining)
+        factors = arguments.flag("-factors", len(tags)) or [1.0] * len(tags)
+        parts = []
+        for tag, factor in zip(tags, factors, strict=True):
+            for part in self.domain.materials[tag]:
+                parts.append(MaterialPart(law=part.law, material=part.material, factor=part.factor * factor))
+        return parts
+
+    def _elastic_section(self, arguments: Arguments) -> Section:
+        order = self.domain.dimensions
+        modulus, *area_and_inertias = arguments.numbers(1 + order)
+        section = Section(order=order, rigidities=[modulus * value for value in area_and_inertias])
+        if self.domain.dimensions == 3:
+            shear_modulus, torsion_constant = arguments.numbers(2)
+            section.torsional_rigidity = shear_modulus * torsion_constant
+        return section
+
+    def _fibre_section(self, arguments: Arguments) -> Section:
+        section = Section(order=self.domain.dimensions)
+        # In a plane model OpenSees reads only the first option.
+        opensees_reads_it = self.domain.dimensions == 3 or arguments.first_flag == "-noCentroid"
+        if arguments.switch("-noCentroid") and opensees_reads_it:
+            section.about_centroid = False
+        section.torsional_rigidity = arguments.option("-GJ", 0.0)
+        torsion_tags = arguments.flag("-torsion", 1)
+        if torsion_tags:
+            parts = self.domain.materials[int(torsion_tags[0])]
+            if not all(part.material.is_linear for part in parts):
+                raise UnsupportedError("a section whose '-torsion' is not elastic")
+            section.torsional_rigidity = sum(part.material.modulus * part.factor for part in parts)
+        return section
+
+    def _add_mesh(self, mesh: Mesh, arguments: Arguments) -> None:
+        tag = arguments.integer()
+        self._open_section.add_fibres(tag, self.domain.materials[tag], mesh(arguments))
 
 
 _COMMANDS: dict[str, Callable[[_Reader, str, Arguments], None]] = {

@@ -1,12 +1,20 @@
-"""Numba types for one number from each of several analyses, so that scalar-looking code uses vector instructions.
+"""Numba types that hold one number from each of several analyses, so that plain formulas use vector instructions.
 
-LLVM splits the vectors to suit the processor. No operation mixes lanes, so an analysis gives the same bits
-whatever runs beside it.
+A lane is one analysis's place in a vector. LLVM splits the vectors to suit the processor. No operation mixes the
+values of lanes, so an analysis gives the same bits whatever runs beside it.
+
+Compiled code can use:
+
+- on `Lanes`: + - * / and their in-place forms, unary minus, `abs`, and < <= > >= ==, which give a `Mask`;
+- on a `Mask`: & | ~;
+- on `Memory`: `memory[slot]` to read or write, and `memory + slot` for the memory that starts at that slot;
+- the functions at the end of this file.
+
+Lanes cannot take different branches of an `if`. Compute both results, and choose between them with `where`.
 """
 
-import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from typing import Any, TypeAlias
@@ -19,174 +27,238 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from uqbridge.base.arrays import Floats
-from uqbridge.base.compilation import inlined
 
+# The number of lanes.
 WIDTH = 16
 
-# These exist only inside compiled code: a float a lane, a truth a lane, and an array of Lanes.
+# These three exist only inside compiled code. One float for each lane:
 Lanes: TypeAlias = Any
+# One truth value for each lane:
 Mask: TypeAlias = Any
+# A pointer to consecutive `Lanes`. Its indices are not checked.
 Memory: TypeAlias = Any
 
-_DOUBLES, _INTEGERS, _BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64), ir.IntType(1)))
-_ALIGNMENT = 64
+_ALIGNMENT_BYTES = 64
+_BYTES_PER_FLOAT = 8
+
+# LLVM's types.
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+_LANE_INDEX = ir.IntType(32)
 
 
 class _LaneType(types.Type):  # type: ignore[misc]
-    pass
+    """The class of numba's types for `Lanes`, `Mask` and `Memory`."""
 
 
-_LANES, _MASK, _MEMORY = (_LaneType(f"{name}{WIDTH}") for name in ("Lanes", "Mask", "Memory"))
+_LANES = _LaneType(f"Lanes{WIDTH}")
+_MASK = _LaneType(f"Mask{WIDTH}")
+_MEMORY = _LaneType(f"Memory{WIDTH}")
+_LLVM_TYPES = {_LANES: _DOUBLES, _MASK: _BITS, _MEMORY: _DOUBLES.as_pointer()}
 
 
 @register_model(_LaneType)
 class _LaneModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, {_LANES: _DOUBLES, _MASK: _BITS, _MEMORY: _DOUBLES.as_pointer()}[kind])
+    """Tells numba which LLVM type stands for each of the three."""
+
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _LLVM_TYPES[numba_type])
 
 
 def allocate(slots: int) -> Floats:
-    """Return zeros, one row a slot and one column a lane, aligned for vector loads."""
-    raw = np.zeros(slots * WIDTH + _ALIGNMENT // 8)
-    start = -raw.ctypes.data % _ALIGNMENT // 8
-    return raw[start : start + slots * WIDTH].reshape(slots, WIDTH)
+    """Return zeros, with one row for each slot and one column for each lane, aligned for vector loads."""
+    size = slots * WIDTH
+    padded = np.zeros(size + _ALIGNMENT_BYTES // _BYTES_PER_FLOAT)
+    bytes_to_boundary = -padded.ctypes.data % _ALIGNMENT_BYTES
+    start = bytes_to_boundary // _BYTES_PER_FLOAT
+    return padded[start : start + size].reshape(slots, WIDTH)
 
 
-def _define(function: Any, result: Any, *operands: Any, emit: Callable[..., Any]) -> None:
-    """Teach numba a function of `operands`, as the LLVM instructions that `emit` adds to a builder.
+def _define(function: Any, operands: Sequence[Any], result: Any, emit: Callable[..., Any]) -> None:
+    """Teach numba a function, as the LLVM instructions that `emit(builder, *values)` adds.
 
-    A plain number may stand for Lanes and fills them all, but an operator keeps its meaning for plain numbers alone.
+    `operands` and `result` are numba types. A plain number may be given for `Lanes`, and then fills every lane.
     """
-
-    def accepts(given: Any, wanted: Any) -> bool:
-        return (
-            isinstance(given, wanted)
-            if isinstance(wanted, type)
-            else given == wanted or (wanted == _LANES and isinstance(given, types.Number))
-        )
 
     class Template(AbstractTemplate):  # type: ignore[misc]
         key = function
 
-        def generic(self, given: Any, _: Any) -> Any:
-            ours = function.__module__ == __name__ or any(isinstance(kind, _LaneType) for kind in given)
-            if ours and len(given) == len(operands) and all(map(accepts, given, operands)):
-                return result(*given)
-            return None
+        def generic(self, given_types: Any, _keywords: Any) -> Any:
+            """Return the signature of a call with these types, or None if this definition does not apply."""
+            if not _concerns_lanes(function, given_types) or len(given_types) != len(operands):
+                return None
+            if not all(map(_accepts, operands, given_types)):
+                return None
+            return result(*given_types)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        arguments = []
-        for given, wanted, value in zip(signature.args, operands, values, strict=True):
-            if isinstance(given, types.Array):
-                value = context.make_array(given)(context, builder, value).data
-            elif wanted == _LANES and given != _LANES:
-                number = context.cast(builder, value, given, types.float64)
-                first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
-                value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
-            arguments.append(value)
+        arguments = [
+            _convert(context, builder, value, given_type, operand)
+            for value, given_type, operand in zip(values, signature.args, operands, strict=True)
+        ]
         emitted = emit(builder, *arguments)
-        return context.get_dummy_value() if result is types.none else emitted
+        if result is types.none:
+            return context.get_dummy_value()
+        return emitted
 
+    # numba first infers the types of a call, and then looks up the code for exactly those types.
     infer_global(function, types.Function(Template))
-    for kinds in product(*([_LANES, types.Number] if wanted == _LANES else [wanted] for wanted in operands)):
-        if function.__module__ == __name__ or any(isinstance(kind, _LaneType) for kind in kinds):
-            lower_builtin(function, *kinds)(generate)
+    alternatives = [[_LANES, types.Number] if operand == _LANES else [operand] for operand in operands]
+    for given_types in product(*alternatives):
+        if _concerns_lanes(function, given_types):
+            lower_builtin(function, *given_types)(generate)
 
 
-def _instruction(result: Any, *operands: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
+def _concerns_lanes(function: Any, given_types: Sequence[Any]) -> bool:
+    """Tell whether a call is defined here. One of Python's operators keeps its meaning for plain numbers alone."""
+    if function.__module__ == __name__:
+        return True
+    return any(isinstance(given_type, _LaneType) for given_type in given_types)
+
+
+def _accepts(operand: Any, given_type: Any) -> bool:
+    if isinstance(operand, type):
+        # A whole class of types, such as all integers.
+        return isinstance(given_type, operand)
+    if operand == _LANES and isinstance(given_type, types.Number):
+        return True
+    return bool(given_type == operand)
+
+
+def _convert(context: Any, builder: Any, value: Any, given_type: Any, operand: Any) -> Any:
+    """Turn an array into the pointer to its data, and a plain number into `Lanes` where those are expected."""
+    if isinstance(given_type, types.Array):
+        return context.make_array(given_type)(context, builder, value).data
+    if operand == _LANES and given_type != _LANES:
+        number = context.cast(builder, value, given_type, types.float64)
+        in_first_lane = builder.insert_element(_DOUBLES(ir.Undefined), number, _LANE_INDEX(0))
+        all_from_first_lane = ir.VectorType(_LANE_INDEX, WIDTH)(None)
+        return builder.shuffle_vector(in_first_lane, in_first_lane, all_from_first_lane)
+    return value
+
+
+def _new_function(operands: Sequence[Any], result: Any, emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function that only compiled code can call."""
+
     def compiled_only(*_: Any) -> Any:
         raise TypeError("lanes exist only in compiled code")
 
-    _define(compiled_only, result, *operands, emit=emit)
+    _define(compiled_only, operands, result, emit)
     return compiled_only
 
 
-def _arithmetic(name: str, builder: Any, a: Any, b: Any) -> Any:
-    return getattr(builder, name)(a, b, flags=("contract",))
+def bitwise_function(change: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    """Return a function of `Lanes` that applies `change(builder, bits)` to each float as a 64-bit integer."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        bits = builder.bitcast(value, _INTEGERS)
+        return builder.bitcast(change(builder, bits), _DOUBLES)
+
+    return _new_function([_LANES], _LANES, emit)
 
 
-def _compare(symbol: str, builder: Any, a: Any, b: Any) -> Any:
-    return builder.fcmp_ordered(symbol, a, b)
-
-
-def _intrinsic(name: str, builder: Any, a: Any) -> Any:
-    signature = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), [a])
-
-
-def _load(builder: Any, memory: Any, slot: Any) -> Any:
-    return builder.load(builder.gep(memory, [slot]), align=_ALIGNMENT)
-
-
-def _store(builder: Any, memory: Any, slot: Any, value: Any) -> None:
-    builder.store(value, builder.gep(memory, [slot]), align=_ALIGNMENT)
-
-
-def _any(builder: Any, mask: Any) -> Any:
-    return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
-
-
-for _name, _llvm_name in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    for _prefix in ("", "i"):
-        _define(getattr(operator, _prefix + _name), _LANES, _LANES, _LANES, emit=partial(_arithmetic, _llvm_name))
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
-    _define(getattr(operator, _name), _MASK, _LANES, _LANES, emit=partial(_compare, _symbol))
-_define(operator.neg, _LANES, _LANES, emit=lambda builder, a: builder.fneg(a))
-_define(abs, _LANES, _LANES, emit=partial(_intrinsic, "fabs"))
-_define(operator.and_, _MASK, _MASK, _MASK, emit=lambda builder, a, b: builder.and_(a, b))
-_define(operator.or_, _MASK, _MASK, _MASK, emit=lambda builder, a, b: builder.or_(a, b))
-_define(operator.invert, _MASK, _MASK, emit=lambda builder, a: builder.not_(a))
-_define(operator.getitem, _LANES, _MEMORY, types.Integer, emit=_load)
-_define(operator.setitem, types.none, _MEMORY, types.Integer, _LANES, emit=_store)
-_define(operator.add, _MEMORY, _MEMORY, types.Integer, emit=lambda builder, a, slot: builder.gep(a, [slot]))
-
-as_memory = _instruction(_MEMORY, types.Array, emit=lambda builder, data: builder.bitcast(data, _DOUBLES.as_pointer()))
-filled = _instruction(_LANES, _LANES, emit=lambda _, number: number)
-where = _instruction(_LANES, _MASK, _LANES, _LANES, emit=lambda builder, mask, a, b: builder.select(mask, a, b))
-smaller = _instruction(_LANES, _LANES, _LANES, emit=lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
-larger = _instruction(_LANES, _LANES, _LANES, emit=lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
-root = _instruction(_LANES, _LANES, emit=partial(_intrinsic, "sqrt"))
-in_any_lane = _instruction(types.boolean, _MASK, emit=_any)
-
-
-def _on_bits(change: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    def emit(builder: Any, a: Any) -> Any:
-        return builder.bitcast(change(builder, builder.bitcast(a, _INTEGERS)), _DOUBLES)
-
-    return _instruction(_LANES, _LANES, emit=emit)
-
-
-def _whole(value: int) -> Any:
+def integer_constant(value: int) -> Any:
+    """Return an LLVM constant with this 64-bit integer in every lane."""
     return _INTEGERS([value] * WIDTH)
 
 
-# Adding this leaves a rounded number, plus the exponent's bias, in the lowest bits.
-_ROUNDER = 1.5 * 2**52 + 1023
-_lowest_bits_as_exponent = _on_bits(lambda builder, bits: builder.shl(bits, _whole(52)))
-_exponent_above_two_52 = _on_bits(
-    lambda builder, bits: builder.or_(builder.lshr(bits, _whole(52)), _whole(0x433 << 52))
-)
-_mantissa = _on_bits(lambda builder, bits: builder.or_(builder.and_(bits, _whole(2**52 - 1)), _whole(0x3FF << 52)))
-_LN2, _ROOT2 = math.log(2), math.sqrt(2)
+def _emit_plain(instruction: str, builder: Any, *values: Any) -> Any:
+    return getattr(builder, instruction)(*values)
 
 
-@inlined
-def log2(x: Lanes) -> Lanes:
-    """Return the logarithm to 1e-9, by the series of artanh. Zero gives about -1023."""
-    mantissa = _mantissa(x)
-    s = (mantissa - _ROOT2) / (mantissa + _ROOT2)
-    s2 = s * s
-    s4 = s2 * s2
-    series = (1 + s2 * (1 / 3)) + s4 * ((1 / 5 + s2 * (1 / 7)) + s4 * (1 / 9 + s2 * (1 / 11)))
-    return (_exponent_above_two_52(x) - (2.0**52 + 1023) + 0.5) + s * (2 / _LN2) * series
+def _emit_arithmetic(instruction: str, builder: Any, left: Any, right: Any) -> Any:
+    # "contract" lets LLVM fuse a product and a sum into one instruction, which rounds only once.
+    return getattr(builder, instruction)(left, right, flags=("contract",))
 
 
-@inlined
-def exp2(x: Lanes) -> Lanes:
-    """Return 2 to a power, to 1e-9, by Taylor's series. Powers are held within ±500."""
-    x = smaller(larger(x, -500.0), 500.0)
-    rounded = x + _ROUNDER
-    r = (x - (rounded - _ROUNDER)) * _LN2
-    r2 = r * r
-    high = (1 / 24 + r * (1 / 120)) + r2 * ((1 / 720 + r * (1 / 5040)) + r2 * (1 / 40320))
-    return ((1 + r) + r2 * ((1 / 2 + r * (1 / 6)) + r2 * high)) * _lowest_bits_as_exponent(rounded)
+def _emit_comparison(symbol: str, builder: Any, left: Any, right: Any) -> Any:
+    # An ordered comparison is false where either side is NaN.
+    return builder.fcmp_ordered(symbol, left, right)
+
+
+def _emit_left_if(symbol: str, builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(_emit_comparison(symbol, builder, left, right), left, right)
+
+
+def _emit_intrinsic(name: str, builder: Any, value: Any) -> Any:
+    signature = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    intrinsic = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64")
+    return builder.call(intrinsic, [value])
+
+
+def _emit_address(builder: Any, memory: Any, slot: Any) -> Any:
+    return builder.gep(memory, [slot])
+
+
+def _emit_load(builder: Any, memory: Any, slot: Any) -> Any:
+    return builder.load(_emit_address(builder, memory, slot), align=_ALIGNMENT_BYTES)
+
+
+def _emit_store(builder: Any, memory: Any, slot: Any, value: Any) -> None:
+    builder.store(value, _emit_address(builder, memory, slot), align=_ALIGNMENT_BYTES)
+
+
+def _emit_as_memory(builder: Any, data: Any) -> Any:
+    return builder.bitcast(data, _LLVM_TYPES[_MEMORY])
+
+
+def _emit_unchanged(_builder: Any, value: Any) -> Any:
+    return value
+
+
+def _emit_any(builder: Any, mask: Any) -> Any:
+    one_bit_a_lane = ir.IntType(WIDTH)
+    return builder.icmp_unsigned("!=", builder.bitcast(mask, one_bit_a_lane), one_bit_a_lane(0))
+
+
+_ARITHMETIC = {
+    operator.add: "fadd",
+    operator.iadd: "fadd",
+    operator.sub: "fsub",
+    operator.isub: "fsub",
+    operator.mul: "fmul",
+    operator.imul: "fmul",
+    operator.truediv: "fdiv",
+    operator.itruediv: "fdiv",
+}
+_COMPARISONS = {
+    operator.lt: "<",
+    operator.le: "<=",
+    operator.gt: ">",
+    operator.ge: ">=",
+    operator.eq: "==",
+}
+
+
+def _define_operators() -> None:
+    for arithmetic, instruction in _ARITHMETIC.items():
+        _define(arithmetic, [_LANES, _LANES], _LANES, partial(_emit_arithmetic, instruction))
+    for comparison, symbol in _COMPARISONS.items():
+        _define(comparison, [_LANES, _LANES], _MASK, partial(_emit_comparison, symbol))
+    _define(operator.neg, [_LANES], _LANES, partial(_emit_plain, "fneg"))
+    _define(abs, [_LANES], _LANES, partial(_emit_intrinsic, "fabs"))
+
+    _define(operator.and_, [_MASK, _MASK], _MASK, partial(_emit_plain, "and_"))
+    _define(operator.or_, [_MASK, _MASK], _MASK, partial(_emit_plain, "or_"))
+    _define(operator.invert, [_MASK], _MASK, partial(_emit_plain, "not_"))
+
+    _define(operator.getitem, [_MEMORY, types.Integer], _LANES, _emit_load)
+    _define(operator.setitem, [_MEMORY, types.Integer, _LANES], types.none, _emit_store)
+    _define(operator.add, [_MEMORY, types.Integer], _MEMORY, _emit_address)
+
+
+_define_operators()
+
+# as_memory(array): the array must come from `allocate`.
+as_memory = _new_function([types.Array], _MEMORY, _emit_as_memory)
+# filled(number): that number in every lane.
+filled = _new_function([_LANES], _LANES, _emit_unchanged)
+# where(mask, if_true, if_false)
+where = _new_function([_MASK, _LANES, _LANES], _LANES, partial(_emit_plain, "select"))
+# smaller(a, b) and larger(a, b) give b where either is NaN.
+smaller = _new_function([_LANES, _LANES], _LANES, partial(_emit_left_if, "<"))
+larger = _new_function([_LANES, _LANES], _LANES, partial(_emit_left_if, ">"))
+sqrt = _new_function([_LANES], _LANES, partial(_emit_intrinsic, "sqrt"))
+# in_any_lane(mask): a plain truth value, with which an `if` can skip work that no lane needs.
+in_any_lane = _new_function([_MASK], types.boolean, _emit_any)

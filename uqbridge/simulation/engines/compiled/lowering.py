@@ -1,253 +1,163 @@
-"""From a realisation's matrices to the solver's program and columns of memory."""
+"""From a realisation to what the solver takes: a layout, and columns of memory for gravity and for shaking."""
 
 import hashlib
-from typing import Any, get_args
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import linalg
 
-from uqbridge.base.arrays import Booleans, Floats, Integers
-from uqbridge.simulation.engines.compiled import layout
-from uqbridge.simulation.engines.compiled.arguments import refuse
-from uqbridge.simulation.engines.compiled.assembly import Assembly, Member
-from uqbridge.simulation.engines.compiled.bearings import BidirectionalSection
-from uqbridge.simulation.engines.compiled.fibres import LAW_NAMES
-from uqbridge.simulation.engines.compiled.layout import PORT_ROW, SECTION_ROW, Program, Slots, Sparse
-from uqbridge.simulation.engines.compiled.sections import Section
-from uqbridge.simulation.model.contract import FibreStrain, Gauge, Peak, dofs_of, levers_of, peak_of
+from uqbridge.base.arrays import Floats
+from uqbridge.simulation.engines.compiled.arguments import UnsupportedError
+from uqbridge.simulation.engines.compiled.assembly import Assembly
+from uqbridge.simulation.engines.compiled.layout import ABSOLUTE, NEGATIVE, POSITIVE, Layout, Sparse
+from uqbridge.simulation.engines.compiled.placement import place_model
+from uqbridge.simulation.engines.compiled.sparsity import find_sparsity
 from uqbridge.simulation.model.physics.solver import tolerance
 from uqbridge.simulation.model.realisation import Realisation
 
-# A stiff spring's kink inside the last correction would spoil its force. Among many fibres, kinks even out.
-_SPRING_STRICTNESS = 1000.0
-# A compressive strain is a small difference between stretch and bending.
-_STRAIN_STRICTNESS = 10.0
-
 
 class Lowered:
-    """One realisation, ready for the solver. Realisations with the same `shape` can run side by side."""
+    """One realisation, ready for the solver. Realisations with the same `layout_key` can run side by side.
+
+    It raises `UnsupportedError` if the model uses anything that the compiled engine lacks.
+    """
 
     def __init__(self, realisation: Realisation) -> None:
-        self._realisation, self._pieces, self._size = realisation, [np.empty(0)], 0
-        self._assembly = system = Assembly(realisation)
-        self._order: Integers = sparse.csgraph.reverse_cuthill_mckee(sparse.csr_array(system.connected), True)
-        self._connected = self._ordered(system.connected)
-        self._lower = _filled_in(self._connected)
-        self._mass = self._ordered(system.mass)
-        structure, collapse = realisation.structure, realisation.structure.collapse
-        gauges = [(name, gauge) for name, group in structure.gauges.items() for gauge in group]
-        self.gauges = [(name, abs(gauge.scale)) for name, gauge in gauges]
-        self._limits = [
-            (collapse.capacity / scale) ** 2 if collapse and name == collapse.demand else np.inf
-            for name, scale in self.gauges
-        ]
-        self.program = self._place_program([gauge for _, gauge in gauges])
-        parts = [part for item in self.program for part in (item if isinstance(item, Sparse) else [item])]
-        self.shape = hashlib.sha256(repr([np.ravel(part).tolist() for part in parts]).encode()).digest()
+        structure = realisation.structure
+        self._gravity = structure.gravity
+        self._assembly = Assembly(realisation)
+        self._sparsity = find_sparsity(self._assembly)
+
+        # For each gauge, the name of its demand and the factor on its peak.
+        self.gauge_demands = [(name, abs(gauge.scale)) for name, group in structure.gauges.items() for gauge in group]
+        collapse = structure.collapse
+        self._squared_collapse_limits = []
+        for name, scale in self.gauge_demands:
+            limit = collapse.capacity / scale if collapse and name == collapse.demand else np.inf
+            self._squared_collapse_limits.append(limit**2)
+
+        self.layout, self._unloaded = place_model(self._assembly, self._sparsity, tolerance(structure.gravity))
+        self.layout_key = _digest(self.layout)
 
     def for_gravity(self) -> Floats:
-        """Return the unloaded model. The ground's history serves as the factor on the rising loads."""
-        system, column = self._assembly, np.concatenate(self._pieces)
-        self._set_operators(column, self._ordered(system.stiffness), [system.constant_load, system.rising_load])
-        _put(column, self.program.slots.collapse, np.full(len(self._limits), np.inf))
+        """Return the column of the unloaded model, set for static steps.
+
+        The first ground acceleration then serves as the load factor, from 0 to 1.
+        """
+        assembly = self._assembly
+        slots = self.layout.slots
+        column = self._unloaded.copy()
+        self._set_linear_system(column, self._sparsity.reorder(assembly.stiffness))
+        self._set_loads(column, assembly.constant_load, ground_loads=[assembly.rising_load])
+        _put(column, slots.scale, 1.0)
+        _put(column, slots.squared_collapse_limits, np.full(len(self.gauge_demands), np.inf))
         return column
 
-    def for_shaking(self, loaded: Floats, step: float) -> Floats:
-        """Return the model at rest under gravity, from the column that gravity left, set for a time step."""
-        system, program, structure, column = self._assembly, self.program, self._realisation.structure, loaded.copy()
-        damping, slots = self._ordered(system.damping), program.slots
-        effective = self._ordered(system.stiffness) + 2 / step * damping + 4 / step**2 * self._mass
-        loads = [
-            system.constant_load + system.rising_load,
-            *(-structure.gravity * inertia for inertia in system.inertia),
-        ]
-        self._set_operators(column, effective, loads)
-        _put(column, program.mass.slot, self._mass[self._mass != 0])
-        _put(column, program.damping.slot, damping[self._connected])
-        _put(column, slots.newmark, [4 / step**2, 4 / step, 2 / step])
-        _put(column, slots.committed_damping, system.procedure.committed_damping)
-        _put(column, slots.collapse, self._limits)
-        # Peaks start from the loaded state, not from what the loading passed through.
-        components = column[slots.components : slots.components + program.gauge_starts[-1]]
-        _put(column, slots.peaks, np.add.reduceat(components**2, program.gauge_starts[:-1]))
-        for gauge, (peak, count, levers, highs) in enumerate(program.signed):
-            own = components[program.gauge_starts[gauge] : program.gauge_starts[gauge + 1]]
-            if count:
-                values = column[levers : levers + count * len(own)].reshape(count, -1) @ own
-                sizes = (np.abs(values), values, -values, 0 * values)[peak]
-                _put(column, highs, values)
-                column[slots.peaks + gauge] = sizes.max(initial=0.0) ** 2
+    def for_shaking(self, after_gravity: Floats, step: float) -> Floats:
+        """Return the column of the model at rest under gravity, set for this time step."""
+        assembly = self._assembly
+        sparsity = self._sparsity
+        layout = self.layout
+        slots = layout.slots
+        column = after_gravity.copy()
+
+        four_over_dt2 = 4 / step**2
+        two_over_dt = 2 / step
+        _put(column, slots.four_over_dt2, four_over_dt2)
+        _put(column, slots.four_over_dt, 4 / step)
+        _put(column, slots.two_over_dt, two_over_dt)
+
+        stiffness = sparsity.reorder(assembly.stiffness)
+        damping = sparsity.reorder(assembly.damping)
+        mass = sparsity.reorder(assembly.mass)
+        self._set_linear_system(column, stiffness + two_over_dt * damping + four_over_dt2 * mass)
+        _put(column, layout.mass.slot, mass[sparsity.mass])
+        _put(column, layout.damping.slot, damping[sparsity.connected])
+        _put(column, slots.committed_damping, assembly.rayleigh.committed_stiffness)
+
+        # Ground accelerations are in g.
+        ground_loads = [-self._gravity * inertia for inertia in assembly.ground_inertias]
+        self._set_loads(column, assembly.constant_load + assembly.rising_load, ground_loads)
+        _put(column, slots.squared_collapse_limits, self._squared_collapse_limits)
+        _restart_peaks(column, layout)
         return column
 
-    def _set_operators(self, column: Floats, effective: Floats, loads: list[Floats]) -> None:
-        system, program = self._assembly, self.program
+    def _set_linear_system(self, column: Floats, effective_stiffness: Floats) -> None:
+        """Write the factors of the effective stiffness, and the linear system's response to unit pseudo-forces."""
+        layout = self.layout
+        order = self._sparsity.order
+        pattern = self._sparsity.lower_factor
         try:
-            factor = np.linalg.cholesky(effective)
+            cholesky = np.linalg.cholesky(effective_stiffness)
         except np.linalg.LinAlgError:
-            raise refuse("a model that is unstable without its P-delta terms") from None
-        pivots = np.diag(factor)
-        yielding = -linalg.cho_solve((factor, True), system.reading.T[self._order])
-        _put(column, program.lower.slot, -(factor / pivots)[self._lower])
-        _put(column, program.upper.slot, -(factor / pivots).T[self._lower.T])
-        _put(column, program.slots.over_pivots, pivots**-2)
-        _put(column, program.yielding.slot, yielding)
-        _put(column, program.slots.flexibility, system.reading[:, self._order] @ yielding)
-        _put(column, program.slots.loads, np.column_stack([*loads, 0 * loads[0]])[self._order, :3])
+            raise UnsupportedError("a model that is unstable without its P-delta terms") from None
+        # The same factors as L D Lᵀ, where L has a unit diagonal and D holds the pivots.
+        root_pivots = np.diag(cholesky)
+        lower = cholesky / root_pivots
+        _put(column, layout.lower_factor.slot, -lower[pattern])
+        _put(column, layout.upper_factor.slot, -lower.T[pattern.T])
+        _put(column, layout.slots.inverse_pivots, root_pivots**-2)
 
-    def _place_program(self, gauges: list[Gauge]) -> Program:
-        system, order = self._assembly, self._order
-        by_displacement, by_force = (np.vstack(rows) for rows in zip(*map(system.gauge, gauges), strict=True))
-        sections = [point.section for member in system.nonlinear for point in member.points]
-        bundles, history = self._place_bundles(sections)
-        members = [self._place_member(member) for member in system.nonlinear]
-        touches = np.array([member.touched for member in system.nonlinear for _ in member.port_rows], dtype=bool)
-        return Program(
-            len(order),
-            system.ports,
-            system.strains,
-            len(history),
-            self._place_slots(sections, history, len(gauges), len(by_force)),
-            mass=self._place_sparse(self._mass != 0),
-            damping=self._place_sparse(self._connected),
-            lower=self._place_sparse(self._lower),
-            upper=self._place_sparse(self._lower.T),
-            reading=self._place_sparse(touches.reshape(system.reading.shape)[:, order], system.reading[:, order]),
-            yielding=self._place_sparse(np.ones((len(order), system.ports), dtype=bool)),
-            gauge_by_displacement=self._place_sparse(by_displacement[:, order] != 0, by_displacement[:, order]),
-            gauge_by_force=self._place_sparse(np.vstack([system.forces_read(gauge) for gauge in gauges]), by_force),
-            gauge_starts=np.cumsum([0, *(len(dofs_of(gauge)) for gauge in gauges)]),
-            signed=_table([self._place_readings(gauge) for gauge in gauges], layout.HIGHS + 1),
-            port_blocks=_blocks([len(member.port_rows) for member in system.nonlinear]),
-            strain_blocks=_blocks([section.order for section in sections]),
-            bundles=_table(bundles, layout.STATE_SIZE + 1),
-            members=_table(members, layout.AXIAL_FORCE + 1),
-        )
+        # A pseudo-force resists, so it acts on the linear system as a load of the opposite sign.
+        compatibility = self._assembly.compatibility
+        displacements = -linalg.cho_solve((cholesky, True), compatibility.T[order])
+        _put(column, layout.displacement_per_pseudo_force.slot, displacements)
+        _put(column, layout.slots.deformation_per_pseudo_force, compatibility[:, order] @ displacements)
 
-    def _place_readings(self, gauge: Gauge) -> list[int]:
-        levers = levers_of(gauge)
-        return [
-            get_args(Peak).index(peak_of(gauge)),
-            len(levers),
-            self._place(levers),
-            self._place(np.zeros(len(levers))),
-        ]
+    def _set_loads(self, column: Floats, constant_load: Floats, ground_loads: Sequence[Floats]) -> None:
+        """Write the loads. With one ground load, the second stays zero."""
+        slots = self.layout.slots
+        order = self._sparsity.order
+        _put(column, slots.constant_load, constant_load[order])
+        _put(column, slots.first_ground_load, ground_loads[0][order])
+        if len(ground_loads) > 1:
+            _put(column, slots.second_ground_load, ground_loads[1][order])
 
-    def _place_slots(self, sections: list[Section], history: list[float], gauges: int, components: int) -> Slots:
-        system, freedoms = self._assembly, len(self._order)
-        ports, strains = system.ports, system.strains
-        lengths = np.array(
-            [length for member in system.nonlinear for point in member.points for length in point.lengths]
-        )
-        in_spring = [
-            section.order == 1 or isinstance(section, BidirectionalSection)
-            for section in sections
-            for _ in range(section.order)
-        ]
-        groups = self._realisation.structure.gauges.values()
-        reads_strains = any(isinstance(gauge, FibreStrain) for group in groups for gauge in group)
-        given: dict[str, Any] = {
-            "tolerance": tolerance(self._realisation.structure.gravity) ** 2,
-            "port_lengths": [length for member in system.nonlinear for length in member.port_lengths],
-            "strain_lengths": lengths,
-            "error_lengths": lengths
-            * np.where(in_spring, _SPRING_STRICTNESS, _STRAIN_STRICTNESS if reads_strains else 1.0),
-            "linear_stiffness": [
-                np.pad(row, (0, SECTION_ROW - len(row))) for section in sections for row in section.stiffness()
-            ],
-            "history": [history, history],
-        }
-        sizes = {
-            "newmark": 3,
-            "ground": 2,
-            **dict.fromkeys(("scale", "committed_damping", "amplitude", "state"), 1),
-            "loads": 3 * freedoms,
-            **dict.fromkeys(
-                ("over_pivots", "displacement", "velocity", "acceleration", "inertial", "viscous"), freedoms
-            ),
-            "flexibility": ports**2,
-            "tangent": PORT_ROW * ports,
-            **dict.fromkeys(("free_deformation", "deformation", "last_deformation", "last_rate"), ports),
-            **dict.fromkeys(("force", "correction", "balanced_force"), ports),
-            **dict.fromkeys(("strain", "last_strain", "section_force", "strain_correction"), strains),
-            "section_tangent": SECTION_ROW * strains,
-            "elastic_force": strains + ports,
-            "components": components,
-            **dict.fromkeys(("peaks", "collapse"), gauges),
-            "scratch": max(ports * (ports + 1), strains),
-        }
-        return Slots(*(self._place(given[name] if name in given else np.zeros(sizes[name])) for name in Slots._fields))
 
-    def _place_bundles(self, sections: list[Section]) -> tuple[list[list[int]], list[float]]:
-        bundles: list[list[int]] = []
-        history: list[float] = []
-        # A section that is used at several points keeps one copy of its constants, which spares the cache.
-        placed: dict[int, tuple[int, int]] = {}
-        first = 0
-        for section in sections:
-            for law, material, rows in section.bundles:
-                if id(rows) not in placed:
-                    placed[id(rows)] = self._place(material.constants), self._place(rows[:, [2, 0, 1]] * [1, -1, 1])
-                bundles.append(
-                    [
-                        LAW_NAMES.index(law),
-                        first,
-                        section.order,
-                        len(rows),
-                        *placed[id(rows)],
-                        len(history),
-                        len(material.state),
-                    ]
-                )
-                history += material.state * len(rows)
-            first += section.order
-        return bundles, history
+def _restart_peaks(column: Floats, layout: Layout) -> None:
+    """Start the peaks from the state under gravity, and forget what the loading passed through."""
+    slots = layout.slots
+    all_components = _get(column, slots.components, layout.component_count)
+    first_components = [gauge.first_component for gauge in layout.gauges]
+    _put(column, slots.squared_peaks, np.add.reduceat(all_components**2, first_components))
+    for index, gauge in enumerate(layout.gauges):
+        if gauge.reading_count == 0:
+            continue
+        components = _get(all_components, gauge.first_component, gauge.component_count)
+        factors = _get(column, gauge.factors, gauge.reading_count * gauge.component_count)
+        readings = factors.reshape(gauge.reading_count, -1) @ components
+        _put(column, gauge.highest_readings, readings)
+        column[slots.squared_peaks + index] = _starting_peak(readings, gauge.peak_kind) ** 2
 
-    def _place_member(self, member: Member) -> list[int]:
-        """Return a row of `Program.members`."""
-        element, chosen = member.element, member.basics
-        if len(member.port_rows) > PORT_ROW:
-            raise refuse(f"a zeroLength with more than {PORT_ROW} nonlinear materials")
-        basics, strains = len(chosen), len(member.coupling)
-        counts = [member.first_port, basics, len(member.port_rows) - basics, member.first_strain, strains]
-        constants = [member.coupling, member.reading[:, chosen], member.relief[chosen], member.stiffness[0, chosen]]
-        constants += [np.array(1 / (element.length or 1)), np.array(element.damped)]
-        # Until the first evaluation, the sections are taken as linear.
-        solved = np.hstack([np.eye(strains), member.reading[:, chosen], np.zeros((strains, 1))])
-        work = [solved, np.zeros((basics, basics + 1)), np.zeros((basics, basics)), np.zeros(1)]
-        return counts + [self._place(values) for values in (*constants, *work)]
 
-    def _ordered(self, matrix: np.ndarray) -> np.ndarray:
-        return matrix[np.ix_(self._order, self._order)]
+def _starting_peak(readings: Floats, peak_kind: int) -> np.floating:
+    if peak_kind == ABSOLUTE:
+        values = np.abs(readings)
+    elif peak_kind == POSITIVE:
+        values = readings
+    elif peak_kind == NEGATIVE:
+        values = -readings
+    else:
+        # There has been no excursion yet.
+        values = np.zeros_like(readings)
+    peak: np.floating = values.max(initial=0.0)
+    return peak
 
-    def _place(self, values: ArrayLike) -> int:
-        self._pieces.append(np.ravel(np.asarray(values, dtype=float)))
-        self._size += len(self._pieces[-1])
-        return self._size - len(self._pieces[-1])
 
-    def _place_sparse(self, pattern: Booleans, matrix: Floats | None = None) -> Sparse:
-        starts, columns = np.append(0, pattern.sum(axis=1).cumsum()), np.nonzero(pattern)[1].copy()
-        return Sparse(starts, columns, self._place(np.zeros(len(columns)) if matrix is None else matrix[pattern]))
+def _digest(layout: Layout) -> bytes:
+    """Return a hash of all the integers in a layout."""
+    contents = []
+    for item in layout:
+        parts = item if isinstance(item, Sparse) else [item]
+        contents += [np.ravel(part).tolist() for part in parts]
+    return hashlib.sha256(repr(contents).encode()).digest()
+
+
+def _get(column: Floats, slot: int, count: int) -> Floats:
+    return column[slot : slot + count]
 
 
 def _put(column: Floats, slot: int, values: ArrayLike) -> None:
     flat = np.ravel(values)
     column[slot : slot + len(flat)] = flat
-
-
-def _table(rows: list[list[int]], width: int) -> Integers:
-    return np.array(rows, dtype=np.int64).reshape(-1, width)
-
-
-def _blocks(sizes: list[int]) -> Integers:
-    starts = np.cumsum([0, *sizes]).tolist()
-    return _table([[start, size] for start, size in zip(starts, sizes, strict=False) for _ in range(size)], 2)
-
-
-def _filled_in(connected: Booleans) -> Booleans:
-    """Return where the strictly lower triangle of a Cholesky factor can be non-zero."""
-    pattern = np.tril(connected, -1)
-    for column in range(len(pattern)):
-        if len(rows := np.flatnonzero(pattern[:, column])) > 1:
-            pattern[rows[1:], rows[0]] = True
-    return pattern

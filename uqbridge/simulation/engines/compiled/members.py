@@ -1,133 +1,84 @@
-"""Condensing a member's sections onto its ports. The sections' strains are Newton unknowns, so nothing is nested."""
+"""The matrices of one element in its place in the model."""
 
-from uqbridge.base.arrays import Integers
-from uqbridge.base.compilation import kernel
-from uqbridge.simulation.engines.compiled import layout
-from uqbridge.simulation.engines.compiled.algebra import solve
-from uqbridge.simulation.engines.compiled.lanes import Memory, filled
-from uqbridge.simulation.engines.compiled.layout import PORT_ROW, SECTION_ROW, Program, Slots
+import numpy as np
+from scipy import linalg
+
+from uqbridge.base.arrays import Floats, Integers
+from uqbridge.simulation.engines.compiled.elements.beams import TORQUE
+from uqbridge.simulation.engines.compiled.elements.element import Element
+from uqbridge.simulation.engines.compiled.layout import AXIAL
 
 
-@kernel
-def condense(memory: Memory, program: Program, member: Integers) -> None:
-    """Linearise the member's compatibility, and solve it for the change of strain.
+class Member:
+    """An element as a linear stiffness k, plus the effect of its nonlinear sections.
 
-    SOLVED gets that change for a unit change of each basic deformation, and in its last column for none. CONDENSED
-    gets the basic forces beyond the linear ones, in the same columns.
+    Let v be its basic deformations, q its basic forces, and e the strains of its nonlinear sections. Those sections'
+    forces are their linear stiffness times e, plus the pseudo-forces d(e). Equilibrium and compatibility then give
+
+        q = k v + H d        e = E v + G d
+
+    H is `basic_force_per_pseudo_force`, E is `strain_per_deformation`, and G is `strain_per_pseudo_force`.
+
+    `constraint_matrix` gives the displacements of both nodes from the model's independent ones. `first_deformation`
+    and `first_strain` are where this member's unknowns start among those of the model.
     """
-    slots, first, size, basics = program.slots, member[layout.STRAIN], member[layout.STRAINS], member[layout.BASICS]
-    table, width, deformation = (
-        memory + member[layout.SOLVED],
-        size + basics + 1,
-        memory + slots.deformation + member[layout.PORT],
-    )
-    force, tangents = memory + slots.section_force + first, memory + slots.section_tangent + first * SECTION_ROW
-    for row in range(size):
-        target, coupling = table + row * width, memory + member[layout.COUPLING] + row * size
-        residual = -memory[slots.strain + first + row]
-        for column in range(basics):
-            reading = memory[member[layout.READING] + row * basics + column]
-            target[size + column] = reading
-            residual += reading * deformation[column]
-        for column in range(size):
-            residual += coupling[column] * force[column]
-            total, start = filled(1.0 if row == column else 0.0), program.strain_blocks[first + column, 0] - first
-            for other in range(program.strain_blocks[first + column, 1]):
-                total -= coupling[start + other] * tangents[column * SECTION_ROW + other]
-            target[column] = total
-        target[width - 1] = residual
-    solve(table, size, width)
-    section_forces = memory + slots.scratch
-    for column in range(basics + 1):
-        for row in range(size):
-            total, start = (
-                force[row] if column == basics else filled(0.0),
-                program.strain_blocks[first + row, 0] - first,
-            )
-            for other in range(program.strain_blocks[first + row, 1]):
-                total += tangents[row * SECTION_ROW + other] * table[(start + other) * width + size + column]
-            section_forces[row] = total
-        for row in range(basics):
-            total = filled(0.0)
-            for other in range(size):
-                total += memory[member[layout.RELIEF] + row * size + other] * section_forces[other]
-            memory[member[layout.CONDENSED] + row * (basics + 1) + column] = total
+
+    def __init__(self, element: Element, constraint_matrix: Floats, first_deformation: int, first_strain: int) -> None:
+        self.element = element
+        # Which of the model's degrees of freedom move its nodes, and its basic deformations from all of them.
+        self.connected_dofs = constraint_matrix.any(axis=0)
+        self.basic_compatibility = element.compatibility @ constraint_matrix
+        self.stiffness = basic_stiffness(element, initial=False)
+
+        points = [point for point in element.points if not point.section.is_linear]
+        self.nonlinear_points = points
+        # The empty first arrays give the right shapes where there is no nonlinear section.
+        flexibilities = [np.linalg.inv(point.section.stiffness()) for point in points]
+        section_flexibility = linalg.block_diag(np.zeros((0, 0)), *flexibilities)
+        interpolations = [point.force_interpolation for point in points]
+        force_interpolation = np.vstack([np.zeros((0, element.basic_count)), *interpolations])
+        weights = [point.weight for point in points for _ in point.strain_lengths]
+
+        strain_per_basic_force = section_flexibility @ force_interpolation
+        self.basic_force_per_pseudo_force = self.stiffness @ strain_per_basic_force.T * weights
+        self.strain_per_deformation = strain_per_basic_force @ self.stiffness
+        self.strain_per_pseudo_force = strain_per_basic_force @ self.basic_force_per_pseudo_force - section_flexibility
+        self.strain_count = len(strain_per_basic_force)
+        self.strains = slice(first_strain, first_strain + self.strain_count)
+
+        # Its member deformations are the basic deformations that can have a pseudo-force, and then its sways.
+        self.nonlinear_basics = self._nonlinear_basics(force_interpolation)
+        sways = np.zeros((0, constraint_matrix.shape[1]))
+        if element.sways is not None:
+            sways = element.sways @ constraint_matrix
+        self.sway_count = len(sways)
+        self.compatibility = np.vstack([self.basic_compatibility[self.nonlinear_basics], sways])
+        basic_lengths = element.deformation_lengths[self.nonlinear_basics]
+        self.deformation_lengths = np.append(basic_lengths, np.ones(self.sway_count))
+        self.deformation_count = len(self.compatibility)
+        self.deformations = slice(first_deformation, first_deformation + self.deformation_count)
+
+    def _nonlinear_basics(self, force_interpolation: Floats) -> Integers:
+        """Return the indices of the basic deformations that are unknowns of Newton's method."""
+        element = self.element
+        if not self.nonlinear_points:
+            # An elastic member is linear, except that P-delta needs its axial force.
+            indices = [] if element.sways is None else [AXIAL]
+            return np.array(indices, dtype=np.int64)
+        if element.is_spring:
+            # Elastic springs in the same element stay linear.
+            return np.flatnonzero(force_interpolation.any(axis=0))
+        # Twist stays linear.
+        return np.flatnonzero(np.arange(element.basic_count) != TORQUE)
 
 
-@kernel
-def set_port_forces(memory: Memory, slots: Slots, member: Integers) -> None:
-    """Add damping on the committed stiffness, and P-delta. A port's rate follows Newmark's rule."""
-    first, basics, by_rate = member[layout.PORT], member[layout.BASICS], memory[slots.newmark + 2]
-    deformation, condensed, rates = (
-        memory + slots.deformation + first,
-        memory + member[layout.CONDENSED],
-        memory + slots.scratch,
-    )
-    for port in range(basics + member[layout.SWAYS]):
-        rates[port] = (
-            by_rate * (deformation[port] - memory[slots.last_deformation + first + port])
-            - memory[slots.last_rate + first + port]
-        )
-    for row in range(basics):
-        force, tangent = condensed[row * (basics + 1) + basics], memory + slots.tangent + (first + row) * PORT_ROW
-        for column in range(basics):
-            viscosity = memory[member[layout.VISCOSITY] + row * basics + column]
-            force += viscosity * rates[column]
-            tangent[column] = condensed[row * (basics + 1) + column] + viscosity * by_rate
-        memory[slots.force + first + row] = force
-    for row in range(basics, basics + member[layout.SWAYS]):
-        axial, tangent, over_length = (
-            condensed[basics],
-            memory + slots.tangent + (first + row) * PORT_ROW,
-            memory[member[layout.OVER_LENGTH]],
-        )
-        for column in range(basics):
-            axial += memory[member[layout.AXIAL] + column] * deformation[column]
-            tangent[column] = (
-                (memory[member[layout.AXIAL] + column] + condensed[column]) * deformation[row] * over_length
-            )
-        viscosity = memory[slots.committed_damping] * memory[member[layout.AXIAL_FORCE]] * over_length
-        tangent[row] = axial * over_length + viscosity * by_rate
-        memory[slots.force + first + row] = axial * over_length * deformation[row] + viscosity * rates[row]
-
-
-@kernel
-def correct_strains(memory: Memory, slots: Slots, member: Integers) -> None:
-    size, basics = member[layout.STRAINS], member[layout.BASICS]
-    for row in range(size):
-        solved = memory + member[layout.SOLVED] + row * (size + basics + 1) + size
-        total = solved[basics]
-        for column in range(basics):
-            total += solved[column] * memory[slots.correction + member[layout.PORT] + column]
-        memory[slots.strain_correction + member[layout.STRAIN] + row] = total
-
-
-@kernel
-def commit_damping(memory: Memory, slots: Slots, member: Integers) -> None:
-    basics, factor = member[layout.BASICS], memory[slots.committed_damping] * memory[member[layout.DAMPED]]
-    for row in range(basics):
-        for column in range(basics):
-            stiffness = memory[member[layout.CONDENSED] + row * (basics + 1) + column]
-            memory[member[layout.VISCOSITY] + row * basics + column] = factor * stiffness
-
-
-@kernel
-def accept_sways(memory: Memory, program: Program, member: Integers) -> None:
-    """Keep the axial force, and the P-delta shears that gauges read."""
-    slots, first, basics, condensed = (
-        program.slots,
-        member[layout.PORT],
-        member[layout.BASICS],
-        memory + member[layout.CONDENSED],
-    )
-    deformation, axial = memory + slots.last_deformation + first, condensed[basics]
-    for column in range(basics):
-        axial += (
-            memory[member[layout.AXIAL] + column] * deformation[column]
-            + condensed[column] * memory[slots.correction + first + column]
-        )
-    memory[member[layout.AXIAL_FORCE]] = axial
-    for row in range(basics, basics + member[layout.SWAYS]):
-        memory[slots.elastic_force + program.strains + first + row] = (
-            axial * deformation[row] * memory[member[layout.OVER_LENGTH]]
-        )
+def basic_stiffness(element: Element, *, initial: bool) -> Floats:
+    """Return the linear stiffness in the basic system, or with `initial` the one that OpenSees calls initial."""
+    section_stiffnesses = [point.section.stiffness(initial=initial) for point in element.points]
+    if element.is_spring:
+        return np.asarray(linalg.block_diag(*section_stiffnesses))
+    from_sections = np.zeros_like(element.flexibility)
+    for point, stiffness in zip(element.points, section_stiffnesses, strict=True):
+        interpolation = point.force_interpolation
+        from_sections += point.weight * interpolation.T @ np.linalg.solve(stiffness, interpolation)
+    return np.asarray(np.linalg.inv(element.flexibility + from_sections))

@@ -5,138 +5,134 @@ from collections.abc import Callable
 from pathlib import Path
 
 from uqbridge.base.arrays import Floats, Integers
-from uqbridge.base.compilation import cached, kernel
+from uqbridge.base.compilation import cached, inlined, kernel
 from uqbridge.simulation.engines.compiled.algebra import add_product, substitute_back
-from uqbridge.simulation.engines.compiled.lanes import WIDTH, Lanes, Mask, Memory, as_memory, filled, larger, where
+from uqbridge.simulation.engines.compiled.lanes import WIDTH, Memory, as_memory, filled
 from uqbridge.simulation.engines.compiled.layout import (
-    COLLAPSED,
-    END,
-    EXCURSION,
     FINISHED,
-    HIGHS,
-    LEVERS,
-    NEGATIVE,
-    NONCONVERGED,
-    PEAK,
+    LAST_POSITION,
     POSITION,
-    POSITIVE,
-    READINGS,
     RUNNING,
-    SECOND_DIRECTION,
-    STATE,
-    Program,
+    SECOND_DIRECTION_OFFSET,
+    STATUS,
+    Layout,
+    Slots,
 )
-from uqbridge.simulation.engines.compiled.ports import balance
+from uqbridge.simulation.engines.compiled.newton import find_pseudo_forces
+from uqbridge.simulation.engines.compiled.peaks import update_peaks_and_status
 
 
 @kernel
-def _step(memory: Memory, program: Program, committed: Memory, trial: Memory) -> None:
-    slots = program.slots
-    displacement, velocity, acceleration = (
-        memory + slots.displacement,
-        memory + slots.velocity,
-        memory + slots.acceleration,
-    )
-    inertial, viscous, loads = memory + slots.inertial, memory + slots.viscous, memory + slots.loads
-    by_square, by_double, by_rate = memory[slots.newmark], memory[slots.newmark + 1], memory[slots.newmark + 2]
-    first, second = memory[slots.ground] * memory[slots.scale], memory[slots.ground + 1] * memory[slots.scale]
-    for dof in range(program.freedoms):
-        inertial[dof] = by_square * displacement[dof] + by_double * velocity[dof] + acceleration[dof]
-        viscous[dof] = by_rate * displacement[dof] + velocity[dof]
-        displacement[dof] = loads[3 * dof] + first * loads[3 * dof + 1] + second * loads[3 * dof + 2]
-    add_product(memory, program.mass, inertial, displacement)
-    add_product(memory, program.damping, viscous, displacement)
-    add_product(memory, program.lower, displacement, displacement)
-    substitute_back(memory, program.upper, memory + slots.over_pivots, displacement)
+def _step(memory: Memory, layout: Layout, committed: Memory, trial: Memory) -> None:
+    """Take one time step. `committed` and `trial` are the two halves of the fibres' states."""
+    slots = layout.slots
+    displacement = memory + slots.displacement
+    velocity = memory + slots.velocity
+    acceleration = memory + slots.acceleration
+    inertia_term = memory + slots.inertia_term
+    damping_term = memory + slots.damping_term
+    four_over_dt2 = memory[slots.four_over_dt2]
+    four_over_dt = memory[slots.four_over_dt]
+    two_over_dt = memory[slots.two_over_dt]
+    first_ground = memory[slots.first_ground] * memory[slots.scale]
+    second_ground = memory[slots.second_ground] * memory[slots.scale]
 
-    for port in range(program.ports):
-        memory[slots.free_deformation + port] = filled(0.0)
-    add_product(memory, program.reading, displacement, memory + slots.free_deformation)
-    failed = balance(memory, program, memory[slots.state] == RUNNING, committed, trial)
-    add_product(memory, program.yielding, memory + slots.balanced_force, displacement)
-    for dof in range(program.freedoms):
-        acceleration[dof] = by_square * displacement[dof] - inertial[dof]
-        velocity[dof] = by_rate * displacement[dof] - viscous[dof]
-    _read_gauges(memory, program, failed)
+    # The effective load takes the place of the last step's displacements.
+    load = displacement
+    for dof in range(layout.dof_count):
+        inertia_term[dof] = four_over_dt2 * displacement[dof] + four_over_dt * velocity[dof] + acceleration[dof]
+        damping_term[dof] = two_over_dt * displacement[dof] + velocity[dof]
+        load[dof] = (
+            memory[slots.constant_load + dof]
+            + first_ground * memory[slots.first_ground_load + dof]
+            + second_ground * memory[slots.second_ground_load + dof]
+        )
+    add_product(memory, layout.mass, inertia_term, load)
+    add_product(memory, layout.damping, damping_term, load)
 
+    # Forward and back substitution turn it, in place, into the displacements of the linear part.
+    add_product(memory, layout.lower_factor, load, load)
+    substitute_back(memory, layout.upper_factor, memory + slots.inverse_pivots, load)
 
-@kernel
-def _largest_reading(memory: Memory, gauge: Integers, components: Memory, count: int) -> Lanes:
-    largest, levers, highs = filled(0.0), memory + gauge[LEVERS], memory + gauge[HIGHS]
-    for reading in range(gauge[READINGS]):
-        value = filled(0.0)
-        for row in range(count):
-            value += levers[reading * count + row] * components[row]
-        if gauge[PEAK] == EXCURSION:
-            highs[reading] = larger(highs[reading], value)
-            value = highs[reading] - value
-        elif gauge[PEAK] != POSITIVE:
-            value = -value if gauge[PEAK] == NEGATIVE else abs(value)
-        largest = larger(value, largest)
-    return largest
+    linear_deformation = memory + slots.linear_deformation
+    for row in range(layout.deformation_count):
+        linear_deformation[row] = filled(0.0)
+    add_product(memory, layout.compatibility, displacement, linear_deformation)
 
+    running = memory[slots.status] == RUNNING
+    unconverged = find_pseudo_forces(memory, layout, running, committed, trial)
+    add_product(memory, layout.displacement_per_pseudo_force, memory + slots.final_pseudo_force, displacement)
 
-@kernel
-def _read_gauges(memory: Memory, program: Program, failed: Mask) -> None:
-    """Peaks and collapse limits are kept as squares."""
-    slots, starts = program.slots, program.gauge_starts
-    components, state = memory + slots.components, memory[slots.state]
-    for row in range(starts[len(starts) - 1]):
-        components[row] = filled(0.0)
-    add_product(memory, program.gauge_by_displacement, memory + slots.displacement, components)
-    add_product(memory, program.gauge_by_force, memory + slots.elastic_force, components)
-    for gauge in range(len(starts) - 1):
-        square = filled(0.0)
-        for row in range(starts[gauge], starts[gauge + 1]):
-            square += components[row] * components[row]
-        if program.signed[gauge, READINGS]:
-            size = _largest_reading(
-                memory, program.signed[gauge], components + starts[gauge], starts[gauge + 1] - starts[gauge]
-            )
-            # The second term passes on a NaN.
-            square = size * size + 0 * square
-        memory[slots.peaks + gauge] = larger(square, memory[slots.peaks + gauge])
-        state = where(square >= memory[slots.collapse + gauge], COLLAPSED, state)
-        failed = failed | ~(square < 1e300)
-    memory[slots.state] = where(failed, NONCONVERGED, state)
+    for dof in range(layout.dof_count):
+        acceleration[dof] = four_over_dt2 * displacement[dof] - inertia_term[dof]
+        velocity[dof] = two_over_dt * displacement[dof] - damping_term[dof]
+    update_peaks_and_status(memory, layout, unconverged)
 
 
-def _compile(source_digest: str) -> Callable[[Floats, Program, Integers, Floats], None]:
+@inlined
+def _set_ground(table: Floats, slots: Slots, control: Integers, motions: Floats) -> None:
+    for lane in range(WIDTH):
+        position = control[POSITION, lane]
+        table[slots.first_ground, lane] = motions[position]
+        table[slots.second_ground, lane] = motions[position + control[SECOND_DIRECTION_OFFSET, lane]]
+
+
+@inlined
+def _update_control(table: Floats, slots: Slots, control: Integers) -> bool:
+    """End each running analysis or move it to its next step, and tell whether any has ended."""
+    any_ended = False
+    for lane in range(WIDTH):
+        if control[STATUS, lane] != RUNNING:
+            continue
+        if table[slots.status, lane] != RUNNING:
+            control[STATUS, lane] = int(table[slots.status, lane])
+            any_ended = True
+        elif control[POSITION, lane] == control[LAST_POSITION, lane]:
+            control[STATUS, lane] = FINISHED
+            any_ended = True
+        else:
+            control[POSITION, lane] += 1
+    return any_ended
+
+
+def _make_advance(source_digest: str) -> Callable[[Floats, Layout, Integers, Floats], None]:
     @cached
-    def advance(table: Floats, program: Program, control: Integers, grounds: Floats) -> None:
-        """Step until a running lane ends, and mark how it did in `control`."""
-        # numba watches only this file, but a captured value is part of its cache key.
+    def advance(table: Floats, layout: Layout, control: Integers, motions: Floats) -> None:
+        """Step until the analysis of a running lane ends, and write its status into `control`.
+
+        `table` is the memory, and `motions` holds all ground accelerations. At least one lane must be running.
+        """
+        # numba notices changes only to this file. A captured value is part of its cache key, so with the digest a
+        # change to any file of the engine compiles it again.
         _ = source_digest
-        memory, slots = as_memory(table), program.slots
-        committed, trial = memory + slots.history, memory + slots.history + program.history_size
+        memory = as_memory(table)
+        slots = layout.slots
+        committed = memory + slots.fibre_states
+        trial = committed + layout.fibre_state_size
         for lane in range(WIDTH):
-            table[slots.state, lane] = control[STATE, lane]
-        ended = False
-        while not ended:
-            for lane in range(WIDTH):
-                position = control[POSITION, lane]
-                table[slots.ground, lane] = grounds[position]
-                table[slots.ground + 1, lane] = grounds[position + control[SECOND_DIRECTION, lane]]
-            _step(memory, program, committed, trial)
-            committed, trial = trial, committed
-            for lane in range(WIDTH):
-                if control[STATE, lane] == RUNNING:
-                    if table[slots.state, lane] != RUNNING:
-                        control[STATE, lane], ended = int(table[slots.state, lane]), True
-                    elif control[POSITION, lane] == control[END, lane]:
-                        control[STATE, lane], ended = FINISHED, True
-                    else:
-                        control[POSITION, lane] += 1
-        for slot in range(program.history_size):
-            memory[slots.history + slot] = committed[slot]
+            table[slots.status, lane] = control[STATUS, lane]
+
+        any_ended = False
+        while not any_ended:
+            _set_ground(table, slots, control, motions)
+            _step(memory, layout, committed, trial)
+            # Commit the trial states, by exchanging the roles of the two halves.
+            outdated = committed
+            committed = trial
+            trial = outdated
+            any_ended = _update_control(table, slots, control)
+
+        # The next call expects the committed states in the first half.
+        for offset in range(layout.fibre_state_size):
+            memory[slots.fibre_states + offset] = committed[offset]
 
     return advance
 
 
 def _source_digest() -> str:
-    return hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    ).hexdigest()
+    paths = sorted(Path(__file__).parent.rglob("*.py"))
+    source = b"".join(path.read_bytes() for path in paths)
+    return hashlib.sha256(source).hexdigest()
 
 
-advance = _compile(_source_digest())
+advance = _make_advance(_source_digest())

@@ -1,29 +1,43 @@
-"""Elastic, with its own modulus in compression if given."""
+"""Elastic, with a second modulus in compression if one is given."""
+
+from typing import NamedTuple
 
 from uqbridge.base.compilation import inlined
-from uqbridge.simulation.engines.compiled.arguments import Arguments, refuse
+from uqbridge.simulation.engines.compiled.arguments import Arguments, UnsupportedError
 from uqbridge.simulation.engines.compiled.lanes import Lanes, Memory, larger, where
-from uqbridge.simulation.engines.compiled.materials.law import Law, Material
+from uqbridge.simulation.engines.compiled.materials.law import Law, Material, offsets
+
+
+class _Constants(NamedTuple):
+    tension_modulus: float
+    compression_modulus: float
+
+
+_CONSTANT = offsets(_Constants)
 
 
 def _read(arguments: Arguments) -> Material:
-    (modulus,) = arguments.numbers(1)
-    viscosity, in_compression = arguments.numbers(0, 0.0, modulus)
-    if viscosity:
-        raise refuse("the damping tangent eta of the material 'Elastic'")
+    tension_modulus = arguments.number()
+    eta = arguments.optional_number(0.0)
+    compression_modulus = arguments.optional_number(tension_modulus)
+    if eta:
+        raise UnsupportedError("the damping tangent eta of the material 'Elastic'")
     return Material(
-        constants=(modulus, in_compression),
+        constants=_Constants(tension_modulus=tension_modulus, compression_modulus=compression_modulus),
         state=(),
-        modulus=max(modulus, in_compression),
-        initial_modulus=modulus,
-        is_linear=modulus == in_compression,
+        modulus=max(tension_modulus, compression_modulus),
+        initial_modulus=tension_modulus,
+        is_linear=tension_modulus == compression_modulus,
     )
 
 
 @inlined
 def _respond(strain: Lanes, constants: Memory, committed: Memory, trial: Memory) -> tuple[Lanes, Lanes]:
-    tangent = where(strain == 0, larger(constants[0], constants[1]), where(strain > 0, constants[0], constants[1]))
+    tension_modulus = constants[_CONSTANT.tension_modulus]
+    compression_modulus = constants[_CONSTANT.compression_modulus]
+    tangent = where(strain > 0, tension_modulus, compression_modulus)
+    tangent = where(strain == 0, larger(tension_modulus, compression_modulus), tangent)
     return tangent * strain, tangent
 
 
-LAW = Law(_read, _respond)
+LAW = Law(read=_read, respond=_respond)

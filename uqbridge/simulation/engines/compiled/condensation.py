@@ -1,7 +1,7 @@
 """Static condensation of a member's section strains onto its basic deformations, and its damping and P-delta.
 
 The strains are unknowns of the same Newton iteration as the deformations, so a force-based element has no iteration
-of its own. `members.Member` gives the equations.
+of its own. `members.Member` gives the equations and their symbols.
 """
 
 from uqbridge.base.compilation import inlined, kernel

@@ -88,7 +88,7 @@ def _end_forces(
 def _section_strains(
     gauge: SectionDeformation | FibreStrain, member: Member, basic_per_displacement: Floats, basic_per_force: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the gauge's strains: the section's linear flexibility times its forces less its pseudo-forces."""
+    """Return the gauge's strains, which are the section's linear flexibility × (its forces - its pseudo-forces)."""
     element = member.element
     components = np.array(dofs_of(gauge)) - 1
     point_index = gauge.section - 1

@@ -22,8 +22,9 @@ def _quadrilateral(count_ij: int, count_jk: int, corners: Floats) -> Floats:
     on_side_lk = (1 - s) * corner_l + s * corner_k
     grid = (1 - t) * on_side_ij + t * on_side_lk
 
+    around_cells = [grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]]
     # The axes are the cell's vertex, the cell, and y or z.
-    vertices = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]]).reshape(4, -1, 2)
+    vertices = np.stack(around_cells).reshape(4, -1, 2)
     next_vertices = np.roll(vertices, -1, axis=0)
     # The area and the centroid of a polygon, by the shoelace formula.
     crosses = vertices[..., 0] * next_vertices[..., 1] - next_vertices[..., 0] * vertices[..., 1]
@@ -59,7 +60,7 @@ def _circ_patch(arguments: Arguments) -> Floats:
     centroid_radii = 2 / 3 * np.sin(half_angle) * np.diff(radii**3, axis=0) / areas
     y = centre_y + centroid_radii * np.cos(angles)
     z = centre_z + centroid_radii * np.sin(angles)
-    return np.column_stack([y.ravel(), z.ravel(), np.broadcast_to(areas, y.shape).ravel()])
+    return np.column_stack([y.ravel(), z.ravel(), np.repeat(areas, sector_count)])
 
 
 def _straight_layer(arguments: Arguments) -> Floats:

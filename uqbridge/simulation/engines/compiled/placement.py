@@ -45,7 +45,7 @@ _FIBRE_STRAIN_STRICTNESS = 10.0
 
 _PEAK_KINDS = {"absolute": ABSOLUTE, "positive": POSITIVE, "negative": NEGATIVE, "excursion": EXCURSION}
 
-_Row = TypeVar("_Row", Block, FibreGroupRow, GaugeRow, MemberRow)
+_Row = TypeVar("_Row", bound=Block | FibreGroupRow | GaugeRow | MemberRow)
 
 
 class _Column:

@@ -104,7 +104,8 @@ class Section:
                 modulus = group.material.initial_modulus
             fibres = group.fibres
             # One row for each of the section's strains: the fibres' strains for a unit value of it.
-            arms = np.array([np.ones(len(fibres)), -fibres[:, Y], fibres[:, Z]])[: self.order]
+            all_arms = [np.ones(len(fibres)), -fibres[:, Y], fibres[:, Z]]
+            arms = np.array(all_arms[: self.order])
             total += modulus * (arms * fibres[:, AREA]) @ arms.T
         return total
 

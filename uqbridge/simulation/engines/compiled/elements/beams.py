@@ -166,7 +166,8 @@ def _set_elastic_flexibility(
     beam.flexibility[AXIAL, AXIAL] = beam.length / axial
     end_moments = [_MOMENTS_ABOUT_Z, _MOMENTS_ABOUT_Y] if in_space else [_MOMENTS_ABOUT_Z]
     for plane, moments in enumerate(end_moments):
-        beam.flexibility[moments, moments] = beam.length / (6 * bending[plane]) * np.array([[2, -1], [-1, 2]])
+        factor = beam.length / (6 * bending[plane])
+        beam.flexibility[moments, moments] = factor * np.array([[2, -1], [-1, 2]])
         if shear:
             beam.flexibility[moments, moments] += 1 / (shear[plane] * beam.length)
     if in_space:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from uqbridge.base.compilation import inlined
 from uqbridge.simulation.engines.compiled.arguments import Arguments, UnsupportedError
-from uqbridge.simulation.engines.compiled.lanes import Lanes, Memory, larger, smaller, where
+from uqbridge.simulation.engines.compiled.lanes import Lanes, Mask, Memory, larger, smaller, where
 from uqbridge.simulation.engines.compiled.materials.law import Law, Material, offsets
 
 # Three points of stress and strain on each side, two pinching factors and two damage factors.
@@ -166,32 +166,39 @@ def _towards_peak(
 
 
 @inlined
+def _unloaded_strains(
+    rising_inside: Mask, falling_inside: Mask, positive: Memory, negative: Memory, committed: Memory
+) -> tuple[Lanes, Lanes]:
+    """Return `unloaded_from_positive` and `unloaded_from_negative`. A reversal that starts to unload renews one."""
+    strain = committed[_STATE.strain]
+    stress = committed[_STATE.stress]
+    direction = committed[_STATE.direction]
+    unloads_from_positive = falling_inside & (direction > 0) & (stress >= 0)
+    unloads_from_negative = rising_inside & (direction < 0) & (stress <= 0)
+    from_positive = strain - stress / positive[_ENVELOPE.unloading_modulus]
+    from_negative = strain - stress / negative[_ENVELOPE.unloading_modulus]
+    return (
+        where(unloads_from_positive, from_positive, committed[_STATE.unloaded_from_positive]),
+        where(unloads_from_negative, from_negative, committed[_STATE.unloaded_from_negative]),
+    )
+
+
+@inlined
 def _respond(strain: Lanes, constants: Memory, committed: Memory, trial: Memory) -> tuple[Lanes, Lanes]:
     positive = constants + _POSITIVE_START
     negative = constants + _NEGATIVE_START
     pinching = constants + _PINCHING_START
     last_strain = committed[_STATE.strain]
     last_stress = committed[_STATE.stress]
-    direction = committed[_STATE.direction]
-    rising = (strain > last_strain) | ((strain == last_strain) & (direction >= 0))
+    was_rising = committed[_STATE.direction] >= 0
+    rising = (strain > last_strain) | ((strain == last_strain) & was_rising)
     on_positive_envelope = strain >= committed[_STATE.max_strain]
     on_negative_envelope = strain <= committed[_STATE.min_strain]
     inside = ~(on_positive_envelope | on_negative_envelope)
     rising_inside = inside & rising
     falling_inside = inside & ~rising
-
-    # A reversal that starts to unload sets the strain at which the stress will be zero.
-    unloads_from_negative = rising_inside & (direction < 0) & (last_stress <= 0)
-    unloads_from_positive = falling_inside & (direction > 0) & (last_stress >= 0)
-    unloaded_from_negative = where(
-        unloads_from_negative,
-        last_strain - last_stress / negative[_ENVELOPE.unloading_modulus],
-        committed[_STATE.unloaded_from_negative],
-    )
-    unloaded_from_positive = where(
-        unloads_from_positive,
-        last_strain - last_stress / positive[_ENVELOPE.unloading_modulus],
-        committed[_STATE.unloaded_from_positive],
+    unloaded_from_positive, unloaded_from_negative = _unloaded_strains(
+        rising_inside, falling_inside, positive, negative, committed
     )
 
     # Reloading aims at least at the envelope's first point.

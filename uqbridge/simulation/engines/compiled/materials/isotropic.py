@@ -21,6 +21,7 @@ def read_isotropic(arguments: Arguments, yield_strain: float) -> tuple[float, fl
 
 
 def _growth(increase: float, ductility: float, yield_strain: float) -> float:
+    """`increase` is a1 or a3, and `ductility` is a2 or a4."""
     if increase == 0:
         return 0.0
     reference: float = (2 * ductility * yield_strain) ** _EXPONENT

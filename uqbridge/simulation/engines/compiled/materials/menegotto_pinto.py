@@ -43,7 +43,7 @@ class _State(NamedTuple):
     reversal_strain: float
     reversal_stress: float
     # 1 / (ε0 - εr)
-    inverse_strain_to_corner: float
+    inverse_to_corner: float
     r: float
     inverse_r: float
     # The extreme strains of reversals, which start at the yield strains.
@@ -81,7 +81,7 @@ def _read(arguments: Arguments) -> Material:
         direction=0.0,
         reversal_strain=0.0,
         reversal_stress=0.0,
-        inverse_strain_to_corner=1 / yield_strain,
+        inverse_to_corner=1 / yield_strain,
         r=r0,
         inverse_r=1 / r0,
         min_strain=-yield_strain,
@@ -106,7 +106,7 @@ def _respond(strain: Lanes, constants: Memory, committed: Memory, trial: Memory)
     modulus = constants[_CONSTANT.modulus]
     hardening_ratio = constants[_CONSTANT.hardening_ratio]
     from_reversal = strain - trial[_STATE.reversal_strain]
-    normalised_strain = from_reversal * trial[_STATE.inverse_strain_to_corner]
+    normalised_strain = from_reversal * trial[_STATE.inverse_to_corner]
     # These are 1 + |ε*|^R, and (1 - b) over its R-th root.
     base = 1 + exp2(trial[_STATE.r] * log2(abs(normalised_strain)))
     transition = (1 - hardening_ratio) * exp2(-trial[_STATE.inverse_r] * log2(base))
@@ -142,19 +142,14 @@ def _start_branch(chosen: Mask, direction: Lanes, constants: Memory, committed: 
     reduction = constants[_CONSTANT.cr1] * excursion / (constants[_CONSTANT.cr2] * yield_strain + excursion)
     r = constants[_CONSTANT.r0] * (1 - reduction)
 
-    _replace(chosen, trial, _STATE.direction, direction)
-    _replace(chosen, trial, _STATE.reversal_strain, strain)
-    _replace(chosen, trial, _STATE.reversal_stress, stress)
-    _replace(chosen, trial, _STATE.inverse_strain_to_corner, 1 / strain_to_corner)
-    _replace(chosen, trial, _STATE.r, r)
-    _replace(chosen, trial, _STATE.inverse_r, 1 / r)
-    _replace(chosen, trial, _STATE.min_strain, min_strain)
-    _replace(chosen, trial, _STATE.max_strain, max_strain)
-
-
-@inlined
-def _replace(chosen: Mask, state: Memory, offset: float, value: Lanes) -> None:
-    state[offset] = where(chosen, value, state[offset])
+    trial[_STATE.direction] = where(chosen, direction, committed[_STATE.direction])
+    trial[_STATE.reversal_strain] = where(chosen, strain, committed[_STATE.reversal_strain])
+    trial[_STATE.reversal_stress] = where(chosen, stress, committed[_STATE.reversal_stress])
+    trial[_STATE.inverse_to_corner] = where(chosen, 1 / strain_to_corner, committed[_STATE.inverse_to_corner])
+    trial[_STATE.r] = where(chosen, r, committed[_STATE.r])
+    trial[_STATE.inverse_r] = where(chosen, 1 / r, committed[_STATE.inverse_r])
+    trial[_STATE.min_strain] = where(chosen, min_strain, committed[_STATE.min_strain])
+    trial[_STATE.max_strain] = where(chosen, max_strain, committed[_STATE.max_strain])
 
 
 LAW = Law(read=_read, respond=_respond)

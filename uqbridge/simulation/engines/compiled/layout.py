@@ -25,7 +25,7 @@ LAST_POSITION = 2
 SECOND_DIRECTION_OFFSET = 3
 CONTROL_ROWS = 4
 
-# The strains of a section, and also its forces, in their order.
+# The strains of a section, and also its forces, in their order. A beam's first basic force is the axial one too.
 AXIAL = 0
 ABOUT_Z = 1
 ABOUT_Y = 2
@@ -155,7 +155,7 @@ class Slots(NamedTuple):
 
     # By member deformation. The first is a dense square matrix.
     deformation_per_pseudo_force: int
-    # Lengths turn rotations and strains into displacements for the convergence test.
+    # A length turns a rotation into a displacement for the convergence test.
     deformation_lengths: int
     # The deformations that this step would give without pseudo-forces.
     linear_deformation: int
@@ -169,7 +169,7 @@ class Slots(NamedTuple):
     # The pseudo-forces after the last correction.
     final_pseudo_force: int
 
-    # By section strain.
+    # By section strain. Here too, lengths turn strains into displacements.
     strain_lengths: int
     # The lengths for corrections, which are larger where the test is stricter.
     strain_correction_lengths: int

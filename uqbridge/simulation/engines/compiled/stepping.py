@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from uqbridge.base.arrays import Floats, Integers
-from uqbridge.base.compilation import cached, inlined, kernel
+from uqbridge.base.compilation import cached, inlined
 from uqbridge.simulation.engines.compiled.algebra import add_product, substitute_back
 from uqbridge.simulation.engines.compiled.lanes import WIDTH, Memory, as_memory, filled
 from uqbridge.simulation.engines.compiled.layout import (
@@ -22,7 +22,8 @@ from uqbridge.simulation.engines.compiled.newton import find_pseudo_forces
 from uqbridge.simulation.engines.compiled.peaks import update_peaks_and_status
 
 
-@kernel
+# A call would copy the whole layout, which for a small model is a large share of a step's time.
+@inlined
 def _step(memory: Memory, layout: Layout, committed: Memory, trial: Memory) -> None:
     """Take one time step. `committed` and `trial` are the two halves of the fibres' states."""
     slots = layout.slots

@@ -75,13 +75,13 @@ from .simulation.model.contract import SectionDeformation as SectionDeformation
 from .simulation.model.contract import Structure as Structure
 from .simulation.model.models import Model as Model
 from .simulation.model.script_keys import load_script as load_script
-from .statistics.assessment.assess import Assessment as Assessment
-from .statistics.assessment.assess import LimitStateResult as LimitStateResult
 from .statistics.assessment.assess import assess as assess
 from .statistics.assessment.bootstrap import bootstrap_fragility as bootstrap_fragility
 from .statistics.assessment.comparison import Comparison as Comparison
 from .statistics.assessment.comparison import compare_methods as compare_methods
 from .statistics.assessment.fit import fit_fragility as fit_fragility
+from .statistics.assessment.results import Assessment as Assessment
+from .statistics.assessment.results import LimitStateResult as LimitStateResult
 from .statistics.bayes.checks import posterior_predictive as posterior_predictive
 from .statistics.bayes.checks import prior_predictive as prior_predictive
 from .statistics.bayes.demand import sample_demand as sample_demand

@@ -11,7 +11,7 @@ from uqbridge.applications.design.procedure import DesignSettings
 from uqbridge.base import limits
 from uqbridge.base.errors import InputError, suggest
 from uqbridge.inputs.selection.stripes import SelectionSettings
-from uqbridge.inputs.variables.predictive import Method as Estimation
+from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM
 from uqbridge.simulation.bridges.registry import load_model
 from uqbridge.simulation.campaigns.settings import AnalysisSettings

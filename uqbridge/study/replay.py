@@ -148,7 +148,13 @@ def _compiled_outcome(
     realisation: Realisation, excitation: Excitation, scale: float, pool: Pool, timeout: float
 ) -> Outcome | None:
     """Return nothing if it does not converge. A campaign then hands it to OpenSeesPy too."""
-    entry = batches.Entry(realisation, excitation, FixedLevels([scale]), scale, {})
+    entry = batches.Entry(
+        realisation=realisation,
+        excitation=excitation,
+        trace=FixedLevels([scale]),
+        scale=scale,
+        journalled={},
+    )
     pool.submit(None, batches.timeout(timeout), batches.trace_batch, [entry])
     results = pool.next_finished().result
     if isinstance(results, Lost):

@@ -4,15 +4,15 @@ import json
 import math
 import os
 import re
-import tempfile
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from uqbridge.base.errors import warn
-from uqbridge.simulation.campaigns.plan import AnalysisSettings
 from uqbridge.simulation.campaigns.samples import explain
-from uqbridge.simulation.execution.workers import Lost, Workers
+from uqbridge.simulation.campaigns.settings import AnalysisSettings
+from uqbridge.simulation.campaigns.workspace import temporary_workers
+from uqbridge.simulation.execution.workers import Lost
 from uqbridge.simulation.model.script import Script
 from uqbridge.simulation.model.sources.session import Assignment
 from uqbridge.simulation.model.sources.survey import Survey, survey_script
@@ -65,7 +65,7 @@ def script_study(files: Sequence[Path], folder: Path) -> str:
 def _survey_in_worker(script: Script) -> Survey:
     """A script may hang or end its process, so it does not run in ours."""
     timeout = AnalysisSettings().timeout
-    with tempfile.TemporaryDirectory() as logs, Workers(1, Path(logs)) as pool:
+    with temporary_workers(1) as pool:
         pool.submit(None, timeout, survey_script, script)
         result: Survey | Lost = pool.next_finished().result
         if isinstance(result, Lost):

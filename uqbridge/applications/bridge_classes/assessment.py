@@ -10,7 +10,7 @@ import xarray as xr
 from uqbridge.applications.bridge_classes.demands import ClassDemands, Part, class_demands
 from uqbridge.applications.bridge_classes.taxonomy import published
 from uqbridge.base.errors import InputError, NotIdentifiedError, collected_warnings, suggest, warn
-from uqbridge.statistics.assessment.assess import warn_of_unfinished
+from uqbridge.statistics.assessment.notes import warn_of_unfinished
 from uqbridge.statistics.bayes.demand import sample_demand
 from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.fitting import fit_demand

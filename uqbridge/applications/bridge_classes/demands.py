@@ -15,7 +15,8 @@ from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError
 from uqbridge.responses import NOT_RUN, Status, sampled
 from uqbridge.simulation.bridges.box_girder import components
-from uqbridge.simulation.bridges.box_girder.bridge import DIRECTIONS, MOST_BENTS
+from uqbridge.simulation.bridges.box_girder.bridge import MOST_BENTS
+from uqbridge.simulation.bridges.box_girder.constants import DIRECTIONS
 from uqbridge.statistics.demand.cloud import Cloud, labelled_cloud
 from uqbridge.statistics.fragility.failures import Policy
 
@@ -28,7 +29,10 @@ _FUSING_CORNER = 2
 # The corners of the model's backwall, in yield displacements. It softens more gently than the median backbone and has
 # only three corners. The fourth is added, so that both last segments have the same length.
 _LAST_BACKWALL_SEGMENT = (BACKWALL_CORNERS[-1] - BACKWALL_CORNERS[-2]) / BACKWALL_CORNERS[0]
-_MODEL_BACKWALL_CORNERS = (*components.BACKWALL_REACHES, components.BACKWALL_REACHES[-1] + _LAST_BACKWALL_SEGMENT)
+_MODEL_BACKWALL_CORNERS = (
+    *components.BACKWALL_DUCTILITIES,
+    components.BACKWALL_DUCTILITIES[-1] + _LAST_BACKWALL_SEGMENT,
+)
 
 # The share of the bridges that have each seat width, in inches.
 _SEAT_SHARES = {30: 0.50, 36: 0.20, 48: 0.25, 60: 0.05}

@@ -16,7 +16,7 @@ from uqbridge.outputs.reports.folder import OutputFolder, Page
 from uqbridge.responses import FORMAT_VERSION, package_versions
 
 if TYPE_CHECKING:
-    from uqbridge.statistics.assessment.assess import Assessment
+    from uqbridge.statistics.assessment.results import Assessment
 
 _BOUNDARY_ROWS = 5
 _DIAMETER_LABEL = "Column diameter [m]"

@@ -13,7 +13,7 @@ from uqbridge.base.errors import InputError, located, suggest, warn
 from uqbridge.inputs.variables.latin_hypercube import latin_hypercube, rank_correlation
 from uqbridge.inputs.variables.marginals import Variable
 from uqbridge.inputs.variables.nataf import copula_correlation, nearest_correlation_matrix
-from uqbridge.inputs.variables.predictive import Method, estimates, predictive_quantile
+from uqbridge.inputs.variables.predictive import Estimation, predictive_quantile, score_estimates
 
 _SCORE_AT_BOUND = 4.0
 _SMALLEST_EIGENVALUE = 1e-8
@@ -77,7 +77,7 @@ class JointDistribution:
         return _blocks(self.copula)
 
     def sample(
-        self, count: int, rng: np.random.Generator, *, predictive: Method | None = None, midpoints: bool = False
+        self, count: int, rng: np.random.Generator, *, predictive: Estimation | None = None, midpoints: bool = False
     ) -> pd.DataFrame:
         """Draw a correlated Latin hypercube.
 
@@ -139,7 +139,7 @@ class JointDistribution:
                     "declare it constant."
                 )
             # The samples may be centred on the stated distribution, or on the mean of the test data.
-            data_centre, _ = estimates(self.variables[name])
+            data_centre, _ = score_estimates(self.variables[name])
             distance = np.abs(np.median(scores) - np.array([0.0, data_centre])).min()
             # The median of few samples scatters more, so it may lie further away.
             largest_distance = 1 + 5 / np.sqrt(len(scores))

@@ -15,13 +15,13 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.variables.marginals import Variable
 
-Method = Literal["bayes", "bootstrap"]
+Estimation = Literal["bayes", "bootstrap"]
 
 # The bootstrap's predictive distribution has no closed form. It is tabulated for this many values of the variance.
 _VARIANCE_POINTS = 1000
 
 
-def estimates(variable: Variable) -> tuple[float, float]:
+def score_estimates(variable: Variable) -> tuple[float, float]:
     """Return the sample mean and standard deviation of the tests, as normal scores."""
     if variable.data is None:
         return 0.0, 1.0
@@ -30,7 +30,7 @@ def estimates(variable: Variable) -> tuple[float, float]:
 
 
 def draw_mean_and_spread(
-    centre: float, spread: float, tests: int, count: int, rng: np.random.Generator, method: Method
+    centre: float, spread: float, tests: int, count: int, rng: np.random.Generator, method: Estimation
 ) -> tuple[Floats, Floats]:
     """Draw a normal population's mean and standard deviation, given their estimates from `tests` values.
 
@@ -50,7 +50,7 @@ def draw_mean_and_spread(
     return means, spreads
 
 
-def predictive_quantile(variable: Variable, probability: ArrayLike, method: Method = "bayes") -> Floats:
+def predictive_quantile(variable: Variable, probability: ArrayLike, method: Estimation = "bayes") -> Floats:
     """Return quantiles of a variable, allowing for the few tests behind its distribution.
 
     Parameters
@@ -79,7 +79,7 @@ def predictive_quantile(variable: Variable, probability: ArrayLike, method: Meth
         standardised = stats.t.ppf(probability, tests - 1) * math.sqrt(1 + 1 / tests)
     else:
         standardised = _bootstrap_quantile(probability, tests)
-    centre, spread = estimates(variable)
+    centre, spread = score_estimates(variable)
     return variable.from_score(centre + spread * standardised)
 
 

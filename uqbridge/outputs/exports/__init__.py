@@ -15,12 +15,13 @@ from uqbridge.outputs.exports.latex import latex_table
 from uqbridge.outputs.exports.nrml import nrml_model
 from uqbridge.outputs.exports.pelicun import pelicun_table
 from uqbridge.outputs.stored import load_fragilities, load_summary
+from uqbridge.outputs.summary.layout import SUMMARY_FILE
 from uqbridge.responses import SYSTEM
 from uqbridge.statistics.fragility.bands import band_table
 from uqbridge.statistics.fragility.curve import Fragility
 
 _FORMATS = ("nrml", "pelicun", "csv", "latex")
-_RESULT_FILES = ("summary.json", "results.nc", "journal.sqlite", "report.html", "study.toml")
+_RESULT_FILES = (SUMMARY_FILE, "results.nc", "journal.sqlite", "report.html", "study.toml")
 # The only damping of the spectra in OpenQuake and pelicun.
 _STANDARD_DAMPING = 0.05
 

@@ -25,6 +25,7 @@ from uqbridge.outputs.figures.style import (
     styled,
 )
 from uqbridge.responses import Status, intensity_of, sampled
+from uqbridge.responses.audit_limits import LARGE_DIFFERENCE, LARGEST_MEDIAN_DIFFERENCE
 from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.sensitivity.dispersion import demand_dispersion
@@ -43,9 +44,6 @@ _DISPERSION_LABELS = {
     "beta_U": "Models (U)",
     "beta_SRSS": "SRSS shortcut",
 }
-# In percent. The limits are those that simulation/campaigns/audit.py applies.
-_AUDIT_MEDIAN_LIMIT = 0.2
-_AUDIT_NINE_IN_TEN_LIMIT = 1.0
 # A difference of zero has no place on a logarithmic axis.
 _SMALLEST_DIFFERENCE_DRAWN = 1e-10
 
@@ -260,8 +258,8 @@ def plot_audit(replays: pd.DataFrame) -> Figure:
     )
     percent = np.maximum(100 * replays["difference"].abs(), _SMALLEST_DIFFERENCE_DRAWN)
     axes.plot(replays["ratio"], percent, "o", color=BLUE, ms=3.5, clip_on=False)
-    axes.axhline(_AUDIT_MEDIAN_LIMIT, color=VERMILION, ls="-", lw=0.9, label="Limit on the median")
-    axes.axhline(_AUDIT_NINE_IN_TEN_LIMIT, color=VERMILION, ls="--", lw=0.9, label="Limit on nine in ten")
+    axes.axhline(100 * LARGEST_MEDIAN_DIFFERENCE, color=VERMILION, ls="-", lw=0.9, label="Limit on the median")
+    axes.axhline(100 * LARGE_DIFFERENCE, color=VERMILION, ls="--", lw=0.9, label="Limit on nine in ten")
     axes.set(yscale="log", xlim=(0, None))
     axes.yaxis.set_major_formatter("{x:g}")
     figure.legend(loc="outside lower center", ncols=2)

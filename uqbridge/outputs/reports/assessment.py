@@ -30,7 +30,7 @@ from uqbridge.outputs.reports.tables import result_tables
 from uqbridge.outputs.summary.assessment import summarise
 from uqbridge.outputs.summary.writer import add_posteriors, finish_with_summary
 from uqbridge.responses import SYSTEM, audit_of, intensity_of, sampled, save_results
-from uqbridge.statistics.assessment.assess import Assessment
+from uqbridge.statistics.assessment.results import Assessment
 from uqbridge.statistics.methods import method_named
 
 

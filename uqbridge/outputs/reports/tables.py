@@ -8,7 +8,7 @@ import xarray as xr
 
 from uqbridge.outputs.summary.writer import Summary
 from uqbridge.responses import sampled
-from uqbridge.statistics.assessment.assess import Assessment, LimitStateResult
+from uqbridge.statistics.assessment.results import Assessment, LimitStateResult
 from uqbridge.statistics.fragility.bands import band_table
 from uqbridge.statistics.fragility.failures import FailureIntensities
 from uqbridge.statistics.fragility.stripes import StripeCounts

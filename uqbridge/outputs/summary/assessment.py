@@ -8,7 +8,7 @@ import xarray as xr
 
 from uqbridge.outputs.summary.writer import LimitStateEntry, Summary, curve_intervals, plain_interval
 from uqbridge.responses import SYSTEM, audit_of, origin_of, unused_count
-from uqbridge.statistics.assessment.assess import Assessment, LimitStateResult
+from uqbridge.statistics.assessment.results import Assessment, LimitStateResult
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.regression import PowerLaws
 from uqbridge.statistics.fragility.failures import FailureIntensities

@@ -10,6 +10,7 @@ import numpy as np
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import AuditError, warn
 from uqbridge.responses import Status
+from uqbridge.responses.audit_limits import LARGE_DIFFERENCE, LARGEST_MEDIAN_DIFFERENCE, LARGEST_SHARE_OF_LARGE
 from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.runner import Curve, opensees_outcome, opensees_task
 from uqbridge.simulation.campaigns.task_queue import run_tasks
@@ -17,12 +18,6 @@ from uqbridge.simulation.engines.analysis import Outcome
 from uqbridge.simulation.execution.journal import Journal
 from uqbridge.simulation.execution.workers import Pool
 from uqbridge.simulation.model.contract import Structure
-
-# The audit fails if the median difference between the engines is larger than this,
-_LARGEST_MEDIAN_DIFFERENCE = 0.002
-# or if too many of the replays differ by a large amount.
-_LARGE_DIFFERENCE = 0.01
-_LARGEST_SHARE_OF_LARGE = 0.1
 
 # An analysis this far from the nearest capacity, in the logarithm of demand, is drawn with the weight 1/e.
 _WEIGHT_DECAY_DISTANCE = 0.2
@@ -163,15 +158,15 @@ def _judge(replays: Sequence[_Replay], differences: Floats) -> None:
     """Raise if the engines disagree, and warn if they differ only in a few replays."""
     median = np.median(differences)
     largest = differences.max()
-    is_large = differences > _LARGE_DIFFERENCE
-    if median > _LARGEST_MEDIAN_DIFFERENCE or is_large.mean() > _LARGEST_SHARE_OF_LARGE:
+    is_large = differences > LARGE_DIFFERENCE
+    if median > LARGEST_MEDIAN_DIFFERENCE or is_large.mean() > LARGEST_SHARE_OF_LARGE:
         worst = replays[int(differences.argmax())]
         raise AuditError(
             f"the audit failed: in {len(replays)} replays the compiled peaks differ from OpenSeesPy's by "
             f"{median:.2%} at the median, and by up to {largest:.1%} (sample {worst.sample}, "
             f"{worst.record}, intensity {worst.im:.3g}). {_REMEDY}"
         )
-    if largest > _LARGE_DIFFERENCE:
+    if largest > LARGE_DIFFERENCE:
         warn(f"The audit passed, but {is_large.sum()} of {len(replays)} differ by up to {largest:.1%}.")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from uqbridge.base.errors import InputError
-from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.intensity import IntensityMeasure, as_measure
 from uqbridge.inputs.motions.record import Record
 from uqbridge.inputs.motions.suite import Motion, as_motions
 from uqbridge.inputs.selection.greedy import Selection
@@ -208,7 +208,7 @@ def _run(
     **analysis_settings: Any,
 ) -> xr.Dataset:
     settings = AnalysisSettings.parse(analysis_settings)
-    measure = IntensityMeasure.parse(intensity) if isinstance(intensity, str) else intensity
+    measure = as_measure(intensity)
     if isinstance(records, Mapping):
         measure = _measure_of_selections(records, measure)
     models = 1 if samples is None else len(samples) + 1

@@ -11,7 +11,7 @@ from uqbridge.base.errors import InputError, suggest, warn
 from uqbridge.inputs.intensity import IntensityMeasure, kind_of
 from uqbridge.inputs.motions.suite import Motion, with_component
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
-from uqbridge.simulation.campaigns.samples import Built
+from uqbridge.simulation.campaigns.samples import BuiltSamples
 from uqbridge.simulation.campaigns.schedules.interface import CurveRequest
 from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
 from uqbridge.simulation.campaigns.tracing import FixedLevels, Trace, rounded
@@ -20,8 +20,6 @@ from uqbridge.simulation.engines.compiled.arguments import UnsupportedError
 from uqbridge.simulation.engines.excitation import prepare_excitation
 from uqbridge.simulation.model.models import Model
 from uqbridge.simulation.model.realisation import Realisation
-
-__all__ = ["AnalysisSettings", "Case", "Engine", "Plan", "make_plan"]
 
 
 class Case(NamedTuple):
@@ -145,7 +143,7 @@ class Plan:
 
 def make_plan(
     model: Model,
-    built: Built,
+    built: BuiltSamples,
     motions: Sequence[Motion] | Mapping[float, Sequence[Motion]],
     intensity: IntensityMeasure,
     settings: AnalysisSettings,

@@ -14,7 +14,7 @@ from uqbridge.responses import BASE_SAMPLE
 from uqbridge.simulation.campaigns.task_queue import Task, run_tasks
 from uqbridge.simulation.execution.parcels import Parcel, pack, record_parcel
 from uqbridge.simulation.execution.workers import Lost, Pool
-from uqbridge.simulation.model.bindings import announced, last_words
+from uqbridge.simulation.model.bindings import announced, describe_crash
 from uqbridge.simulation.model.models import Model
 from uqbridge.simulation.model.preparation import prepare
 from uqbridge.simulation.model.realisation import Realisation, Recording
@@ -27,14 +27,14 @@ _TRIAL_PROBABILITIES = (0.98, 0.02)
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltSamples:
     """The realisations by sample number, and a digest of the model's source."""
 
     realisations: dict[int, Realisation]
     source: str
 
 
-def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float) -> Built:
+def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, timeout: float) -> BuiltSamples:
     """Build the base model and every sample. One that cannot be built stops the study before it starts."""
     base_row = {BASE_SAMPLE: model.variables.base}
     sample_rows = _sample_rows(model, samples)
@@ -61,7 +61,7 @@ def realise_samples(model: Model, samples: pd.DataFrame | None, workers: Pool, t
     for number, row in (base_row | sample_rows).items():
         realisations[number] = replace(realisations[number], parameters=dict(model.options) | row)
     source = hashlib.sha256(builder.parcel.build + base_recording.source.encode())
-    return Built(realisations=realisations, source=source.hexdigest())
+    return BuiltSamples(realisations=realisations, source=source.hexdigest())
 
 
 class _Builder:
@@ -142,7 +142,7 @@ def explain(pool: Pool, task: Task, lost: Lost, timeout: float) -> str:
     function, arguments = task
     pool.submit(None, timeout, announced, function, *arguments)
     log = pool.next_finished().log
-    return f"{lost.message}{last_words(log)}"
+    return f"{lost.message}{describe_crash(log)}"
 
 
 def _preparing_task(recording: Recording, *, is_base: bool) -> Task:
@@ -185,9 +185,9 @@ def _differs(trial: Recording | Lost, base: Recording) -> bool:
 
 def _warn_of_other_units(model: Model, base: Recording) -> None:
     assert base.script is not None
-    for name in sorted(base.script.own_values.keys() & model.variables.variables.keys()):
+    for name in sorted(base.script.replaced_values.keys() & model.variables.variables.keys()):
         given = base.parameters[name]
-        in_script = base.script.own_values[name]
+        in_script = base.script.replaced_values[name]
         if given == 0:
             continue
         if not 1 / _SUSPICIOUS_FACTOR < given / in_script < _SUSPICIOUS_FACTOR:

@@ -113,7 +113,7 @@ def issue(commands: list[Command] | tuple[Command, ...]) -> None:
     A command that had failed is given too, because it may have had part of its effect.
     """
     ops = opensees()
-    with overheard() as output:
+    with captured_output() as output:
         for command in commands:
             # An error quotes only what OpenSees wrote about its own command.
             output.seek(0)
@@ -135,7 +135,7 @@ def issue(commands: list[Command] | tuple[Command, ...]) -> None:
 def announced(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a function, and log each command before it runs.
 
-    Some faults make OpenSees end the process at once. The log then shows at which command; see `last_words`.
+    Some faults make OpenSees end the process at once. The log then shows at which command; see `describe_crash`.
     """
     _state.announcing = True
     try:
@@ -144,7 +144,7 @@ def announced(function: Callable[..., Any], *arguments: Any) -> Any:
         _state.announcing = False
 
 
-def last_words(log: str) -> str:
+def describe_crash(log: str) -> str:
     """Return, as the end of a sentence, the last command that `announced` logged and what was written after it."""
     if _ANNOUNCEMENT in log:
         _, _, last_entry = log.rpartition(_ANNOUNCEMENT)
@@ -160,7 +160,7 @@ def last_words(log: str) -> str:
 
 
 @contextmanager
-def overheard() -> Iterator[io.StringIO]:
+def captured_output() -> Iterator[io.StringIO]:
     """Keep a copy of what OpenSees writes."""
     original = sys.stderr
     copy = _CopyingStream(original)

@@ -147,7 +147,7 @@ class FibreStrain:
 Gauge = NodeDisplacement | ElementForce | SectionDeformation | FibreStrain | ElementResponse
 
 
-def levers_of(gauge: Gauge) -> list[tuple[float, ...]]:
+def reading_factors(gauge: Gauge) -> list[tuple[float, ...]]:
     """Return, for each signed reading of a gauge, the factors on its degrees of freedom.
 
     The list is empty for a gauge that reads their resultant, which has no sign.
@@ -350,7 +350,7 @@ def _check_demand(name: str, gauges: tuple[Gauge, ...]) -> None:
 
 
 def _has_valid_peak(gauge: Gauge) -> bool:
-    factor_counts = {len(levers) for levers in levers_of(gauge)}
+    factor_counts = {len(levers) for levers in reading_factors(gauge)}
     peak = peak_of(gauge)
     if peak not in get_args(Peak):
         return False

@@ -26,7 +26,7 @@ from uqbridge.simulation.model.physics.mass_corrections import correct_masses
 from uqbridge.simulation.model.physics.masses import Mass, applied_load, measure_elements, nodal_mass
 from uqbridge.simulation.model.physics.modes import Eigenproblem, Modes
 from uqbridge.simulation.model.physics.nodes import dimension_count
-from uqbridge.simulation.model.physics.solver import ANALYSING, SETTINGS, Settings, Solver
+from uqbridge.simulation.model.physics.solver import ANALYSING, SETTINGS, SettingsTracker, Solver
 from uqbridge.simulation.model.realisation import Findings, Realisation, Recording
 from uqbridge.simulation.model.sources import record
 from uqbridge.simulation.model.stages.gravity import under_gravity
@@ -119,7 +119,7 @@ def _load_with_gravity(recording: Recording) -> _LoadedModel:
     corrections = mass_notes + constraint_notes
     mass = nodal_mass(elements)
 
-    solver = Settings(commands).solver()
+    solver = SettingsTracker(commands).solver()
     commands = under_gravity(commands, solver, recording.structure.gravity)
     _build(commands, corrections)
     return _LoadedModel(commands=commands, solver=solver, corrections=corrections, mass=mass, load=applied_load())

@@ -22,7 +22,7 @@ class ScriptRun:
     time_step: float | None
     keep_lateral_loads: bool
     # The script's own numbers that the study's values replaced, by name.
-    own_values: Mapping[str, float]
+    replaced_values: Mapping[str, float]
     # The place of each name that it assigns only inside a function, where a variable cannot replace it.
     local_assignments: Mapping[str, str]
 

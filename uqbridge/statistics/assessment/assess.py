@@ -11,7 +11,7 @@ from uqbridge.base.errors import NotIdentifiedError, collected_warnings
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.inputs.variables.joint import JointDistribution
-from uqbridge.inputs.variables.predictive import Method as Estimation
+from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import BASE_SAMPLE, Status, has_counts, has_curves, has_samples, intensity_of, parts_of, sampled
 from uqbridge.statistics.assessment.limit_states import FitSetup, LimitStateFit, fit_limit_states, set_up_fit
 from uqbridge.statistics.assessment.notes import (
@@ -34,8 +34,6 @@ from uqbridge.statistics.risk.rates import LimitStateRate
 from uqbridge.statistics.sensitivity.dispersion import demand_dispersion
 from uqbridge.statistics.sensitivity.rank import FEWEST_SAMPLES, rank_correlations
 from uqbridge.statistics.sensitivity.surrogate import Surrogate, fit_surrogate
-
-__all__ = ["Assessment", "LimitStateResult", "assess", "warn_of_unfinished"]
 
 # The variables that hold analysed intensities, in each of the layouts that responses can have.
 _INTENSITY_VARIABLES = ("im", "stripe_im", "failure_lower", "failure_upper")

@@ -10,7 +10,7 @@ from uqbridge.responses import NOT_RUN, SYSTEM, event_numbers, has_counts, sampl
 from uqbridge.responses.model_uncertainty import capacities_of
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
-from uqbridge.statistics.fragility.failures import Policy, members
+from uqbridge.statistics.fragility.failures import Policy, member_limit_states
 from uqbridge.statistics.methods import method_of
 from uqbridge.statistics.methods.observations import Observations
 
@@ -74,7 +74,7 @@ def bootstrap_fragility(
 
 def _warn_of_capacity_models(responses: xr.Dataset, limit_state: str) -> None:
     capacities = capacities_of(responses)
-    left_out = [name for name in members(responses, limit_state) if name in capacities]
+    left_out = [name for name in member_limit_states(responses, limit_state) if name in capacities]
     if left_out:
         warn(
             f"The bootstrap takes capacities as exact, and leaves out the capacity models of {', '.join(left_out)}. "

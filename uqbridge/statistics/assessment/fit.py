@@ -9,11 +9,11 @@ import xarray as xr
 from uqbridge.base.errors import InputError, NotIdentifiedError, warn
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.variables.joint import JointDistribution
-from uqbridge.inputs.variables.predictive import Method as Estimation
+from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM, has_counts
 from uqbridge.responses.layouts import Layout
 from uqbridge.statistics.assessment.limit_states import NEEDS_DEMANDS, set_up_fit
-from uqbridge.statistics.bayes.intensities import Options, fit_intensities
+from uqbridge.statistics.bayes.intensities import FitOptions, fit_intensities
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
@@ -102,7 +102,7 @@ def fit_fragility(
 
     if capacities:
         raise InputError(NEEDS_DEMANDS)
-    options = Options(
+    options = FitOptions(
         rng=rng,
         variables=variables,
         capacities={},

@@ -12,14 +12,14 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, NotIdentifiedError
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.variables.joint import JointDistribution
-from uqbridge.inputs.variables.predictive import Method as Estimation
+from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM, has_curves, sampled
 from uqbridge.responses.model_uncertainty import capacities_of, variables_of
-from uqbridge.statistics.bayes.intensities import Options, biases
+from uqbridge.statistics.bayes.intensities import FitOptions, biases
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
-from uqbridge.statistics.fragility.failures import Policy, is_in_system, limit_state_names, members
+from uqbridge.statistics.fragility.failures import Policy, is_in_system, limit_state_names, member_limit_states
 from uqbridge.statistics.methods import method_of
 from uqbridge.statistics.methods.interface import Estimator, Method
 from uqbridge.statistics.methods.observations import Observations
@@ -35,7 +35,7 @@ class LimitStateFit:
 
     estimator: Estimator
     observations: Observations
-    options: Options
+    options: FitOptions
 
     def point_estimate(self) -> Fragility:
         return self.estimator.point_estimate(self.observations)
@@ -74,9 +74,9 @@ class FitSetup:
     def limit_state(self, name: str, rng: np.random.Generator) -> LimitStateFit:
         estimator = self.method.estimator(self.demand)
         observations = self._observations(name)
-        if estimator.draws_capacities and len(members(self.responses, name)) > 1:
+        if estimator.draws_capacities and len(member_limit_states(self.responses, name)) > 1:
             observations = replace(observations, drawn_factors=_drawn_capacity_factors(observations, rng))
-        options = Options(
+        options = FitOptions(
             rng=rng,
             variables=self.variables,
             capacities=self.capacities,
@@ -88,7 +88,7 @@ class FitSetup:
         return LimitStateFit(estimator=estimator, observations=observations, options=options)
 
     def _observations(self, limit_state: str) -> Observations:
-        parts = members(self.responses, limit_state)
+        parts = member_limit_states(self.responses, limit_state)
         dispersions = {}
         for name, capacity in self.capacities.items():
             if name in parts and capacity.scatter:
@@ -133,7 +133,7 @@ def set_up_fit(
         raise InputError(NEEDS_DEMANDS)
     for name in biases(capacities):
         # This refuses a name that is not a limit state.
-        members(responses, name)
+        member_limit_states(responses, name)
 
     return FitSetup(
         responses=responses,

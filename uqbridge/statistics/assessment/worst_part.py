@@ -10,7 +10,7 @@ from uqbridge.base.errors import NotIdentifiedError
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.responses import parts_of, sampled
 from uqbridge.statistics.assessment.limit_states import LimitStateFit
-from uqbridge.statistics.risk.rates import integrate
+from uqbridge.statistics.risk.rates import annual_rates
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def worst_part(fit: LimitStateFit, hazard: HazardCurve) -> WorstPart | None:
         responses = _with_demand(models.isel(sample=[sample]), limit_state, parts[part])
         with suppress(NotIdentifiedError):
             curve = fit.estimator.point_estimate(replace(fit.observations, responses=responses))
-            rates[sample, part] = integrate(hazard, curve, epistemic=False)[0]
+            rates[sample, part] = annual_rates(hazard, curve, epistemic=False)[0]
 
     every_sample_has_a_rate = rates.any(axis=1).all()
     if not every_sample_has_a_rate:

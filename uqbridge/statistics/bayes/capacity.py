@@ -9,7 +9,7 @@ from scipy import special
 from uqbridge.base.arrays import Floats, Integers
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.capacities import CapacityModel
-from uqbridge.inputs.variables.predictive import Method, draw_mean_and_spread
+from uqbridge.inputs.variables.predictive import Estimation, draw_mean_and_spread
 from uqbridge.statistics.fragility.thresholds import ThresholdCurves
 
 # Fewer curves than this are repeated, each time with another factor on the capacity.
@@ -64,7 +64,7 @@ class CapacityEffect:
         """Return the effect with every bias and scatter taken as exact. It has one column."""
         return self._effect({name: _exact(model, 1) for name, model in self._models.items()})
 
-    def draws(self, count: int, rng: np.random.Generator, method: Method, extra_specimens: int = 0) -> Floats:
+    def draws(self, count: int, rng: np.random.Generator, method: Estimation, extra_specimens: int = 0) -> Floats:
         """Return draws of the effect, with each bias and scatter as uncertain as its specimens leave it."""
         factors = {}
         for name, model in self._models.items():

@@ -4,7 +4,7 @@ import numpy as np
 
 from uqbridge.base.arrays import Floats
 from uqbridge.inputs.variables.joint import JointDistribution
-from uqbridge.inputs.variables.predictive import Method
+from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.statistics.bayes.crossed import CrossedDraws
 from uqbridge.statistics.bayes.parameters import Populations, draw_populations, estimated_population
 from uqbridge.statistics.fragility.sources import EXTRA_TESTS, RECORDS, SAMPLES, TESTS, Factors, Sources
@@ -38,7 +38,7 @@ def with_tests(
     joint: JointDistribution | None,
     scores: Floats,
     rng: np.random.Generator,
-    method: Method,
+    method: Estimation,
 ) -> tuple[Sources, list[str]]:
     """Add the uncertainty from the few tests behind the variables, if they have any. Return notes too."""
     if joint is None or not any(joint.variables[name].evidence for name in joint.names):

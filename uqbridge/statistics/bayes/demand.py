@@ -12,7 +12,7 @@ from uqbridge.base.errors import InputError, warn
 from uqbridge.statistics.bayes.binary import excess_variance, sample_binary
 from uqbridge.statistics.bayes.crossed import CrossedDraws
 from uqbridge.statistics.bayes.demand_table import lay_out, sample_regression
-from uqbridge.statistics.bayes.intensities import Options, fit_intensities
+from uqbridge.statistics.bayes.intensities import FitOptions, fit_intensities
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.bayes.sampling import CHAINS, attempts, by_chain, diagnose, failed_sampling
 from uqbridge.statistics.demand.cloud import Cloud
@@ -267,7 +267,7 @@ def _sample_power_laws(cloud: Cloud, rng: np.random.Generator, count: int) -> Po
 
 def _sample_collapse(intensities: FailureIntensities, rng: np.random.Generator, draws: int) -> Fragility:
     """Sample a lognormal curve of collapse. It takes the default priors, since the user's are of the limit state."""
-    options = Options(
+    options = FitOptions(
         rng=rng,
         variables=None,
         capacities={},

@@ -12,7 +12,7 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, NotIdentifiedError, warn
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.variables.joint import JointDistribution
-from uqbridge.inputs.variables.predictive import Method
+from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM
 from uqbridge.statistics.bayes.capacity import CapacityEffect
 from uqbridge.statistics.bayes.crossed import CrossedDraws, sample_crossed
@@ -30,7 +30,7 @@ from uqbridge.statistics.bayes.sampling import (
     posterior_groups,
 )
 from uqbridge.statistics.fragility.curve import Fragility
-from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, members
+from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, member_limit_states
 from uqbridge.statistics.fragility.sources import EXTRA_TESTS, SPECIMENS, Factors, Sources
 from uqbridge.statistics.fragility.thresholds import ThresholdCurves, threshold_curves
 
@@ -39,7 +39,7 @@ _FEW = 5
 
 
 @dataclass(frozen=True)
-class Options:
+class FitOptions:
     """The arguments of `fit_fragility` that every method shares."""
 
     rng: np.random.Generator
@@ -47,7 +47,7 @@ class Options:
     capacities: Mapping[str, CapacityModel]
     priors: Priors
     unfinished: Policy
-    estimation: Method
+    estimation: Estimation
     draws: int
 
     @property
@@ -58,7 +58,7 @@ class Options:
         return any(variable.evidence for variable in self.variables.variables.values())
 
 
-def fit_intensities(failures: FailureIntensities, options: Options) -> Fragility:
+def fit_intensities(failures: FailureIntensities, options: FitOptions) -> Fragility:
     """Fit the crossed, censored lognormal model. `with_curve_scatter` adds the scatter of the capacities."""
     _refuse_unidentified(failures)
     notes = []
@@ -135,11 +135,13 @@ def biases(capacities: Mapping[str, CapacityModel]) -> dict[str, float]:
     return {name: model.bias for name, model in capacities.items()}
 
 
-def with_curve_scatter(fragility: Fragility, responses: xr.Dataset, limit_state: str, options: Options) -> Fragility:
+def with_curve_scatter(fragility: Fragility, responses: xr.Dataset, limit_state: str, options: FitOptions) -> Fragility:
     """Add the capacities' scatter, as read along the stored curves."""
     sources = fragility.sources
     assert sources is not None
-    models = {name: options.capacities.get(name, CapacityModel()) for name in members(responses, limit_state)}
+    models = {
+        name: options.capacities.get(name, CapacityModel()) for name in member_limit_states(responses, limit_state)
+    }
     curves = threshold_curves(responses, biases(models), options.unfinished)
     betas = sources.design_only()["beta"]
     effect = CapacityEffect(curves, models, float(np.median(betas)), options.rng)

@@ -8,7 +8,7 @@ from scipy import special, stats
 from uqbridge.base.arrays import Floats
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.marginals import SCORE_GRID, SCORE_WEIGHTS
-from uqbridge.inputs.variables.predictive import Method, draw_mean_and_spread, estimates
+from uqbridge.inputs.variables.predictive import Estimation, draw_mean_and_spread, score_estimates
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Populations:
 
 def estimated_population(joint: JointDistribution) -> Populations:
     """Return the one population that takes every estimate as exact."""
-    means, spreads = np.array([estimates(joint.variables[name]) for name in joint.names]).T
+    means, spreads = np.array([score_estimates(joint.variables[name]) for name in joint.names]).T
     correlations = []
     for block in joint.blocks:
         copula = joint.copula[np.ix_(block, block)]
@@ -52,7 +52,7 @@ def estimated_population(joint: JointDistribution) -> Populations:
 
 
 def draw_populations(
-    joint: JointDistribution, count: int, rng: np.random.Generator, method: Method, extra_tests: int = 0
+    joint: JointDistribution, count: int, rng: np.random.Generator, method: Estimation, extra_tests: int = 0
 ) -> Populations:
     """Draw means and spreads one variable at a time, and correlations apart from them.
 
@@ -91,7 +91,7 @@ def draw_populations(
     return Populations(means=means, spreads=spreads, correlations=correlations)
 
 
-def _draw_correlation(estimate: Floats, tests: int, count: int, rng: np.random.Generator, method: Method) -> Floats:
+def _draw_correlation(estimate: Floats, tests: int, count: int, rng: np.random.Generator, method: Estimation) -> Floats:
     """Draw correlation matrices, given their estimate from so many tests."""
     size = len(estimate)
     if method == "bayes":

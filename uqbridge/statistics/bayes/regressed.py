@@ -12,7 +12,13 @@ from uqbridge.responses import BASE_SAMPLE
 from uqbridge.statistics.bayes.crossed import CrossedDraws
 from uqbridge.statistics.bayes.crossed_sources import design_sources, with_tests
 from uqbridge.statistics.bayes.demand import DemandPosterior, demand_posterior
-from uqbridge.statistics.bayes.intensities import Options, fit_intensities, normal_scores, with_sources, with_specimens
+from uqbridge.statistics.bayes.intensities import (
+    FitOptions,
+    fit_intensities,
+    normal_scores,
+    with_sources,
+    with_specimens,
+)
 from uqbridge.statistics.bayes.sampling import as_posterior, by_chain
 from uqbridge.statistics.demand.eca import Pairs
 from uqbridge.statistics.demand.model import DemandModel
@@ -21,12 +27,12 @@ from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import parameters_of
 from uqbridge.statistics.fragility.sources import EXTRA_TESTS, RECORDS, Factors, Sources
 
-UNSPLIT = (
+UNSPLIT_NOTE = (
     "This fit does not tell record from model variability, and the tests behind the variables are not in its band."
 )
 
 
-def fit_cloud(point: DemandModel, models: xr.Dataset, capacity: CapacityModel, options: Options) -> Fragility:
+def fit_cloud(point: DemandModel, models: xr.Dataset, capacity: CapacityModel, options: FitOptions) -> Fragility:
     """Fit a cloud. `point` is the point estimate of its demand model, and `models` holds the responses behind it."""
     base_only = BASE_SAMPLE in models["sample"].values
     scores = np.empty((1, 0))
@@ -35,11 +41,11 @@ def fit_cloud(point: DemandModel, models: xr.Dataset, capacity: CapacityModel, o
         scores, notes = normal_scores(options.variables, parameters_of(models), models.sizes["sample"])
     posterior = demand_posterior(point, scores, options.priors, options.rng, options.draws)
     if posterior.crossed is None and (not base_only or options.has_tests):
-        notes.append(UNSPLIT)
+        notes.append(UNSPLIT_NOTE)
     return _fragility(posterior, scores, capacity, options, notes)
 
 
-def fit_pairs(pairs: Pairs, capacity: CapacityModel, options: Options) -> Fragility:
+def fit_pairs(pairs: Pairs, capacity: CapacityModel, options: FitOptions) -> Fragility:
     """Fit an extended cloud: the base model's by pooling its lines, and that of samples line by line."""
     if BASE_SAMPLE in pairs.models["sample"].values:
         posterior = demand_posterior(pairs.demand_model(), None, options.priors, options.rng, options.draws)
@@ -53,7 +59,7 @@ def fit_pairs(pairs: Pairs, capacity: CapacityModel, options: Options) -> Fragil
 
 
 def _fragility(
-    posterior: DemandPosterior, scores: Floats, capacity: CapacityModel, options: Options, notes: list[str]
+    posterior: DemandPosterior, scores: Floats, capacity: CapacityModel, options: FitOptions, notes: list[str]
 ) -> Fragility:
     """Return the curve of a demand model, with the sources of uncertainty that the budget needs.
 
@@ -104,7 +110,7 @@ def _in_intensity(crossed: CrossedDraws, log_median: Floats, factor: Floats) -> 
     )
 
 
-def _with_scatter(sources: Sources, capacity: CapacityModel, slope: Floats, options: Options) -> Sources:
+def _with_scatter(sources: Sources, capacity: CapacityModel, slope: Floats, options: FitOptions) -> Sources:
     """Add a capacity's scatter to a curve along which the demand grows as a power `slope` of intensity."""
     if not capacity.scatter:
         return sources

@@ -13,7 +13,7 @@ from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.responses import NOT_RUN, SYSTEM, Status, event_numbers, has_curves, intensity_of, sampled
-from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, demand_ratio, members
+from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, demand_ratio, member_limit_states
 from uqbridge.statistics.fragility.stripes import StripeCounts
 
 # The arrays of a cloud that have a fixed type, and those that are labels.
@@ -197,7 +197,7 @@ def labelled_cloud(models: xr.Dataset, used: Booleans, **arrays: Any) -> Cloud:
 
 def largest_ratio(models: xr.Dataset, limit_state: str, factors: Mapping[str, float | Floats]) -> Floats:
     """Return demand over factored capacity, by sample, record and run. For the system, the largest such ratio."""
-    ratios = [demand_ratio(models, name) / factors.get(name, 1.0) for name in members(models, limit_state)]
+    ratios = [demand_ratio(models, name) / factors.get(name, 1.0) for name in member_limit_states(models, limit_state)]
     return np.asarray(np.max(ratios, axis=0))
 
 

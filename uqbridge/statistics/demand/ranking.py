@@ -9,7 +9,7 @@ from scipy import stats
 
 from uqbridge.base.arrays import Floats, Integers
 from uqbridge.base.errors import InputError
-from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.intensity import IntensityMeasure, as_measure
 from uqbridge.inputs.motions.suite import Motion, with_component
 from uqbridge.responses import SYSTEM, assign_intensity
 from uqbridge.statistics.demand.cloud import demand_cloud
@@ -35,9 +35,7 @@ def with_intensity(responses: xr.Dataset, motions: Sequence[Motion], intensity: 
     xarray.Dataset
     """
     analysed = _motions_of(responses, motions)
-    if isinstance(intensity, str):
-        intensity = IntensityMeasure.parse(intensity)
-    measure = with_component(intensity, analysed)
+    measure = with_component(as_measure(intensity), analysed)
     record_im = np.array([motion.intensity(measure) for motion in analysed])
     im = responses["scale"].values * record_im[:, None]
     attributes = {"units": measure.unit}

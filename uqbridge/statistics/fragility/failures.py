@@ -136,7 +136,7 @@ def check_limit_state(responses: xr.Dataset, limit_state: str) -> None:
         raise InputError(f"there is no limit state '{limit_state}'. {suggest(limit_state, names)}")
 
 
-def members(responses: xr.Dataset, limit_state: str) -> list[str]:
+def member_limit_states(responses: xr.Dataset, limit_state: str) -> list[str]:
     """Return the limit states that make up `limit_state`: itself, or all of them for the system."""
     check_limit_state(responses, limit_state)
     if limit_state != SYSTEM:
@@ -192,7 +192,8 @@ def failure_intensities(
     for name in factors:
         check_limit_state(responses, name)
     bounds_by_member = [
-        _failure_bounds(models, name, factors.get(name, 1.0), unfinished) for name in members(responses, limit_state)
+        _failure_bounds(models, name, factors.get(name, 1.0), unfinished)
+        for name in member_limit_states(responses, limit_state)
     ]
     # A system fails at the lowest intensity at which one of its members does.
     lower, upper = np.min(bounds_by_member, axis=0)

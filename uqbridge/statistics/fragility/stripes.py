@@ -20,7 +20,7 @@ from uqbridge.statistics.fragility.failures import (
     check_limit_state,
     demand_ratio,
     labelled_bounds,
-    members,
+    member_limit_states,
 )
 
 Link = Literal["probit", "logit"]
@@ -228,7 +228,7 @@ def stripe_brackets(
     return labelled_bounds(models, lower, upper), share_mixed
 
 
-def carried_upward(
+def fill_stripes_above_failure(
     responses: xr.Dataset, limit_state: str, capacity_factors: Mapping[str, float]
 ) -> tuple[xr.Dataset, int]:
     """Where stripes share their records, fill in the stripes above a curve that was stopped once it had failed.
@@ -293,7 +293,7 @@ def _outcomes(
     status = models["status"].values
     survival = np.ones(status.shape)
     exceeded = status == Status.COLLAPSED
-    for name in members(models, limit_state):
+    for name in member_limit_states(models, limit_state):
         ratio = np.nan_to_num(demand_ratio(models, name) / factors.get(name, 1.0))
         exceeded |= ratio >= 1
         if dispersion := dispersions.get(name):

@@ -14,7 +14,7 @@ from uqbridge.base.errors import InputError, warn
 from uqbridge.inputs.intensity import IntensityMeasure, common_measure
 from uqbridge.responses import assign_cut_sets, has_curves
 from uqbridge.statistics.fragility.curve import Fragility
-from uqbridge.statistics.fragility.failures import demand_ratio, limit_state_names, members
+from uqbridge.statistics.fragility.failures import demand_ratio, limit_state_names, member_limit_states
 from uqbridge.statistics.fragility.tabulated import from_probits, to_probits
 
 _GRID_POINTS = 400
@@ -74,7 +74,9 @@ def _are_lists_of_names(cut_sets: Sequence[Sequence[str]]) -> bool:
 
 def _largest_ratio(responses: xr.Dataset, limit_state: str, factors: Mapping[str, float]) -> Floats:
     """Return the largest demand-to-capacity ratio among the members of a limit state."""
-    ratios = [demand_ratio(responses, name) / factors.get(name, 1.0) for name in members(responses, limit_state)]
+    ratios = [
+        demand_ratio(responses, name) / factors.get(name, 1.0) for name in member_limit_states(responses, limit_state)
+    ]
     return np.asarray(np.max(ratios, axis=0))
 
 

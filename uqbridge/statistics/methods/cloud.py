@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 
 from uqbridge.responses import scaling_of
 from uqbridge.responses.layouts import TableRules
-from uqbridge.statistics.bayes.intensities import Options
+from uqbridge.statistics.bayes.intensities import FitOptions
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.demand.validation import cloud_adequacy
 from uqbridge.statistics.fragility.curve import Fragility
@@ -15,7 +15,7 @@ from uqbridge.statistics.methods.observations import Observations
 _SCALINGS_BY_DEMAND = ("sorting", "mapping")
 
 
-def _notes(observations: Observations, fragility: Fragility, options: Options) -> list[str]:
+def _notes(observations: Observations, fragility: Fragility, options: FitOptions) -> list[str]:
     notes = regression.extrapolation_notes(observations, fragility)
     adequacy = cloud_adequacy(observations.cloud)
     if not adequacy.adequate:

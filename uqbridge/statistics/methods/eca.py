@@ -9,7 +9,7 @@ import xarray as xr
 from uqbridge.base.errors import warn
 from uqbridge.responses import has_samples
 from uqbridge.responses.layouts import TableRules
-from uqbridge.statistics.bayes.intensities import Options
+from uqbridge.statistics.bayes.intensities import FitOptions
 from uqbridge.statistics.bayes.regressed import fit_pairs
 from uqbridge.statistics.demand.model import COLLAPSE
 from uqbridge.statistics.fragility.curve import Fragility
@@ -32,11 +32,11 @@ def _point_estimate(observations: Observations) -> Fragility:
     return fit_lognormal(observations.pairs.failure_intensities())
 
 
-def _posterior(observations: Observations, options: Options) -> Fragility:
+def _posterior(observations: Observations, options: FitOptions) -> Fragility:
     return fit_pairs(observations.pairs, regression.scattered_capacity(observations, options), options)
 
 
-def _notes(observations: Observations, fragility: Fragility, options: Options) -> list[str]:
+def _notes(observations: Observations, fragility: Fragility, options: FitOptions) -> list[str]:
     notes = regression.extrapolation_notes(observations, fragility)
     if not has_samples(observations.responses):
         median = fragility.interval("median").estimate

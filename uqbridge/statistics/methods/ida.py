@@ -11,7 +11,7 @@ import xarray as xr
 from uqbridge.base.errors import InputError, NotIdentifiedError
 from uqbridge.responses import has_samples
 from uqbridge.responses.layouts import Layout, TableRules
-from uqbridge.statistics.bayes.intensities import Options, fit_intensities, with_curve_scatter
+from uqbridge.statistics.bayes.intensities import FitOptions, fit_intensities, with_curve_scatter
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.estimators import fit_lognormal
@@ -21,7 +21,7 @@ from uqbridge.statistics.methods.interface import Estimator, FittedData, Method,
 from uqbridge.statistics.methods.observations import Observations
 
 
-def fit_curves(failures: FailureIntensities, observations: Observations, options: Options) -> Fragility:
+def fit_curves(failures: FailureIntensities, observations: Observations, options: FitOptions) -> Fragility:
     """Fit failure intensities, and add the capacities' scatter as it acts along the stored curves."""
     fragility = fit_intensities(failures, options)
     if not observations.dispersions:

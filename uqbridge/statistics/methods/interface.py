@@ -12,7 +12,7 @@ import xarray as xr
 
 from uqbridge.base.errors import InputError
 from uqbridge.responses.layouts import TableRules
-from uqbridge.statistics.bayes.intensities import Options
+from uqbridge.statistics.bayes.intensities import FitOptions
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
@@ -61,8 +61,8 @@ class Estimator:
     """
 
     point_estimate: Callable[[Observations], Fragility]
-    posterior: Callable[[Observations, Options], Fragility]
-    notes: Callable[[Observations, Fragility, Options], list[str]]
+    posterior: Callable[[Observations, FitOptions], Fragility]
+    notes: Callable[[Observations, Fragility, FitOptions], list[str]]
     fitted_data: Callable[[Observations], FittedData]
     same_data: Callable[[Observations, Observations], bool]
     draws_capacities: bool

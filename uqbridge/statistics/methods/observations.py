@@ -13,7 +13,7 @@ from uqbridge.statistics.demand.eca import Pairs, pair_analyses
 from uqbridge.statistics.demand.fitting import fit_demand
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.settings import DemandSettings
-from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, failure_intensities, members
+from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, failure_intensities, member_limit_states
 from uqbridge.statistics.fragility.stripes import StripeCounts, stripe_counts
 
 
@@ -43,7 +43,7 @@ class Observations:
     @property
     def capacity_dispersion(self) -> float:
         """The dispersion of the limit state's capacity, or 0 for a system of several."""
-        names = members(self.responses, self.limit_state)
+        names = member_limit_states(self.responses, self.limit_state)
         if len(names) != 1:
             return 0.0
         return self.dispersions.get(names[0], 0.0)

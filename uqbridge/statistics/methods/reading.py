@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from uqbridge.inputs.intensity import IntensityMeasure
+from uqbridge.inputs.intensity import IntensityMeasure, as_measure
 from uqbridge.responses.imported import responses_from_table
 from uqbridge.responses.layouts import DemandLimits
 from uqbridge.statistics.methods import method_named
@@ -50,8 +50,7 @@ def read_responses(
     -------
     xarray.Dataset
     """
-    if isinstance(intensity, str):
-        intensity = IntensityMeasure.parse(intensity)
+    measure = None if intensity is None else as_measure(intensity)
     rules = method_named(method).tables
     limits = DemandLimits(
         threshold=threshold,
@@ -66,5 +65,5 @@ def read_responses(
         limits=limits,
         columns=columns or {},
         samples=None if samples is None else Path(samples),
-        intensity=intensity,
+        intensity=measure,
     )

@@ -3,7 +3,7 @@
 from uqbridge.base.errors import NotIdentifiedError
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.responses import sampled
-from uqbridge.statistics.bayes.intensities import Options
+from uqbridge.statistics.bayes.intensities import FitOptions
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.bayes.regressed import fit_cloud
 from uqbridge.statistics.fragility.curve import Fragility
@@ -13,7 +13,7 @@ from uqbridge.statistics.methods.observations import Observations
 DEMAND_KEYS = frozenset({"model", "phases", "knots", "collapse_above", "logistic", "predictive", "scaled_only"})
 
 
-def scattered_capacity(observations: Observations, options: Options) -> CapacityModel:
+def scattered_capacity(observations: Observations, options: FitOptions) -> CapacityModel:
     """Return the one capacity model whose scatter is added to the curve, or an exact one."""
     if not observations.capacity_dispersion:
         return CapacityModel()
@@ -41,13 +41,13 @@ def extrapolation_notes(observations: Observations, fragility: Fragility) -> lis
     return []
 
 
-def unused_prior_notes(options: Options) -> list[str]:
+def unused_prior_notes(options: FitOptions) -> list[str]:
     if options.priors.median == Priors().median:
         return []
     return ["priors.median is not used, since the median follows from a regression."]
 
 
-def drawn_capacity_notes(observations: Observations, options: Options) -> list[str]:
+def drawn_capacity_notes(observations: Observations, options: FitOptions) -> list[str]:
     if not observations.drawn_factors:
         return []
     sentence = "Capacities are drawn at random for each curve, so their scatter is part of the other betas"
@@ -61,12 +61,12 @@ def _point_estimate(observations: Observations) -> Fragility:
     return observations.cloud_model.fragility(1.0, observations.capacity_dispersion)
 
 
-def _posterior(observations: Observations, options: Options) -> Fragility:
+def _posterior(observations: Observations, options: FitOptions) -> Fragility:
     capacity = scattered_capacity(observations, options)
     return fit_cloud(observations.cloud_model, sampled(observations.responses), capacity, options)
 
 
-def _notes(observations: Observations, fragility: Fragility, options: Options) -> list[str]:
+def _notes(observations: Observations, fragility: Fragility, options: FitOptions) -> list[str]:
     return [
         *extrapolation_notes(observations, fragility),
         *unused_prior_notes(options),

@@ -9,15 +9,15 @@ from uqbridge.base.errors import NotIdentifiedError
 from uqbridge.responses import NOT_RUN, has_counts, has_curves, sampled
 from uqbridge.responses.layouts import Layout, TableRules
 from uqbridge.statistics.bayes.binary import sample_binary
-from uqbridge.statistics.bayes.intensities import Options, with_sources
-from uqbridge.statistics.bayes.regressed import UNSPLIT
+from uqbridge.statistics.bayes.intensities import FitOptions, with_sources
+from uqbridge.statistics.bayes.regressed import UNSPLIT_NOTE
 from uqbridge.statistics.bayes.sampling import CHAINS
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.estimators import SEPARATED, fit_lognormal
 from uqbridge.statistics.fragility.failures import FailureIntensities
 from uqbridge.statistics.fragility.sources import RECORDS, Sources
-from uqbridge.statistics.fragility.stripes import StripeCounts, carried_upward, stripe_brackets
+from uqbridge.statistics.fragility.stripes import StripeCounts, fill_stripes_above_failure, stripe_brackets
 from uqbridge.statistics.methods import regression
 from uqbridge.statistics.methods.ida import fit_curves
 from uqbridge.statistics.methods.interface import Estimator, FittedData, Method, Samples
@@ -31,7 +31,7 @@ _MOST_RESURRECTED = 0.1
 _MOST_EMPTY_CELLS = 0.2
 
 
-def fit_counts(counts: StripeCounts, options: Options) -> Fragility:
+def fit_counts(counts: StripeCounts, options: FitOptions) -> Fragility:
     """Return the posterior of a lognormal curve from failures counted at stripes."""
     if counts.why_no_curve:
         raise NotIdentifiedError(counts.why_no_curve)
@@ -68,7 +68,7 @@ def _brackets(observations: Observations) -> FailureIntensities | None:
     return None
 
 
-def _posterior(observations: Observations, options: Options) -> Fragility:
+def _posterior(observations: Observations, options: FitOptions) -> Fragility:
     counts = observations.counts
     if counts.why_no_curve:
         raise NotIdentifiedError(counts.why_no_curve)
@@ -82,10 +82,10 @@ def _posterior(observations: Observations, options: Options) -> Fragility:
     return replace(fragility, notes=(*fragility.notes, *notes))
 
 
-def _limits_of_counts(observations: Observations, options: Options) -> list[str]:
+def _limits_of_counts(observations: Observations, options: FitOptions) -> list[str]:
     notes = []
     if sampled(observations.responses).sizes["sample"] > 1 or options.has_tests:
-        notes.append(UNSPLIT)
+        notes.append(UNSPLIT_NOTE)
     if any(options.capacities[name].evidence for name in observations.dispersions):
         notes.append(
             'The few specimens behind the capacity are not in this band. They are with demand.model = "stripes".'
@@ -130,7 +130,7 @@ def _with_stopped_records(observations: Observations) -> Observations:
     """Count a record that was stopped once it failed as failed at every stripe above."""
     if not has_curves(observations.responses):
         return observations
-    responses, added = carried_upward(observations.responses, observations.limit_state, observations.biases)
+    responses, added = fill_stripes_above_failure(observations.responses, observations.limit_state, observations.biases)
     notes = observations.notes
     if added:
         note = f"Some records were stopped once they failed. They count as failed at the {added} stripes above."

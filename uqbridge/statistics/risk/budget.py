@@ -10,7 +10,7 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
 from uqbridge.statistics.fragility.curve import Interval
 from uqbridge.statistics.fragility.sources import HAZARD, RECORDS, SAMPLES, SPECIMENS, TESTS, Sources
-from uqbridge.statistics.risk.rates import LimitStateRate, integrate
+from uqbridge.statistics.risk.rates import LimitStateRate, annual_rates
 
 SOURCE_LABELS = {
     RECORDS: "the finite number of records",
@@ -121,7 +121,7 @@ def _rates(
         # The variation of the shape from draw to draw also comes from the records, so it takes their weight.
         shape = record_weight * shape + (1 - record_weight) * np.median(shape, axis=0)
     fragility = replace(rate.fragility, draws=draws, shape=shape)
-    return integrate(rate.hazard, fragility, epistemic=epistemic)
+    return annual_rates(rate.hazard, fragility, epistemic=epistemic)
 
 
 def _log_variance(rates: Floats) -> float:

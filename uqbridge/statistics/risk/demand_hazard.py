@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from uqbridge.base.arrays import Floats
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.statistics.demand.model import DemandModel
-from uqbridge.statistics.risk.rates import integrate
+from uqbridge.statistics.risk.rates import annual_rates
 
 
 def demand_hazard(model: DemandModel, hazard: HazardCurve, demands: ArrayLike) -> Floats:
@@ -28,5 +28,5 @@ def demand_hazard(model: DemandModel, hazard: HazardCurve, demands: ArrayLike) -
     hazard.check_intensity(model.cloud.intensity)
     # A model with one draw is a point estimate, so the uncertainty of the hazard is left out too.
     epistemic = model.draws > 1
-    rates = [integrate(hazard, model.fragility(demand), epistemic=epistemic) for demand in np.atleast_1d(demands)]
+    rates = [annual_rates(hazard, model.fragility(demand), epistemic=epistemic) for demand in np.atleast_1d(demands)]
     return np.array(rates).T

@@ -20,7 +20,7 @@ _MODEL_WEIGHTS = normal_weights(_MODEL_SCORES)
 _SHAPE_WEIGHTS = normal_weights(SHAPE_SCORES)
 
 
-def integrate(
+def annual_rates(
     hazard: HazardCurve, fragility: Fragility, *, epistemic: bool = True, above: float | None = None
 ) -> Floats:
     """Return ∫P(x)|dH(x)| for each draw, or its part above an intensity.
@@ -53,13 +53,13 @@ class LimitStateRate:
     @cached_property
     def draws(self) -> Floats:
         """Rates per year."""
-        return integrate(self.hazard, self._curves)
+        return annual_rates(self.hazard, self._curves)
 
     def interval(self, level: float = 0.9) -> Interval:
         """Return the rate per year. Its `mle` is that of the point estimate under the given hazard."""
         mle = None
         if self.fragility.point is not None:
-            mle = float(integrate(self.hazard, self.fragility.point, epistemic=False)[0])
+            mle = float(annual_rates(self.hazard, self.fragility.point, epistemic=False)[0])
         return Interval.of(self.draws, level, mle)
 
     def return_period(self, level: float = 0.9) -> Interval:
@@ -119,12 +119,12 @@ class LimitStateRate:
         # Add one point, at a tenth of the lowest intensity.
         extended_levels = np.append(levels[0] / 10, levels)
         extended_rates = np.append(rates[0] * 10**slope, rates)
-        with_extension = integrate(HazardCurve(extended_levels, extended_rates), self._curves)
-        without_extension = integrate(self.hazard, self._curves, epistemic=False)
+        with_extension = annual_rates(HazardCurve(extended_levels, extended_rates), self._curves)
+        without_extension = annual_rates(self.hazard, self._curves, epistemic=False)
         return float(np.median(with_extension / without_extension) - 1)
 
     def _rates_above(self, im: float) -> Floats:
-        return integrate(self.hazard, self._curves, above=im)
+        return annual_rates(self.hazard, self._curves, above=im)
 
     @cached_property
     def _curves(self) -> Fragility:
@@ -136,7 +136,7 @@ class LimitStateRate:
     @cached_property
     def _rates_by_model(self) -> Floats:
         """Rates per year, one row for each of `_MODEL_SCORES` and one column a draw."""
-        rates = [integrate(self.hazard, curves_of_one_model(self._curves, score)) for score in _MODEL_SCORES]
+        rates = [annual_rates(self.hazard, curves_of_one_model(self._curves, score)) for score in _MODEL_SCORES]
         return np.array(rates)
 
 

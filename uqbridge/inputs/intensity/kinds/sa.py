@@ -26,7 +26,7 @@ SA = KindDefinition(
     largest_traced=LARGEST_TRACED_IN_G,
     predicted_by_models=True,
     hazard_files=HazardFileRule(
-        # `hazard/headers.py` finds the freer spellings, which `IntensityMeasure.parse` does not read.
+        # `hazard/formats/headers.py` finds the freer spellings, which `IntensityMeasure.parse` does not read.
         name_pattern=r"sa\d+p\d+",
         largest_level=LARGEST_HAZARD_LEVEL_IN_G,
         interpolated=True,

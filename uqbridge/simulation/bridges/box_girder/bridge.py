@@ -11,8 +11,6 @@ from uqbridge.simulation.bridges.box_girder.deck import Deck
 from uqbridge.simulation.bridges.spans import add_spine
 from uqbridge.simulation.model.contract import LimitState, NodeDisplacement, Rayleigh, Structure
 
-__all__ = ["DEMANDS", "DIRECTIONS", "MOST_BENTS", "build"]
-
 MOST_BENTS = 5
 _ELEMENTS_PER_SPAN = 4
 _COLLAPSE_DRIFT = 0.15

@@ -39,7 +39,7 @@ _SAND_PRESSURE_GRADIENT = 3 * 3.7 * 0.120 / 1728
 _PILE_EDGE_DISTANCE = 18.0
 
 # The displacements at which a backwall yields, starts to soften and has broken off, over its yield displacement.
-BACKWALL_REACHES = (1.0, 3.5, 10.0)
+BACKWALL_DUCTILITIES = (1.0, 3.5, 10.0)
 _BACKWALL_FORCE_SHARES = (1, 1.001, 0.05)
 _KEY_FAILURE_OVER_PEAK = 3.35
 _STEM_THICKNESS = 48
@@ -131,7 +131,7 @@ def backwall(p: Mapping[str, Any], width: float) -> Backbone:
     shear_strength = p["backwall_shear"] * width / FOOT
     fracture = [
         (ductility * yield_displacement, share * shear_strength)
-        for ductility, share in zip(BACKWALL_REACHES, _BACKWALL_FORCE_SHARES, strict=True)
+        for ductility, share in zip(BACKWALL_DUCTILITIES, _BACKWALL_FORCE_SHARES, strict=True)
     ]
 
     height_in_feet = p["backwall_height"] / FOOT

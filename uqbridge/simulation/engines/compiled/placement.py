@@ -35,7 +35,7 @@ from uqbridge.simulation.engines.compiled.layout import (
 from uqbridge.simulation.engines.compiled.members import Member
 from uqbridge.simulation.engines.compiled.sections import AREA, FibreGroup, Section, Y, Z
 from uqbridge.simulation.engines.compiled.sparsity import Sparsity
-from uqbridge.simulation.model.contract import FibreStrain, Gauge, dofs_of, levers_of, peak_of
+from uqbridge.simulation.model.contract import FibreStrain, Gauge, dofs_of, peak_of, reading_factors
 
 # The convergence test multiplies the corrections of some strains by a factor.
 # A stiff spring's kink inside the last correction would spoil its force. Among many fibres, kinks even out.
@@ -279,7 +279,7 @@ def _place_gauges(column: _Column, gauges: list[Gauge]) -> list[GaugeRow]:
     rows = []
     first_component = 0
     for gauge in gauges:
-        factors = levers_of(gauge)
+        factors = reading_factors(gauge)
         row = GaugeRow(
             first_component=first_component,
             component_count=len(dofs_of(gauge)),

@@ -16,8 +16,8 @@ from uqbridge.simulation.model.contract import (
     SectionDeformation,
     Structure,
     dofs_of,
-    levers_of,
     peak_of,
+    reading_factors,
 )
 
 SectionGauge = SectionDeformation | FibreStrain
@@ -45,7 +45,7 @@ def named_gauges(structure: Structure) -> list[tuple[str, Gauge]]:
 def reader(gauge: Gauge, orders: SectionOrders) -> Callable[[], float]:
     """Return a function that gives the gauge's present, unscaled value."""
     dofs = positions(gauge, orders)
-    if levers_of(gauge):
+    if reading_factors(gauge):
         return _signed_reader(gauge, dofs)
     if isinstance(gauge, NodeDisplacement) and gauge.relative_to is not None:
         return _relative_displacement_reader(gauge.node, gauge.relative_to, dofs)
@@ -108,7 +108,7 @@ def _signed_reader(gauge: Gauge, dofs: tuple[int, ...]) -> Callable[[], float]:
     query = _query(gauge)
     peak = peak_of(gauge)
     # One row for each point that is read, and one column for each component.
-    levers = np.array(levers_of(gauge))
+    levers = np.array(reading_factors(gauge))
     indices = np.array(dofs) - 1
     highest_so_far = np.full(len(levers), -np.inf)
     relative_to = gauge.relative_to if isinstance(gauge, NodeDisplacement) else None

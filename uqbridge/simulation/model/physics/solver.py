@@ -96,7 +96,7 @@ class Solver:
         ]
 
 
-class Settings:
+class SettingsTracker:
     """Follows a model's commands, to know what analysis it has set up."""
 
     def __init__(self, commands: Iterable[Command] = ()) -> None:

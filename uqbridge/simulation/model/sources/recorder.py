@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from uqbridge.base.errors import InputError
-from uqbridge.simulation.model.bindings import Command, execute, issue, opensees, overheard, quotation
+from uqbridge.simulation.model.bindings import Command, captured_output, execute, issue, opensees, quotation
 from uqbridge.simulation.model.physics.constraints import correct_constraints
-from uqbridge.simulation.model.physics.solver import Settings
+from uqbridge.simulation.model.physics.solver import SettingsTracker
 from uqbridge.simulation.model.physics.ties import CONSTRAINTS
 
 # These ask questions, test a material or write a file, and leave the model as it was.
@@ -75,7 +75,7 @@ class Recorder:
         self._folders = folders
         self._since_wipe: list[Command] = []
         self._wiped_model: list[Command] = []
-        self._settings = Settings()
+        self._settings = SettingsTracker()
         self._constraints_changed = False
 
     @property
@@ -122,7 +122,7 @@ class Recorder:
         model = self.commands
         self._wiped_model = model if has_nodes(model) else []
         self._since_wipe = []
-        self._settings = Settings()
+        self._settings = SettingsTracker()
 
     def _carry_out_and_keep(self, command: Command) -> Any:
         if command.name in ("analyze", "eigen"):
@@ -146,7 +146,7 @@ class Recorder:
         return result
 
     def _carry_out(self, command: Command) -> Any:
-        with overheard() as output:
+        with captured_output() as output:
             try:
                 result = execute(command)
                 if command.name in _SILENTLY_REPLACED and _COMPLAINT.search(output.getvalue()):

@@ -72,7 +72,7 @@ def record_script(script: Script, parameters: Mapping[str, Any]) -> Recording:
             set_aside=(*model.set_aside, *_skip_notes(script), *session.set_aside),
             time_step=session.time_step,
             keep_lateral_loads=script.keep_lateral_loads,
-            own_values={name: first.value for name, first in session.assignments.items() if first.value},
+            replaced_values={name: first.value for name, first in session.assignments.items() if first.value},
             local_assignments=_assigned_only_locally(session, parameters),
         ),
     )

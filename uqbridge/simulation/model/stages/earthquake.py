@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from uqbridge.base.errors import InputError
 from uqbridge.simulation.model.bindings import Command
 from uqbridge.simulation.model.contract import Structure
-from uqbridge.simulation.model.physics.solver import Settings
+from uqbridge.simulation.model.physics.solver import SettingsTracker
 from uqbridge.simulation.model.stages.gravity import end_of_own_analyses
 from uqbridge.simulation.model.stages.patterns import LoadPattern, is_steady_series, load_patterns
 
@@ -36,7 +36,7 @@ def ground_motion_ids(commands: Sequence[Command], structure: Structure) -> set[
 
 def refuse_own_earthquake(commands: Sequence[Command], motion_ids: set[int]) -> None:
     """Refuse a script that has taken a dynamic step under its own ground motion."""
-    settings = Settings()
+    settings = SettingsTracker()
     is_shaken = False
     for command in commands:
         settings.follow(command)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from uqbridge.base.errors import InputError
 from uqbridge.simulation.model.bindings import Command
-from uqbridge.simulation.model.physics.solver import Settings, Solver
+from uqbridge.simulation.model.physics.solver import SettingsTracker, Solver
 from uqbridge.simulation.model.stages.patterns import load_patterns
 
 _HOLD_LOADS = Command("loadConst", ("-time", 0.0))
@@ -49,7 +49,7 @@ def rising_gravity_warnings(commands: Sequence[Command]) -> list[str]:
     analysed = commands[: end_of_own_analyses(commands)]
     rising = [pattern for pattern, series in load_patterns(analysed) if series and "Linear" in series.kind]
     is_held = any(command.name == "loadConst" for command in commands)
-    if is_held or not rising or not Settings(commands).is_dynamic:
+    if is_held or not rising or not SettingsTracker(commands).is_dynamic:
         return []
     return [
         f"The script has no loadConst, so {rising[0].located} would grow during the earthquake. It is held instead."

@@ -9,7 +9,7 @@ from itertools import takewhile
 from uqbridge.base.errors import InputError
 from uqbridge.simulation.model.bindings import Command
 from uqbridge.simulation.model.contract import Structure
-from uqbridge.simulation.model.physics.solver import PUSHING_INTEGRATORS, Settings
+from uqbridge.simulation.model.physics.solver import PUSHING_INTEGRATORS, SettingsTracker
 from uqbridge.simulation.model.stages.patterns import load_patterns
 
 PUSHOVER_REMEDY = (
@@ -32,7 +32,7 @@ def refuse_pushover(commands: Sequence[Command], structure: Structure) -> None:
 
 def _imposed_displacements(commands: Sequence[Command], structure: Structure) -> list[Command]:
     """Return the commands since the last `reset` that move the structure by a prescribed amount."""
-    settings = Settings()
+    settings = SettingsTracker()
     pushes: list[Command] = []
     for command in commands:
         settings.follow(command)

@@ -8,7 +8,7 @@ from uqbridge.base.errors import InputError
 from uqbridge.simulation.model.bindings import Command
 from uqbridge.simulation.model.contract import Structure
 from uqbridge.simulation.model.physics.damping import is_global, is_regional
-from uqbridge.simulation.model.physics.solver import Settings, accepts_anything
+from uqbridge.simulation.model.physics.solver import SettingsTracker, accepts_anything
 from uqbridge.simulation.model.stages.earthquake import (
     ground_motion_ids,
     refuse_other_excitation,
@@ -132,7 +132,7 @@ def _without_unused_eigen(commands: Sequence[Command]) -> list[Command]:
 
 
 def _solver_warnings(commands: Sequence[Command]) -> list[str]:
-    solver = Settings(commands).solver()
+    solver = SettingsTracker(commands).solver()
     warnings = []
     if solver.test and accepts_anything(solver.test):
         warnings.append(f"{solver.test.located} would accept steps that have not converged. Here they are retried.")

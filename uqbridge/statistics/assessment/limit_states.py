@@ -19,7 +19,13 @@ from uqbridge.statistics.bayes.intensities import FitOptions, biases
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
-from uqbridge.statistics.fragility.failures import Policy, is_in_system, limit_state_names, member_limit_states
+from uqbridge.statistics.fragility.failures import (
+    Policy,
+    check_limit_state,
+    is_in_system,
+    limit_state_names,
+    member_limit_states,
+)
 from uqbridge.statistics.methods import method_of
 from uqbridge.statistics.methods.interface import Estimator, Method
 from uqbridge.statistics.methods.observations import Observations
@@ -132,8 +138,7 @@ def set_up_fit(
     if moves_a_threshold and not has_curves(responses):
         raise InputError(NEEDS_DEMANDS)
     for name in biases(capacities):
-        # This refuses a name that is not a limit state.
-        member_limit_states(responses, name)
+        check_limit_state(responses, name)
 
     return FitSetup(
         responses=responses,

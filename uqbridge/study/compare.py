@@ -95,7 +95,12 @@ def _run_every_method(
 
     has_samples = len(plan.realisations) > 1
     scaling = given.scaling or "transition"
-    run("ida", method="eida" if has_samples else "ida", max_intensity=given.max_intensity)
+    run(
+        "ida",
+        method="eida" if has_samples else "ida",
+        max_intensity=given.max_intensity,
+        records_per_sample=given.records_per_sample,
+    )
     run("cloud", method="cloud", scale=given.scale)
     run("scaled cloud", method="cloud", scale=given.scale, scaling=scaling, target=given.target)
     run("eca", method="eca", scale=given.scale, scaling=scaling, target=given.target)
@@ -104,7 +109,7 @@ def _run_every_method(
     except NotIdentifiedError as error:
         warn(f"Stripes are left out, since the cloud cannot place them: {error} Give analysis.levels.")
     else:
-        run("msa", method="msa", levels=levels, stripes=plan.stripes)
+        run("msa", method="msa", levels=levels, stripes=plan.stripes, records_per_sample=given.records_per_sample)
     return {name: results[name] for name in _ORDER_IN_REPORT if name in results}
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from uqbridge.applications.design.procedure import DesignSettings
 from uqbridge.base import limits
@@ -21,7 +21,8 @@ from uqbridge.statistics.methods import method_named
 from uqbridge.statistics.methods.interface import Samples
 from uqbridge.study.schema import AssessmentFile, IntensityTable, RecordsTable
 
-SAMPLE_COUNT = 50
+_DEFAULT_SAMPLES = 50
+_MOST_SAMPLES = 1_000_000
 
 _PREDICTIVE_OF_DESIGN: dict[str, Estimation | None] = {"nominal": None, "predictive": "bayes", "bootstrap": "bootstrap"}
 
@@ -66,10 +67,22 @@ class DesignTable(DesignSettings):
     confidence: float | None = Field(default=None, ge=0.5, lt=1)
 
 
+def _sample_counts(value: Any) -> Any:
+    """Check `samples`: one number, or the size of each of several Latin hypercubes."""
+    counts = value if isinstance(value, list) else [value]
+    least = 1 if isinstance(value, list) else 0
+    are_whole = all(isinstance(count, int) and not isinstance(count, bool) for count in counts)
+    if not (counts and are_whole and min(counts) >= least and sum(counts) <= _MOST_SAMPLES):
+        raise InputError(
+            f"should be a whole number from 0 to {_MOST_SAMPLES:,}, or a list such as [88, 44] (found {value!r})."
+        )
+    return value
+
+
 class AnalysisTable(AnalysisSettings):
     """`[analysis]`."""
 
-    samples: int | None = Field(default=None, ge=0, le=1_000_000)
+    samples: Annotated[Any, AfterValidator(_sample_counts)] = None
     design: Literal["nominal", "predictive", "bootstrap"] = "nominal"
     intensity: IntensityTable = IntensityTable(period="T1")
 
@@ -81,11 +94,17 @@ class AnalysisTable(AnalysisSettings):
         samples = method_named(self.method).samples
         if samples is Samples.NEVER:
             return 0
-        if samples is Samples.OPTIONAL:
-            return self.samples or 0
+        if samples is Samples.OPTIONAL and not self.samples:
+            return 0
         if self.samples == 0:
             raise InputError('analysis.samples: extended IDA needs at least 1. Raise it, or set method = "ida".')
-        return self.samples or SAMPLE_COUNT
+        return sum(self.hypercube_sizes)
+
+    @property
+    def hypercube_sizes(self) -> list[int]:
+        if isinstance(self.samples, list):
+            return self.samples
+        return [self.samples or _DEFAULT_SAMPLES]
 
     @property
     def predictive(self) -> Estimation | None:

@@ -27,7 +27,7 @@ from uqbridge.simulation.campaigns.workspace import Workspace, open_workspace, t
 from uqbridge.simulation.model.models import Model
 from uqbridge.statistics.methods import method_named
 from uqbridge.study.check import StudyCheck, describe_plan
-from uqbridge.study.file import SAMPLE_COUNT, Stream, StudyFile
+from uqbridge.study.file import Stream, StudyFile
 from uqbridge.study.planning import StudyPlan, plan_replay, plan_study
 from uqbridge.study.replay import Replay, check_scale_or_intensity, replay_analysis
 
@@ -54,11 +54,13 @@ class Study:
     def samples(self) -> pd.DataFrame:
         """The parameter samples, one column a variable."""
         analysis = self.content.analysis
-        return self.model.variables.sample(
-            analysis.samples or SAMPLE_COUNT,
-            self.rng(Stream.SAMPLES),
-            predictive=analysis.predictive,
-        )
+        # The hypercubes draw from one stream in turn, so a further one leaves the earlier ones as they were.
+        rng = self.rng(Stream.SAMPLES)
+        hypercubes = [
+            self.model.variables.sample(size, rng, predictive=analysis.predictive) for size in analysis.hypercube_sizes
+        ]
+        samples = pd.concat(hypercubes)
+        return samples.set_axis(pd.RangeIndex(1, len(samples) + 1, name="sample"))
 
     def check(self, *, workers: int | None = None) -> StudyCheck:
         """Validate everything, build every sample, and time a trial on each engine that can run the model."""

@@ -58,13 +58,13 @@ def estimate_cost(plan: Plan, workers: Pool) -> Cost:
 
 
 def _analyses_by_motion(plan: Plan) -> list[int]:
-    model_count = len(plan.realisations)
-    stripes = plan.stripes
-    if stripes:
-        return [model_count * len(levels) for levels in stripes]
+    # The base model is one more curve under each motion.
+    curve_counts = [1 + len(samples) for samples in plan.samples_of_motion]
+    if plan.stripes:
+        return [curves * len(levels) for curves, levels in zip(curve_counts, plan.stripes, strict=True)]
     limit_state_count = len(plan.base.structure.limit_states)
     analyses_per_curve = plan.settings.analyses_a_curve(limit_state_count)
-    return [model_count * analyses_per_curve] * len(plan.motions)
+    return [curves * analyses_per_curve for curves in curve_counts]
 
 
 def _step_count(excitation: Excitation) -> int:

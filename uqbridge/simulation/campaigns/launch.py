@@ -32,6 +32,7 @@ class CampaignOptions(TypedDict, total=False):
     """The keywords of every campaign; see `run_ida`."""
 
     samples: pd.DataFrame | None
+    records_per_sample: int | None
     out: str | Path | None
     workers: int | None
     engine: Engine
@@ -65,6 +66,9 @@ def run_ida(
     samples : pandas.DataFrame, optional
         One row a model, as from `model.variables.sample`. They are numbered from 1; the base model is
         always analysed too, as sample 0.
+    records_per_sample : int, optional
+        Analyse each sample under only so many records, at least 2, in a balanced layout. By default every sample
+        is analysed under every record. It applies to IDA, and to stripes that share their records.
     out : str or Path, optional
         A folder for the journal and the logs. Calling again with it repeats no finished analysis.
     workers : int, optional

@@ -1,6 +1,7 @@
 """Everything that is settled, and checked, before the first dynamic analysis."""
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from uqbridge.base.errors import InputError, suggest, warn
 from uqbridge.inputs.intensity import IntensityMeasure, kind_of
 from uqbridge.inputs.motions.suite import Motion, with_component
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
+from uqbridge.simulation.campaigns.layout import sparse_layout
 from uqbridge.simulation.campaigns.samples import BuiltSamples
 from uqbridge.simulation.campaigns.schedules.interface import CurveRequest
 from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
@@ -75,6 +77,20 @@ class Plan:
     def intensities(self) -> list[float]:
         """The intensity of each motion as recorded."""
         return [motion.intensity(self.intensity) for motion in self.motions]
+
+    @cached_property
+    def samples_of_motion(self) -> list[list[int]]:
+        """For each motion, the samples that are analysed under it. The base model is analysed under all."""
+        samples = [sample for sample in self.realisations if sample != BASE_SAMPLE]
+        records_per_sample = self.settings.records_per_sample
+        if records_per_sample is None:
+            return [samples] * len(self.motions)
+        events = [motion.record.event for motion in self.motions]
+        by_motion: list[list[int]] = [[] for _ in self.motions]
+        for sample, motions in zip(samples, sparse_layout(len(samples), events, records_per_sample), strict=True):
+            for motion in motions:
+                by_motion[motion].append(sample)
+        return by_motion
 
     @cached_property
     def capacity_biases(self) -> dict[str, float]:
@@ -168,6 +184,7 @@ def make_plan(
         cases=cases,
     )
     _refuse_impossible(plan)
+    _check_layout(plan)
     _warn_of_unused(plan)
     return plan
 
@@ -195,6 +212,27 @@ def _refuse_impossible(plan: Plan) -> None:
         raise InputError(f"target: there is no limit state '{target}'. {suggest(target, possible_targets)}")
     if plan.settings.engine == "compiled" and plan.why_not_compiled:
         raise InputError(plan.why_not_compiled)
+
+
+def _check_layout(plan: Plan) -> None:
+    records_per_sample = plan.settings.records_per_sample
+    if records_per_sample is None:
+        return
+    samples = len(plan.realisations) - 1
+    records = len(plan.motions)
+    if samples == 0:
+        raise InputError("records_per_sample applies to samples, and only the base model is analysed. Remove it.")
+    if plan.stripes:
+        raise InputError("records_per_sample needs stripes that share their records. Remove it, or give levels.")
+    if records_per_sample > records:
+        raise InputError(f"records_per_sample is {records_per_sample}, but there are only {records} records.")
+    # Each sample links its records, which joins at most this many groups of records into one.
+    needed = math.ceil((records - 1) / (records_per_sample - 1))
+    if samples < needed:
+        warn(
+            f"{samples} samples with {records_per_sample} records each cannot link all {records} records, so record "
+            f"and model variability are poorly told apart. Use at least {needed} samples, or more records a sample."
+        )
 
 
 def _warn_of_unused(plan: Plan) -> None:

@@ -136,7 +136,7 @@ class _Campaign:
             self._curve_count = len(cases)
         else:
             self._first_curves = [(BASE_SAMPLE, motion) for motion in range(len(plan.motions))]
-            self._curve_count = len(plan.realisations) * len(plan.motions)
+            self._curve_count = sum(1 + len(samples) for samples in plan.samples_of_motion)
 
     def run(self) -> list[Curve]:
         for sample, motion in self._first_curves:
@@ -185,7 +185,7 @@ class _Campaign:
         if self._progress:
             self._progress(len(self._complete), self._curve_count)
         if curve.sample == BASE_SAMPLE:
-            for sample in self._plan.realisations.keys() - {BASE_SAMPLE}:
+            for sample in self._plan.samples_of_motion[curve.motion]:
                 self._start(sample, curve.motion, guide=curve.trace.outcomes)
 
     def _dispatch(self) -> None:

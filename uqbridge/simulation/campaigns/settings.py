@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 else:
     MethodName = Literal[tuple(SCHEDULES)]
 
-_KEYS_OF_SOME_METHODS = ("levels", "max_intensity", "scale", "scaling", "target")
+_KEYS_OF_SOME_METHODS = ("levels", "max_intensity", "records_per_sample", "scale", "scaling", "target")
 
 
 class AnalysisSettings(Table):
@@ -34,6 +34,8 @@ class AnalysisSettings(Table):
     audit: int = Field(default=24, ge=5)
     levels: list[PositiveFloat] | None = Field(default=None, min_length=1)
     max_intensity: PositiveFloat | None = None
+    # With one record a sample, nothing would tell the model's effect from the interaction.
+    records_per_sample: int | None = Field(default=None, ge=2)
     time_step: PositiveFloat | None = None
     trim: bool = True
     timeout: PositiveFloat = 600.0
@@ -79,5 +81,8 @@ class AnalysisSettings(Table):
         return analyses + 1 if self.second_scaling else analyses
 
     def check_size(self, models: int, motions: int, limit_states: int = 1) -> None:
-        size = models * motions * self.analyses_a_curve(limit_states)
+        # The base model is analysed under every motion.
+        motions_per_sample = min(self.records_per_sample or motions, motions)
+        curves = motions + (models - 1) * motions_per_sample
+        size = curves * self.analyses_a_curve(limit_states)
         limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or levels.")

@@ -12,7 +12,7 @@ def _new_trace(curve: CurveRequest) -> Trace:
 
 
 SCHEDULE = Schedule(
-    keys=frozenset({"levels", "max_intensity"}),
+    keys=frozenset({"levels", "max_intensity", "records_per_sample"}),
     has_stripes=False,
     second_pass=None,
     new_trace=_new_trace,

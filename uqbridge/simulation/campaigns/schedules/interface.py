@@ -63,7 +63,7 @@ class Schedule:
     Attributes
     ----------
     keys
-        Those of `levels`, `max_intensity`, `scale`, `scaling` and `target` that it takes. The others are refused.
+        Which of the settings that only some methods take, such as `levels` or `scaling`, it takes.
     has_stripes
         Whether it needs two or more levels, which `[selection]` may give.
     second_pass

@@ -187,9 +187,10 @@ def test_the_public_interface_is_the_listed_one():
 def test_every_name_imports_from_the_module_that_released_it():
     for line in (ROOT / "tests" / "released_modules.txt").read_text("utf-8").splitlines():
         module, *names = line.split()
-        imported = {}
-        exec(f"from {module} import {', '.join(names)}", imported)
-        assert all(imported[name] is getattr(uq, name) for name in names), module
+        for listed in (", ".join(names), "*"):
+            imported = {}
+            exec(f"from {module} import {listed}", imported)
+            assert all(imported[name] is getattr(uq, name) for name in names), module
 
 
 def test_former_modules_work_in_every_form_of_import():

@@ -41,8 +41,12 @@ MOVED = {
     "structures": "simulation.bridges",
     "structures.contract": "simulation.model.contract",
     "structures.models": "simulation.model.models",
+    "structures.script_keys": "simulation.model.script_keys",
+    "units": "base.units",
     "variables": "inputs.variables",
 }
+# `import *` sees only the names that a module holds, so these are put into their former module.
+_SPLIT_OFF = {"uqbridge.structures.models": ("load_model",)}
 
 
 def present_name(former: str) -> str | None:
@@ -71,6 +75,7 @@ class _FormerModules(MetaPathFinder, Loader):
         assert alias.__spec__ is not None
         present = importlib.import_module(alias.__spec__.loader_state)
         vars(alias).update({name: value for name, value in vars(present).items() if not name.startswith("__")})
+        vars(alias).update({name: _public_name(name) for name in _SPLIT_OFF.get(alias.__name__, ())})
         is_package = hasattr(present, "__path__")
         if not is_package:
             # A public name may have gone to another module than the rest.

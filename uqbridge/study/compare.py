@@ -68,6 +68,7 @@ def compare_study(
             results,
             rng=study.rng(Stream.STATISTICS),
             hazard=planned.hazard,
+            variables=study.model.variables,
             level=study.content.statistics.level,
             **study.content.fit_options(),
         )

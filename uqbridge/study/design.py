@@ -117,7 +117,7 @@ def _run_trial(trial: Study, table: DesignTable, workspace: Workspace, engine: E
 
 
 def _return_periods(trial: Study, table: DesignTable, responses: xr.Dataset, hazard: HazardCurve) -> dict[str, float]:
-    setup = set_up_fit(responses, **trial.content.fit_options())
+    setup = set_up_fit(responses, variables=trial.model.variables, **trial.content.fit_options())
     warn_of_unfinished(responses, setup.unfinished)
     if table.confidence is None:
         # One curve on the central hazard gives one rate, so any quantile is that rate.
@@ -128,7 +128,7 @@ def _return_periods(trial: Study, table: DesignTable, responses: xr.Dataset, haz
         estimate = LimitStateFit.posterior
         quantile = table.confidence
 
-    # The random streams are those of `assess`, so the report of the chosen design shows the same draws.
+    # The random streams are those of `assess`, so the chosen design's report shows each limit state's same draws.
     fitted = fit_limit_states(setup, trial.rng(Stream.STATISTICS), estimate, only=table.targets)
     for name, reason in fitted.not_identified.items():
         raise NotIdentifiedError(f"{name}: {reason}")

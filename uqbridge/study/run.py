@@ -242,6 +242,8 @@ class Study:
             responses,
             rng=self.rng(Stream.STATISTICS),
             hazard=planned.hazard,
+            # The responses cannot hold every distribution that a Python model may have.
+            variables=self.model.variables,
             **self.content.assessment_options(),
         )
         assessment = replace(assessment, warnings=self.all_warnings(warnings))

@@ -181,7 +181,7 @@ class AssessmentFile(VariablesFile):
     statistics: StatisticsTable = Field(default_factory=StatisticsTable)
 
     def fit_options(self) -> dict[str, Any]:
-        """Return the arguments of `fit_fragility`. The variables and the capacities travel in the responses."""
+        """Return the arguments of `fit_fragility`. The capacity models travel in the responses."""
         return {
             "demand": self.demand,
             "priors": self.priors,

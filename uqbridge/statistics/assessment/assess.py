@@ -216,7 +216,7 @@ def _surrogate(
     """Return the surrogate behind the Sobol indices, or else the reason why there are none."""
     if failures is None:
         return None, "they need each curve's failure intensity, which this fit does not use."
-    if failures.base_only or variables is None:
+    if failures.base_only or variables is None or not variables.names:
         return None, "they need samples, their parameter values and the variables' distributions."
 
     sample_count = len(failures.lower)

@@ -172,7 +172,8 @@ def fit_limit_states(
     """Call `fit` for each limit state and the system, or for each of `names`.
 
     Each has its own random stream. `only` skips the others and leaves the streams as they are, so a limit state
-    gets the same draws whether or not the others are fitted.
+    gets the same draws whether or not the others are fitted. Without `only`, a system of one limit state shares
+    that state's result.
     """
     if names is None:
         names = limit_state_names(setup.responses)
@@ -182,7 +183,7 @@ def fit_limit_states(
     for name, stream in zip(names, rng.spawn(len(names)), strict=True):
         if only is not None and name not in only:
             continue
-        if name == SYSTEM and has_one_state and results:
+        if name == SYSTEM and has_one_state and results and only is None:
             # The system is that one limit state, which is already fitted.
             results[SYSTEM] = results[names[0]]
             continue

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.base.errors import NotIdentifiedError
-from uqbridge.responses import NOT_RUN, has_counts, has_curves, sampled
+from uqbridge.responses import NOT_RUN, has_counts, has_curves, planned_method, sampled
 from uqbridge.responses.layouts import Layout, TableRules
 from uqbridge.statistics.bayes.binary import sample_binary
 from uqbridge.statistics.bayes.intensities import FitOptions, with_sources
@@ -139,6 +139,9 @@ def _with_stopped_records(observations: Observations) -> Observations:
 
 
 def _stripes_share_records(responses: xr.Dataset) -> bool:
+    # The adaptive curves of an IDA also leave cells empty, though they share their records.
+    if planned_method(responses) != METHOD.name:
+        return True
     return bool((responses["status"] == NOT_RUN).mean() <= _MOST_EMPTY_CELLS)
 
 

@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
+from uqbridge.base.errors import warn
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.responses.dataset import NOT_RUN, Status, has_counts
 
@@ -122,6 +123,28 @@ def parts_of(responses: "xr.Dataset") -> dict[str, list[str]]:
 
 def assign_parts(responses: "xr.Dataset", parts: Mapping[str, Sequence[str]]) -> "xr.Dataset":
     return responses.assign_attrs(parts=json.dumps(parts))
+
+
+def has_short_curves(responses: "xr.Dataset") -> bool:
+    """Whether any of these curves was traced only where it first exceeds each limit state."""
+    first_sample = responses.attrs.get("first_short_sample")
+    return first_sample is not None and bool((responses["sample"].values >= first_sample).any())
+
+
+def assign_short_curves(responses: "xr.Dataset", *, first_sample: int) -> "xr.Dataset":
+    """Mark the curves of a sample, and of all that follow it, as traced only at their crossings."""
+    return responses.assign_attrs(first_short_sample=first_sample)
+
+
+def warn_of_short_curves(responses: "xr.Dataset") -> None:
+    """The campaign and the fit give this warning in the same words, so that a report shows it once."""
+    if has_short_curves(responses):
+        warn(
+            'With tracing = "crossings", curves are analysed only near each capacity. A curve that exceeds a limit '
+            "state at a lower intensity and falls back can be missed. The report leaves out demand dispersion, rank "
+            "correlations and the rate of the worst part. Do not compute them, or a demand model, from these curves: "
+            'use tracing = "curves".'
+        )
 
 
 def cut_sets_of(responses: "xr.Dataset") -> dict[str, list[list[str]]]:

@@ -48,7 +48,7 @@ def compare_study(
     ----------
     study : Study
         Its `levels` are the stripes; without them the stripes span the scaled cloud's medians. Its `scale`,
-        `scaling`, `target` and `max_intensity` go to the methods that they apply to.
+        `scaling`, `target`, `max_intensity` and `tracing` go to the methods that they apply to.
     out, engine, workers, scheduler, retry, progress
         See `Study.run`. The folder may be the study's own, whose analyses are then reused.
 
@@ -101,6 +101,7 @@ def _run_every_method(
         method="eida" if has_samples else "ida",
         max_intensity=given.max_intensity,
         records_per_sample=given.records_per_sample,
+        tracing=given.tracing,
     )
     run("cloud", method="cloud", scale=given.scale)
     run("scaled cloud", method="cloud", scale=given.scale, scaling=scaling, target=given.target)

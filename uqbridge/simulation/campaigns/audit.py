@@ -11,8 +11,9 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import AuditError, warn
 from uqbridge.responses import Status
 from uqbridge.responses.audit_limits import LARGE_DIFFERENCE, LARGEST_MEDIAN_DIFFERENCE, LARGEST_SHARE_OF_LARGE
+from uqbridge.simulation.campaigns.curve import Curve
 from uqbridge.simulation.campaigns.plan import Plan
-from uqbridge.simulation.campaigns.runner import Curve, opensees_outcome, opensees_task
+from uqbridge.simulation.campaigns.runner import opensees_outcome, opensees_task
 from uqbridge.simulation.campaigns.task_queue import run_tasks
 from uqbridge.simulation.engines.analysis import Outcome
 from uqbridge.simulation.execution.journal import Journal

@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from uqbridge.responses import NOT_RUN, STATUS_FLAGS, assign_collapse, assign_parts, campaign_attributes
+from uqbridge.responses import (
+    NOT_RUN,
+    STATUS_FLAGS,
+    assign_collapse,
+    assign_parts,
+    assign_short_curves,
+    campaign_attributes,
+)
 from uqbridge.responses.model_uncertainty import assign_model_uncertainty
+from uqbridge.simulation.campaigns.curve import Curve
 from uqbridge.simulation.campaigns.plan import Plan
-from uqbridge.simulation.campaigns.runner import Curve
 from uqbridge.simulation.campaigns.settings import AnalysisSettings
 
 
@@ -32,7 +39,11 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
     )
     structure = plan.base.structure
     parts = {name: state.parts for name, state in structure.limit_states.items() if state.parts}
-    if parts:
+    short_samples = [sample for sample in plan.realisations if plan.has_short_curves(sample)]
+    if short_samples:
+        # The parts are left out, since a short curve does not hold the crossing of each part.
+        responses = assign_short_curves(responses, first_sample=min(short_samples))
+    elif parts:
         responses = assign_parts(responses, parts)
     if structure.collapse:
         collapses = [realisation.structure.collapse for realisation in plan.realisations.values()]

@@ -63,8 +63,7 @@ def _analyses_by_motion(plan: Plan) -> list[int]:
     if plan.stripes:
         return [curves * len(levels) for curves, levels in zip(curve_counts, plan.stripes, strict=True)]
     limit_state_count = len(plan.base.structure.limit_states)
-    analyses_per_curve = plan.settings.analyses_a_curve(limit_state_count)
-    return [curves * analyses_per_curve for curves in curve_counts]
+    return [plan.settings.analyses_of_curves(1, len(samples), limit_state_count) for samples in plan.samples_of_motion]
 
 
 def _step_count(excitation: Excitation) -> int:

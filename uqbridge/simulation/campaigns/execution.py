@@ -7,12 +7,13 @@ from typing import get_args
 import xarray as xr
 
 from uqbridge.base.errors import warn
-from uqbridge.responses import StudyOrigin, assign_audit, assign_journal_counts, assign_origin
+from uqbridge.responses import StudyOrigin, assign_audit, assign_journal_counts, assign_origin, warn_of_short_curves
 from uqbridge.simulation.campaigns.audit import audit
+from uqbridge.simulation.campaigns.curve import Curve
 from uqbridge.simulation.campaigns.dataset import collect, provenance
 from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.rescaling import second_scales
-from uqbridge.simulation.campaigns.runner import Curve, Progress, trace_curves
+from uqbridge.simulation.campaigns.runner import Progress, trace_curves
 from uqbridge.simulation.campaigns.settings import Engine
 from uqbridge.simulation.campaigns.workspace import Workspace
 from uqbridge.simulation.execution.journal import Journal
@@ -41,6 +42,7 @@ def run_plan(
 
     responses = collect(plan, curves)
     _warn_of_zero_demands(plan, responses)
+    warn_of_short_curves(responses)
     if audited and plan.settings.engine == "compiled":
         responses = assign_audit(responses, audit(plan, curves, journal, workspace.pool))
 

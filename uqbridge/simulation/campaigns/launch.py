@@ -18,7 +18,7 @@ from uqbridge.simulation.campaigns.execution import run_plan
 from uqbridge.simulation.campaigns.plan import make_plan
 from uqbridge.simulation.campaigns.runner import Progress
 from uqbridge.simulation.campaigns.samples import realise_samples
-from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
+from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine, Tracing
 from uqbridge.simulation.campaigns.workspace import open_workspace
 from uqbridge.simulation.model.contract import Structure
 from uqbridge.simulation.model.models import Model
@@ -53,6 +53,7 @@ def run_ida(
     *,
     levels: Sequence[float] | None = None,
     max_intensity: float | None = None,
+    tracing: Tracing = "curves",
     **options: Unpack[CampaignOptions],
 ) -> xr.Dataset:
     """Run IDA (Vamvatsikos and Cornell 2002), or with `samples` extended IDA (Dolšek 2009).
@@ -81,6 +82,9 @@ def run_ida(
         Fixed intensities. By default each curve is traced until every limit state is bracketed to 2%.
     max_intensity : float, optional
         Where tracing gives up and the curve is censored; 10 g or 1,000 cm/s by default.
+    tracing : {"curves", "crossings"}
+        "crossings" finds only each limit state's first exceedance, with far fewer analyses. Results that need whole
+        curves are then left out. The base model's curves stay whole if there are samples.
     time_step : float, optional
         The longest step in s. By default it follows from the base model's modes.
     trim : bool
@@ -103,7 +107,13 @@ def run_ida(
         capacity models, which `assess` and `fit_fragility` then apply.
     """
     method = "ida" if options.get("samples") is None else "eida"
-    settings: dict[str, Any] = {"method": method, "levels": _as_list(levels), "max_intensity": max_intensity, **options}
+    settings: dict[str, Any] = {
+        "method": method,
+        "levels": _as_list(levels),
+        "max_intensity": max_intensity,
+        "tracing": tracing,
+        **options,
+    }
     return _run(model, records, intensity, **settings)
 
 

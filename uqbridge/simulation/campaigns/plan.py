@@ -12,6 +12,7 @@ from uqbridge.base.errors import InputError, suggest, warn
 from uqbridge.inputs.intensity import IntensityMeasure, kind_of
 from uqbridge.inputs.motions.suite import Motion, with_component
 from uqbridge.responses import BASE_SAMPLE, SYSTEM
+from uqbridge.simulation.campaigns.crossings import EarlierCurve
 from uqbridge.simulation.campaigns.layout import sparse_layout
 from uqbridge.simulation.campaigns.samples import BuiltSamples
 from uqbridge.simulation.campaigns.schedules.interface import CurveRequest
@@ -137,7 +138,14 @@ class Plan:
         identity = realisation.fingerprint + self.excitations[motion].fingerprint + engine + revision
         return hashlib.sha256(identity.encode()).hexdigest()[:32]
 
-    def new_trace(self, sample: int, motion: int, guide: Mapping[float, Outcome]) -> Trace:
+    def has_short_curves(self, sample: int) -> bool:
+        """Whether a sample is traced only at its crossings. The base model is traced whole if it guides samples."""
+        is_guide = sample == BASE_SAMPLE and len(self.realisations) > 1
+        return self.settings.tracing == "crossings" and not is_guide
+
+    def new_trace(
+        self, sample: int, motion: int, guide: Mapping[float, Outcome], earlier: Sequence[EarlierCurve]
+    ) -> Trace:
         if self.cases:
             return FixedLevels([rounded(self.cases[sample].scale)])
         limit_states = [
@@ -153,6 +161,9 @@ class Plan:
             first_scale=self.first_scale,
             second_scale=None if self.second_scales is None else self.second_scales[sample, motion],
             guide=guide,
+            is_short=self.has_short_curves(sample),
+            collapse=self.realisations[sample].structure.collapse,
+            earlier=earlier,
         )
         return self.settings.schedule.new_trace(curve)
 

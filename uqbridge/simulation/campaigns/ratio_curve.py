@@ -98,6 +98,10 @@ class RatioCurve:
         # The levels whose log ratio is known, lowest first.
         self.levels = list(self.log_ratios)
 
+    def has_unfinished_in_bracket(self) -> bool:
+        below, above = self._bracket(_CAPACITY)
+        return any(below < level < above for level in self.unfinished)
+
     def level_to_bracket_capacity(self) -> int | None:
         """Narrow the bracket around the first exceedance, until its ends are neighbours."""
         below, above = self._bracket(_CAPACITY)

@@ -4,20 +4,21 @@ import heapq
 import math
 import signal
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from types import FrameType
 
 from uqbridge.base.errors import UqbridgeError
-from uqbridge.responses import BASE_SAMPLE
 from uqbridge.simulation.campaigns import batches
+from uqbridge.simulation.campaigns.curve import Curve, start_from_journal
+from uqbridge.simulation.campaigns.guides import Cell, guides_of_curves
 from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.task_queue import Task
-from uqbridge.simulation.campaigns.tracing import Trace
+from uqbridge.simulation.campaigns.workspace import CampaignJournal
 from uqbridge.simulation.engines import opensees
 from uqbridge.simulation.engines.analysis import Outcome
-from uqbridge.simulation.execution.journal import Journal
 from uqbridge.simulation.execution.workers import Finished, Lost, Pool
 
 # It is called with the number of complete curves, and the number of all curves.
@@ -27,37 +28,8 @@ _FAILURES_BEFORE_STOPPING = 8
 _SECONDS_BETWEEN_CHECKS = 0.1
 
 
-@dataclass(order=True)
-class Curve:
-    """One sample under one motion. Curves sort by sample, and then by motion."""
-
-    sample: int
-    motion: int
-    # Its key in the journal.
-    key: str = field(compare=False)
-    trace: Trace = field(compare=False)
-    # The outcomes in the journal that the trace has not asked for yet, by scale factor.
-    journalled: dict[float, Outcome] = field(compare=False)
-    # How many of the trace's outcomes came from the journal.
-    reused: int = 0
-    # The next scale factor, where it is known already.
-    scale: float | None = None
-
-    def follow_journal(self) -> None:
-        """Take outcomes from the journal until `scale` is one that it lacks, or None if the curve is complete."""
-        if self.scale is None:
-            self.scale = self.trace.next_scale()
-        while self.scale in self.journalled:
-            self.reuse(self.scale)
-            self.scale = self.trace.next_scale()
-
-    def reuse(self, scale: float) -> None:
-        self.trace.outcomes[scale] = self.journalled.pop(scale)
-        self.reused += 1
-
-
-def trace_curves(plan: Plan, journal: Journal, workers: Pool, progress: Progress | None) -> list[Curve]:
-    """Trace every curve. A motion's samples start once its base-model curve, which guides them, is done."""
+def trace_curves(plan: Plan, journal: CampaignJournal, workers: Pool, progress: Progress | None) -> list[Curve]:
+    """Trace every curve. Each starts once the curves that guide it are done."""
     return _Campaign(plan, journal, workers, progress).run()
 
 
@@ -115,7 +87,7 @@ def _is_batch(finished: Finished) -> bool:
 class _Campaign:
     """The curves of a plan on their way through the workers."""
 
-    def __init__(self, plan: Plan, journal: Journal, workers: Pool, progress: Progress | None) -> None:
+    def __init__(self, plan: Plan, journal: CampaignJournal, workers: Pool, progress: Progress | None) -> None:
         self._plan = plan
         self._journal = journal
         self._workers = workers
@@ -129,18 +101,20 @@ class _Campaign:
         self._failure_count = 0
         self._any_analysis_finished = False
 
-        # `_first_curves` holds the sample and the motion of each curve that waits for no other.
-        cases = plan.cases
-        if cases:
-            self._first_curves = [(sample, motion) for sample, (motion, _) in cases.items()]
-            self._curve_count = len(cases)
-        else:
-            self._first_curves = [(BASE_SAMPLE, motion) for motion in range(len(plan.motions))]
-            self._curve_count = sum(1 + len(samples) for samples in plan.samples_of_motion)
+        self._guides = guides_of_curves(plan)
+        self._finished_outcomes: dict[Cell, dict[float, Outcome]] = {}
+        # For each curve, those that it guides, and how many of its own guides are not done yet.
+        self._guided: dict[Cell, list[Cell]] = defaultdict(list)
+        self._guides_awaited: dict[Cell, int] = {}
+        for cell, guides in self._guides.items():
+            self._guides_awaited[cell] = len(guides.cells)
+            for guide in guides.cells:
+                self._guided[guide].append(cell)
 
     def run(self) -> list[Curve]:
-        for sample, motion in self._first_curves:
-            self._start(sample, motion, guide={})
+        for cell, guides in self._guides.items():
+            if not guides.cells:
+                self._start(cell)
         with _deferred_interrupt() as interrupt:
             self._dispatch()
             while self._workers.busy and not interrupt.is_requested:
@@ -160,15 +134,17 @@ class _Campaign:
             raise UqbridgeError("the disk is full. Every finished analysis is kept: free some space, and run again.")
         return self._complete
 
-    def _start(self, sample: int, motion: int, guide: dict[float, Outcome]) -> None:
+    def _start(self, cell: Cell) -> None:
+        sample, motion = cell
         key = self._plan.curve_key(sample, motion, self._plan.settings.engine)
         curve = Curve(
             sample=sample,
             motion=motion,
             key=key,
-            trace=self._plan.new_trace(sample, motion, guide),
+            trace=self._guides[cell].new_trace(self._plan, self._finished_outcomes),
             journalled=self._journal.outcomes(key),
         )
+        start_from_journal(curve, self._plan, self._journal)
         self._advance(curve)
 
     def _advance(self, curve: Curve) -> None:
@@ -183,10 +159,12 @@ class _Campaign:
 
         self._complete.append(curve)
         if self._progress:
-            self._progress(len(self._complete), self._curve_count)
-        if curve.sample == BASE_SAMPLE:
-            for sample in self._plan.samples_of_motion[curve.motion]:
-                self._start(sample, curve.motion, guide=curve.trace.outcomes)
+            self._progress(len(self._complete), len(self._guides))
+        self._finished_outcomes[curve.sample, curve.motion] = curve.trace.outcomes
+        for cell in self._guided[curve.sample, curve.motion]:
+            self._guides_awaited[cell] -= 1
+            if self._guides_awaited[cell] == 0:
+                self._start(cell)
 
     def _dispatch(self) -> None:
         """Give every free worker a task, as long as there are any and the journal can store their results."""

@@ -13,6 +13,7 @@ from uqbridge.simulation.campaigns.schedules.interface import Schedule
 from uqbridge.statistics.demand.scaling import Scaling
 
 Engine = Literal["opensees", "compiled"]
+Tracing = Literal["curves", "crossings"]
 
 # A type checker cannot read choices from a table, but pydantic can.
 if TYPE_CHECKING:
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 else:
     MethodName = Literal[tuple(SCHEDULES)]
 
-_KEYS_OF_SOME_METHODS = ("levels", "max_intensity", "records_per_sample", "scale", "scaling", "target")
+_KEYS_OF_SOME_METHODS = ("levels", "max_intensity", "records_per_sample", "scale", "scaling", "target", "tracing")
+# As is typical of the built-in models.
+_ANALYSES_A_CROSSING = 3
 
 
 class AnalysisSettings(Table):
@@ -36,6 +39,7 @@ class AnalysisSettings(Table):
     max_intensity: PositiveFloat | None = None
     # With one record a sample, nothing would tell the model's effect from the interaction.
     records_per_sample: int | None = Field(default=None, ge=2)
+    tracing: Tracing = "curves"
     time_step: PositiveFloat | None = None
     trim: bool = True
     timeout: PositiveFloat = 600.0
@@ -52,6 +56,8 @@ class AnalysisSettings(Table):
             is_given = getattr(self, key) != type(self).model_fields[key].default
             if is_given and key not in self.schedule.keys:
                 raise InputError(f"{key} does not apply to the method {self.method}. Remove it.")
+        if self.levels and self.tracing == "crossings":
+            raise InputError('tracing = "crossings" is adaptive tracing, which levels replaces. Keep one.')
         return self
 
     @model_validator(mode="after")
@@ -80,9 +86,18 @@ class AnalysisSettings(Table):
         analyses = self.schedule.typical_analyses(limit_states)
         return analyses + 1 if self.second_scaling else analyses
 
+    def analyses_of_curves(self, base_curves: int, sample_curves: int, limit_states: int) -> int:
+        """Return about how many analyses some curves of the base model and of its samples take together."""
+        whole = self.analyses_a_curve(limit_states)
+        if self.tracing == "curves":
+            return (base_curves + sample_curves) * whole
+        short = _ANALYSES_A_CROSSING * limit_states
+        if sample_curves == 0:
+            return base_curves * short
+        return base_curves * whole + sample_curves * short
+
     def check_size(self, models: int, motions: int, limit_states: int = 1) -> None:
         # The base model is analysed under every motion.
         motions_per_sample = min(self.records_per_sample or motions, motions)
-        curves = motions + (models - 1) * motions_per_sample
-        size = curves * self.analyses_a_curve(limit_states)
+        size = self.analyses_of_curves(motions, (models - 1) * motions_per_sample, limit_states)
         limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or levels.")

@@ -16,12 +16,12 @@ from uqbridge.simulation.engines.analysis import Outcome
 from uqbridge.simulation.model.contract import LimitState
 
 # Peak ground accelerations in g: that of the first analysis of a curve without a guide, and the lowest of any.
-_FIRST_PGA = 0.03
+FIRST_PGA = 0.03
 _LOWEST_PGA = 0.002
 # If the first analyses do not finish, each further try lies this many more levels from the first.
 _RETRY_LEVELS = 20
 # A curve is given up after this many analyses that did not finish.
-_MOST_UNFINISHED = 6
+MOST_UNFINISHED = 6
 
 # The aims of tracing, most important first. Each is met for every limit state before the next is taken up.
 _AIMS = (
@@ -38,6 +38,10 @@ def scale_at(level: int) -> float:
 
 def level_at(scale: float) -> int:
     return round(math.log(scale) / STEP)
+
+
+def is_on_lattice(scale: float) -> bool:
+    return scale == scale_at(level_at(scale))
 
 
 def rounded(scale: float) -> float:
@@ -67,6 +71,9 @@ class AdaptiveTrace:
     first, and leaves no gap wide enough to be likely to hide an earlier exceedance. `guide` holds the base
     model's outcomes under the same record. It steers the guesses and never stands in for an analysis.
     `pga` is the record's peak ground acceleration before scaling.
+
+    With `is_inherited`, the outcomes include those of an earlier study. `to_repeat` holds the scale factors at which
+    that study's analyses did not finish, and are to be run again.
     """
 
     limit_states: Sequence[LimitState]
@@ -74,20 +81,27 @@ class AdaptiveTrace:
     largest_scale: float
     guide: Mapping[float, Outcome] = field(default_factory=dict)
     outcomes: dict[float, Outcome] = field(default_factory=dict)
+    is_inherited: bool = False
+    to_repeat: Sequence[float] = ()
 
     def next_scale(self) -> float | None:
         """Return the scale factor to analyse next, or None if the curve is complete."""
-        by_level = _by_level(self.outcomes)
-        unfinished = [level for level, outcome in by_level if outcome.status.is_unfinished]
-        if len(unfinished) >= _MOST_UNFINISHED:
-            return None
-
+        for scale in self.to_repeat:
+            if scale not in self.outcomes:
+                return scale
         top = math.ceil(math.log(self.largest_scale) / STEP)
         bottom = min(level_at(_LOWEST_PGA / self.pga), top - 1)
+        return self._choose_scale(by_level(self.outcomes), bottom, top)
+
+    def _choose_scale(self, outcomes: Sequence[tuple[int, Outcome]], bottom: int, top: int) -> float | None:
         curves = [
-            RatioCurve(state, by_level, guide, bottom=bottom, top=top)
+            RatioCurve(state, outcomes, guide, bottom=bottom, top=top)
             for state, guide in zip(self.limit_states, self._guides, strict=True)
         ]
+        unfinished = [level for level, outcome in outcomes if outcome.status.is_unfinished]
+        if len(unfinished) >= MOST_UNFINISHED:
+            # An earlier study's unfinished analyses may lie far from the present capacities.
+            return _scale_in_clear_bracket(curves) if self.is_inherited else None
         if not any(curve.levels or curve.guide.levels for curve in curves):
             return self._starting_scale(unfinished, top)
 
@@ -101,7 +115,7 @@ class AdaptiveTrace:
 
     def _starting_scale(self, unfinished: Sequence[int], top: int) -> float | None:
         """Start in the elastic range. After each analysis that fails, try further off: above and below in turn."""
-        level = min(level_at(_FIRST_PGA / self.pga), top)
+        level = min(level_at(FIRST_PGA / self.pga), top)
         distance = _RETRY_LEVELS * len(unfinished)
         if len(unfinished) % 2 == 1:
             level = min(level + distance, top)
@@ -112,7 +126,7 @@ class AdaptiveTrace:
     @cached_property
     def _guides(self) -> list[Polyline]:
         """For each limit state, how far the guide's log ratio lies from one that is proportional to intensity."""
-        standing = [(level, outcome) for level, outcome in _by_level(self.guide) if outcome.status is Status.OK]
+        standing = [(level, outcome) for level, outcome in by_level(self.guide) if outcome.status is Status.OK]
         levels = [level for level, _ in standing]
         guides = []
         for state in self.limit_states:
@@ -129,9 +143,18 @@ class AdaptiveTrace:
 Trace = FixedLevels | AdaptiveTrace
 
 
-def _by_level(outcomes: Mapping[float, Outcome]) -> list[tuple[int, Outcome]]:
+def by_level(outcomes: Mapping[float, Outcome]) -> list[tuple[int, Outcome]]:
     """Return each outcome with its level, lowest first."""
     return [(level_at(scale), outcome) for scale, outcome in sorted(outcomes.items())]
+
+
+def _scale_in_clear_bracket(curves: Sequence[RatioCurve]) -> float | None:
+    """Narrow only the brackets that hold no unfinished analysis."""
+    for curve in curves:
+        level = None if curve.has_unfinished_in_bracket() else curve.level_to_bracket_capacity()
+        if level is not None:
+            return scale_at(level)
+    return None
 
 
 def _most_needed_level(curves: Sequence[RatioCurve]) -> int | None:

@@ -14,11 +14,21 @@ from uqbridge.simulation.execution.journal import Journal
 from uqbridge.simulation.execution.workers import Pool, Workers
 
 
+class CampaignJournal(Journal):
+    """A journal that also says which of a curve's analyses are to be run again."""
+
+    def withheld(self, curve: str) -> set[float]:
+        """Return the scale factors of the stored analyses that `outcomes` leaves out."""
+        with self._explaining_errors():
+            rows = self._database.execute("SELECT scale FROM analyses WHERE curve = ?", (curve,)).fetchall()
+        return {scale for (scale,) in rows} - self.outcomes(curve).keys()
+
+
 @dataclass(frozen=True)
 class Workspace:
     """An open journal, and the workers that fill it."""
 
-    journal: Journal
+    journal: CampaignJournal
     pool: Pool
 
 
@@ -33,7 +43,7 @@ def open_workspace(
         if out is None:
             out = stack.enter_context(tempfile.TemporaryDirectory())
         folder = make_folder(Path(out))
-        journal = stack.enter_context(Journal(folder / "journal.sqlite", retry))
+        journal = stack.enter_context(CampaignJournal(folder / "journal.sqlite", retry))
         pool: Pool = stack.enter_context(Workers(workers, folder / "logs", memory_limit))
         if scheduler is not None:
             # The local workers stay, since a user's code runs on the machine that has its files.

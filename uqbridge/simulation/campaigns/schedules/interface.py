@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from uqbridge.base.arrays import Floats
+from uqbridge.simulation.campaigns.crossings import EarlierCurve
 from uqbridge.simulation.campaigns.tracing import Trace
 from uqbridge.simulation.engines.analysis import Outcome
 from uqbridge.simulation.model.contract import LimitState
@@ -28,6 +29,12 @@ class CurveRequest:
         The factors of a cloud. The second is None until the first analyses are done.
     guide
         The base model's outcomes under the same motion, by scale factor. It is empty for the base model.
+    is_short
+        Whether only the crossings are to be traced.
+    collapse
+        The sample's collapse limit, if it has one.
+    earlier
+        The sample's finished curves that steer a short curve.
     """
 
     recorded_intensity: float
@@ -38,6 +45,9 @@ class CurveRequest:
     first_scale: float
     second_scale: float | None
     guide: Mapping[float, Outcome]
+    is_short: bool
+    collapse: LimitState | None
+    earlier: Sequence[EarlierCurve]
 
 
 @dataclass(frozen=True, kw_only=True)

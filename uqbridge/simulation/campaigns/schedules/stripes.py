@@ -4,4 +4,4 @@ from dataclasses import replace
 
 from uqbridge.simulation.campaigns.schedules import ida
 
-SCHEDULE = replace(ida.SCHEDULE, has_stripes=True)
+SCHEDULE = replace(ida.SCHEDULE, keys=ida.SCHEDULE.keys - {"tracing"}, has_stripes=True)

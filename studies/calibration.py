@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import HAZARD, intervals_of, repeat
+from common import HAZARD, intervals_of, only_in_layout, repeat
 from scipy import optimize, stats
 
 import uqbridge as uq
@@ -29,6 +29,7 @@ TRUE_VARIABLES = {
     "cover": uq.variable("uniform", lower=0.0, upper=1.0),
 }
 CORRELATIONS = {("strength", "stiffness"): 0.6}
+FIRST_RECORDS = 16
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Design:
     tests: int | None = None
     beta_record: float = 0.35
     model_scale: float = 1.0
+    records_per_sample: int | None = None
+    draws: int = 500
+    # With this, the study starts from `FIRST_RECORDS` of its records, and grows in rounds.
+    precision: float | None = None
 
 
 DESIGNS = {
@@ -49,6 +54,9 @@ DESIGNS = {
     "censored": Design(censored=0.3),
     "five-tests": Design(tests=5),
     "model-dominates": Design(beta_record=0.15, model_scale=1.75),
+    "44x4": Design(records=44, samples=88, records_per_sample=2, draws=250),
+    "100x2-censored": Design(records=100, samples=100, records_per_sample=2, censored=0.2, draws=250),
+    "precision": Design(records=44, samples=32, records_per_sample=2, draws=250, precision=2.5),
 }
 
 
@@ -81,9 +89,20 @@ def truth(design: Design) -> dict[str, float]:
     return {
         "median": quantile(0.5),
         "beta": float(np.hypot(log_medians.std(), beta_within_model)),
+        "beta_record": design.beta_record,
+        "beta_model": float(log_medians.std()),
         "rate": float(uq.limit_state_rate(curves, HAZARD).draws.mean()),
         "censored above": quantile(1 - design.censored) if design.censored else np.inf,
     }
+
+
+def draw_records(design: Design, rng: np.random.Generator) -> tuple[tuple[str, ...], np.ndarray]:
+    """Return each record's earthquake, and its effect on the log failure intensity."""
+    # As in the FEMA P695 far-field set, there are about two events to three recordings.
+    events = np.arange(design.records) % round(2 * design.records / 3)
+    between_events, within_event = rng.standard_normal((2, design.records))
+    scores = np.sqrt(EVENT_SHARE) * between_events[events] + np.sqrt(1 - EVENT_SHARE) * within_event
+    return tuple(f"event {event}" for event in events), design.beta_record * scores
 
 
 def simulate(design: Design, rng: np.random.Generator) -> tuple[uq.FailureIntensities, uq.JointDistribution]:
@@ -95,11 +114,7 @@ def simulate(design: Design, rng: np.random.Generator) -> tuple[uq.FailureIntens
     joint = uq.JointDistribution(variables, CORRELATIONS)
     samples = joint.sample(design.samples, rng)
 
-    # As in the FEMA P695 far-field set, there are about two events to three recordings.
-    events = np.arange(design.records) % round(2 * design.records / 3)
-    between_events, within_event = rng.standard_normal((2, design.records))
-    record_scores = np.sqrt(EVENT_SHARE) * between_events[events] + np.sqrt(1 - EVENT_SHARE) * within_event
-    by_record = design.beta_record * record_scores
+    events, by_record = draw_records(design, rng)
     by_model = design.model_scale * model_effect(samples)[:, None]
     interaction = BETA_INTERACTION * rng.standard_normal((design.samples, design.records))
     intensities = np.exp(by_model + by_record + interaction)
@@ -108,16 +123,18 @@ def simulate(design: Design, rng: np.random.Generator) -> tuple[uq.FailureIntens
     failures = uq.FailureIntensities(
         lower=np.minimum(intensities, highest),
         upper=np.where(intensities > highest, np.inf, intensities),
-        events=tuple(f"event {event}" for event in events),
+        events=events,
         parameters={name: samples[name].to_numpy() for name in samples},
     )
+    if design.records_per_sample:
+        failures = only_in_layout(failures, uq.sparse_layout(design.samples, events, design.records_per_sample))
     return failures, joint
 
 
 def pooled_fit(failures: uq.FailureIntensities, mle: dict[str, float], rng: np.random.Generator) -> uq.Fragility:
     """Return the usual large-sample bounds of a likelihood that takes every value as independent."""
-    log_intensities = np.log(failures.lower).ravel()
-    is_censored = np.isinf(failures.upper).ravel()
+    log_intensities = np.log(failures.lower[~failures.missing])
+    is_censored = np.isinf(failures.upper[~failures.missing])
 
     def log_likelihoods(point: np.ndarray) -> np.ndarray:
         log_median, log_beta = point
@@ -135,18 +152,67 @@ def pooled_fit(failures: uq.FailureIntensities, mle: dict[str, float], rng: np.r
 def run_study(design: Design, rng: np.random.Generator) -> dict[str, object]:
     """Simulate and fit one study, and say which intervals held the truth."""
     failures, joint = simulate(design, rng)
-    crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=500)
+    crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=design.draws)
     pooled = pooled_fit(failures, dict(crossed.mle), rng)
     row: dict[str, object] = {"sampler passed": crossed.diagnostics.passed}
     for label, fit in {"crossed": crossed, "pooled": pooled}.items():
-        for quantity, interval in intervals_of(fit).items():
-            row[f"{label} {quantity}"] = interval.lower <= truth(design)[quantity] <= interval.upper
+        row |= {f"{label} {quantity}": held for quantity, held in holds_truth(fit, design).items()}
     return row
+
+
+def run_rounds(design: Design, rng: np.random.Generator) -> dict[str, object]:
+    """Simulate a study that grows as `analysis.precision` makes it, and judge the fit at which it stops."""
+    joint = uq.JointDistribution(TRUE_VARIABLES, CORRELATIONS)
+    events, by_record = draw_records(design, rng)
+    hypercubes = []
+    layout: list[list[int]] = []
+    intensities = np.empty((0, design.records))
+    records = FIRST_RECORDS
+    new_samples = design.samples
+    while True:
+        hypercubes.append(joint.sample(new_samples, rng))
+        interaction = BETA_INTERACTION * rng.standard_normal((new_samples, design.records))
+        new_rows = np.exp(model_effect(hypercubes[-1])[:, None] + by_record + interaction)
+        intensities = np.vstack([intensities, new_rows])
+        samples = pd.concat(hypercubes)
+        layout = uq.sparse_layout(len(samples), events[:records], design.records_per_sample, earlier=layout)
+        failures = uq.FailureIntensities(
+            lower=intensities[:, :records],
+            upper=intensities[:, :records],
+            events=events[:records],
+            parameters={name: samples[name].to_numpy() for name in samples},
+        )
+        fit = uq.fit_fragility(only_in_layout(failures, layout), rng=rng, variables=joint, draws=design.draws)
+        advice = uq.next_round(
+            uq.limit_state_rate(fit, HAZARD),
+            design.precision,
+            samples=len(samples),
+            records=records,
+            spare_records=design.records - records,
+            records_per_sample=design.records_per_sample,
+        )
+        if not advice.goes_on:
+            break
+        records += advice.records
+        new_samples = advice.samples
+    row = {"sampler passed": fit.diagnostics.passed, "met": advice.met, "stopped early": records < design.records}
+    return row | {f"crossed {quantity}": held for quantity, held in holds_truth(fit, design).items()}
+
+
+def holds_truth(fit: uq.Fragility, design: Design) -> dict[str, bool]:
+    """Say of each quantity whether its 90% interval holds the true value."""
+    intervals = intervals_of(fit)
+    for part in ("beta_record", "beta_model"):
+        if part in fit.draws:
+            intervals[part] = fit.interval(part)
+    true = truth(design)
+    return {quantity: interval.lower <= true[quantity] <= interval.upper for quantity, interval in intervals.items()}
 
 
 def coverage(name: str, studies: int, folder: Path) -> pd.Series:
     """Run the studies that the folder lacks, and return the percentages of the first `studies`."""
-    rows = repeat(folder, name, studies, partial(run_study, DESIGNS[name]))
+    design = DESIGNS[name]
+    rows = repeat(folder, name, studies, partial(run_rounds if design.precision else run_study, design))
     return 100 * rows.mean().rename(name)
 
 

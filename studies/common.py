@@ -5,6 +5,7 @@ import json
 import warnings
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,16 @@ def intervals_of(fit: uq.Fragility) -> dict[str, Any]:
         "beta": fit.interval("beta"),
         "rate": uq.limit_state_rate(fit, HAZARD).interval(),
     }
+
+
+def only_in_layout(failures: uq.FailureIntensities, layout: list[list[int]]) -> uq.FailureIntensities:
+    """Forget every curve that a sparse layout does not hold."""
+    is_kept = np.zeros(failures.lower.shape, dtype=bool)
+    for sample, records in enumerate(layout):
+        is_kept[sample, records] = True
+    lower = np.where(is_kept, failures.lower, 0)
+    upper = np.where(is_kept, failures.upper, np.inf)
+    return replace(failures, lower=lower, upper=upper)
 
 
 def repeat(folder: Path, name: str, count: int, trial: Callable[[np.random.Generator], dict]) -> pd.DataFrame:

@@ -7,13 +7,14 @@ import time
 
 import numpy as np
 import pandas as pd
+from common import only_in_layout
 
 import uqbridge as uq
 
 VARIABLES = uq.load_model("scc").variables
 
 
-def timed_fit(samples: int, records: int, censored: float = 0.0) -> dict[str, float]:
+def timed_fit(samples: int, records: int, censored: float = 0.0, records_per_sample: int = 0) -> dict[str, float]:
     """Simulate a study, and return the time and diagnostics of its fit."""
     rng = np.random.default_rng(1)
     drawn = VARIABLES.sample(samples, rng)
@@ -30,22 +31,30 @@ def timed_fit(samples: int, records: int, censored: float = 0.0) -> dict[str, fl
         upper=np.where(intensities > highest, np.inf, intensities),
         parameters=dict(drawn),
     )
+    if records_per_sample:
+        failures = only_in_layout(failures, uq.sparse_layout(samples, [""] * records, records_per_sample))
 
     started = time.perf_counter()
     fit = uq.fit_fragility(failures, rng=rng, variables=VARIABLES)
     seconds = time.perf_counter() - started
-    return {"samples": samples, "records": records, "censored": censored, "seconds": seconds} | vars(fit.diagnostics)
+    size = {"samples": samples, "records": records, "curves": (~failures.missing).sum(), "censored": censored}
+    return size | {"seconds": seconds} | vars(fit.diagnostics)
 
 
 def main() -> None:
-    # The first fit pays for compiling.
+    # The first fit of each kind pays for compiling.
     timed_fit(samples=10, records=7)
+    timed_fit(samples=10, records=7, records_per_sample=2)
     rows = [
         timed_fit(samples=50, records=18),
         timed_fit(samples=500, records=18),
         timed_fit(samples=50, records=180),
         timed_fit(samples=50, records=18, censored=0.3),
         timed_fit(samples=500, records=18, censored=0.3),
+        timed_fit(samples=100, records=44, records_per_sample=2),
+        timed_fit(samples=100, records=100, records_per_sample=2),
+        timed_fit(samples=1000, records=100, records_per_sample=2),
+        timed_fit(samples=100, records=100, records_per_sample=2, censored=0.2),
     ]
     print(pd.DataFrame(rows).round(3).to_string(index=False))
 

@@ -9,12 +9,14 @@ import sys
 import typing
 from pathlib import Path
 
+import pandas as pd
 import pydantic
 import pytest
 import typer.main
 import xarray as xr
 
 import uqbridge as uq
+from uqbridge.base.arrays import Floats
 from uqbridge.cli.commands import app
 from uqbridge.simulation.campaigns.launch import CampaignOptions
 from uqbridge.study.file import StudyFile
@@ -43,7 +45,8 @@ INTERNAL = {
     "Priors": "times",
     "StripeCounts": "groups log_likelihood",
     "Structure": "gauges shaken",
-    "Study": "content origin rng workspace all_warnings report records site text",
+    "Study": "content origin rng workspace all_warnings report records site text"
+    " with_content warn_of_ignored_precision",
     "Variable": "on_score_grid is_constant is_discrete base_value evidence",
 }
 
@@ -65,7 +68,8 @@ def members_of(item):
 
 def type_hints(item):
     # Some annotations are quoted, because their classes are imported only for the type checker.
-    return typing.get_type_hints(item, localns={"xr": xr, **{name: getattr(uq, name) for name in NAMES}})
+    quoted = {"Floats": Floats, "pd": pd, "xr": xr}
+    return typing.get_type_hints(item, localns=quoted | {name: getattr(uq, name) for name in NAMES})
 
 
 def returned_annotations(item):

@@ -64,6 +64,7 @@ from .simulation.campaigns.launch import run_cloud as run_cloud
 from .simulation.campaigns.launch import run_eca as run_eca
 from .simulation.campaigns.launch import run_ida as run_ida
 from .simulation.campaigns.launch import run_msa as run_msa
+from .simulation.campaigns.layout import sparse_layout as sparse_layout
 from .simulation.campaigns.periods import natural_periods as natural_periods
 from .simulation.model.contract import ElementForce as ElementForce
 from .simulation.model.contract import ElementResponse as ElementResponse
@@ -133,3 +134,4 @@ from .study.run import load_study as load_study
 from .study.starters import init_study as init_study
 
 __version__: str
+from .statistics.risk.rounds import next_round as next_round

@@ -5,8 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from uqbridge.cli.terminal import duration
-from uqbridge.outputs.formatting import number
+from uqbridge.outputs.formatting import describe_step_trial, number
 from uqbridge.study.check import StudyCheck
+from uqbridge.study.efficient import Forecast
 
 _FIRST_MODES_SHOWN = 4
 # A later mode is shown too if it holds this share of the mass.
@@ -22,6 +23,7 @@ def show_check(check: StudyCheck) -> None:
     _show_model(check)
     _show_analyses(check)
     _show_cost(check)
+    _show_designs(check)
 
 
 def check_as_json(check: StudyCheck) -> dict[str, Any]:
@@ -43,6 +45,8 @@ def _show_model(check: StudyCheck) -> None:
     shortest = f"{check.time_steps[0]:.4g}"
     longest = f"{check.time_steps[-1]:.4g}"
     _print_item("Time step:", f"{shortest} s" if shortest == longest else f"{shortest} to {longest} s")
+    if check.step_trial:
+        _print_list("Step trial:", describe_step_trial(asdict(check.step_trial)))
     capacities = [f"{name} {number(value)}" for name, value in check.capacities.items()]
     _print_item("Capacities:", ", ".join(capacities))
 
@@ -84,6 +88,35 @@ def _show_cost(check: StudyCheck) -> None:
         _print_list("Compiled:", ["no, it does not support", *reasons])
     else:
         _print_item("Compiled:", "no, its trial analyses did not converge.")
+
+
+def _show_designs(check: StudyCheck) -> None:
+    written = check.as_written
+    efficient = check.efficient
+    if written.width:
+        band = f"the rate's bounds will span a factor of about {written.width:.1f}, for typical dispersions"
+        _print_list("Band:", [band, "(few tests and an uncertain hazard widen it)"])
+    if efficient is None:
+        return
+    if _keys_of(efficient) == _keys_of(written):
+        _print_item("Efficient:", "this is the efficient design")
+        return
+    cost = efficient.cost
+    time = f"{duration(cost.opensees_seconds / check.workers)} in OpenSeesPy"
+    if cost.compiled_seconds:
+        time += f" or {duration(cost.compiled_seconds / check.workers)} compiled"
+    lines = [
+        f"IDA with {_keys_of(efficient)}:",
+        f"about {cost.analyses:,} analyses, {time}, for bounds that span a factor of about {efficient.width:.1f}",
+    ]
+    _print_list("Efficient:", lines)
+
+
+def _keys_of(design: Forecast) -> str:
+    keys = [f"{design.records} records"]
+    if design.samples:
+        keys += [f"samples = {design.samples}", f"records_per_sample = {design.records_per_sample}"]
+    return ", ".join([*keys, f'tracing = "{design.tracing}"'])
 
 
 def _print_item(heading: str, text: str) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from uqbridge.cli.terminal import print_table
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.outputs.formatting import bounds, number
+from uqbridge.outputs.formatting import bounds, describe_step_trial, number
 from uqbridge.outputs.stored import load_summary
 from uqbridge.responses import SYSTEM, Status
 
@@ -34,6 +34,9 @@ def show_results(folder: Path) -> None:
         for note in state["notes"]:
             print(f"{name}: {note}")
     _show_analyses(summary["analyses"])
+    # Older summaries lack this key.
+    if summary.get("step_trial"):
+        print("Time step: the trial", "\n  ".join(describe_step_trial(summary["step_trial"])))
     audit = summary["audit"]
     if audit:
         print(

@@ -1,6 +1,7 @@
 """Numbers as the terminal and the report show them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 
 def number(value: float) -> str:
@@ -19,3 +20,13 @@ def number(value: float) -> str:
 
 def bounds(interval: Mapping[str, float]) -> str:
     return f"{number(interval['lower'])} to {number(interval['upper'])}"
+
+
+def describe_step_trial(trial: Mapping[str, Any]) -> list[str]:
+    """Return a line on the time step that a trial chose, and one on each step that it tried."""
+    lines = [f"chose {trial['chosen']:.4g} s in place of {trial['usual']:.4g} s; against {trial['reference']:.4g} s:"]
+    for tried in trial["tried"]:
+        difference = tried["difference"]
+        result = "an analysis collapsed or failed" if difference is None else f"the peaks differ by {difference:.2%}"
+        lines.append(f"at {tried['step']:.4g} s {result}")
+    return lines

@@ -11,7 +11,6 @@ from dataclasses import asdict, dataclass
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from uqbridge.base.errors import warn
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.responses.dataset import NOT_RUN, Status, has_counts
 
@@ -125,26 +124,30 @@ def assign_parts(responses: "xr.Dataset", parts: Mapping[str, Sequence[str]]) ->
     return responses.assign_attrs(parts=json.dumps(parts))
 
 
-def has_short_curves(responses: "xr.Dataset") -> bool:
-    """Whether any of these curves was traced only where it first exceeds each limit state."""
-    first_sample = responses.attrs.get("first_short_sample")
-    return first_sample is not None and bool((responses["sample"].values >= first_sample).any())
+def has_sparse_layout(responses: "xr.Dataset") -> bool:
+    """Whether a campaign was told to analyse each sample under only some of the records."""
+    settings = json.loads(responses.attrs.get("settings", "{}"))
+    return settings.get("records_per_sample") is not None
 
 
-def assign_short_curves(responses: "xr.Dataset", *, first_sample: int) -> "xr.Dataset":
-    """Mark the curves of a sample, and of all that follow it, as traced only at their crossings."""
-    return responses.assign_attrs(first_short_sample=first_sample)
+def step_trial_of(responses: "xr.Dataset") -> dict[str, Any] | None:
+    """Return the trial that chose the time step, where there was one."""
+    trial: dict[str, Any] | None = json.loads(responses.attrs.get("step_trial", "null"))
+    return trial
 
 
-def warn_of_short_curves(responses: "xr.Dataset") -> None:
-    """The campaign and the fit give this warning in the same words, so that a report shows it once."""
-    if has_short_curves(responses):
-        warn(
-            'With tracing = "crossings", curves are analysed only near each capacity. A curve that exceeds a limit '
-            "state at a lower intensity and falls back can be missed. The report leaves out demand dispersion, rank "
-            "correlations and the rate of the worst part. Do not compute them, or a demand model, from these curves: "
-            'use tracing = "curves".'
-        )
+def assign_step_trial(responses: "xr.Dataset", trial: Mapping[str, Any]) -> "xr.Dataset":
+    return responses.assign_attrs(step_trial=json.dumps(trial))
+
+
+def precision_of(responses: "xr.Dataset") -> dict[str, Any] | None:
+    """Return the rounds of a study that ran towards a precision, and why they ended."""
+    precision: dict[str, Any] | None = json.loads(responses.attrs.get("precision", "null"))
+    return precision
+
+
+def assign_precision(responses: "xr.Dataset", precision: Mapping[str, Any]) -> "xr.Dataset":
+    return responses.assign_attrs(precision=json.dumps(precision))
 
 
 def cut_sets_of(responses: "xr.Dataset") -> dict[str, list[list[str]]]:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from uqbridge.base.arrays import Integers
+from uqbridge.base.arrays import Booleans, Integers
+from uqbridge.base.errors import InputError
 
 # Workers import this module for `Status`, and xarray would slow their start.
 if TYPE_CHECKING:
@@ -54,6 +55,27 @@ def has_counts(responses: "xr.Dataset") -> bool:
 def has_samples(responses: "xr.Dataset") -> bool:
     """Whether any model but the base model was analysed."""
     return bool((responses["sample"].values != BASE_SAMPLE).any())
+
+
+def analysed_curves(responses: "xr.Dataset") -> Booleans:
+    """Return which samples were analysed under which records, whether or not any analysis finished."""
+    was_run = responses["status"].values != NOT_RUN
+    return np.asarray(was_run.any(axis=-1) if has_curves(responses) else was_run)
+
+
+def short_curves(responses: "xr.Dataset") -> Booleans:
+    """Return which curves were analysed only where they cross each capacity, by sample and record."""
+    if "short" not in responses:
+        return np.zeros((responses.sizes["sample"], responses.sizes["record"]), dtype=bool)
+    return np.asarray(responses["short"].values, dtype=bool)
+
+
+def require_whole_curves(responses: "xr.Dataset", purpose: str) -> None:
+    if short_curves(responses).any():
+        raise InputError(
+            f'whole curves are needed for {purpose}, but these were traced with tracing = "crossings". '
+            'Run the study again in its folder with tracing = "curves", which keeps its analyses.'
+        )
 
 
 def sampled(responses: "xr.Dataset") -> "xr.Dataset":

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.simulation.campaigns.estimate import Cost
-from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.settings import Engine
+from uqbridge.simulation.campaigns.step_trial import StepTrial
+from uqbridge.study.efficient import Forecast, forecast_as_written, forecast_efficient
+from uqbridge.study.planning import StudyPlan
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,8 @@ class StudyCheck:
 
     `cost` is an estimate, and its CPU time is shared among `workers`. `weight` and `mass` are in the model's units.
     `damping_ratios` are those that the modes really get, and are empty for a model of over 5,000 equations.
-    `unsupported` lists everything that the compiled engine lacks for this model.
+    `unsupported` lists everything that the compiled engine lacks for this model. `as_written` and `efficient` forecast
+    the cost and the band of two designs. `step_trial` is None unless `time_step` is "trial".
     """
 
     periods: tuple[float, ...]
@@ -40,11 +43,22 @@ class StudyCheck:
     set_aside: tuple[str, ...]
     unsupported: tuple[str, ...]
     warnings: tuple[str, ...]
+    as_written: Forecast
+    efficient: Forecast | None
+    step_trial: StepTrial | None
 
 
 def describe_plan(
-    plan: Plan, cost: Cost, *, workers: int, correlation_error: float, warnings: Sequence[str]
+    planned: StudyPlan,
+    cost: Cost,
+    *,
+    step_trial: StepTrial | None,
+    level: float,
+    workers: int,
+    correlation_error: float,
+    warnings: Sequence[str],
 ) -> StudyCheck:
+    plan = planned.plan
     base = plan.base
     findings = base.findings
     script = base.script
@@ -73,4 +87,7 @@ def describe_plan(
         set_aside=script.set_aside if script else (),
         unsupported=plan.unsupported,
         warnings=tuple(warnings),
+        as_written=forecast_as_written(planned, cost, level),
+        efficient=forecast_efficient(planned, cost, level),
+        step_trial=step_trial,
     )

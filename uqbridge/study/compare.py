@@ -60,6 +60,7 @@ def compare_study(
         collected_warnings() as warnings,
         study.workspace(out, workers=workers, scheduler=scheduler, retry=retry) as workspace,
     ):
+        study.warn_of_ignored_precision("compare")
         planned = plan_study(study, workspace.pool, engine)
         results = _run_every_method(planned.plan, workspace, Path(out) / "methods", study.origin, progress)
         workspace.pool.close()
@@ -102,6 +103,7 @@ def _run_every_method(
         max_intensity=given.max_intensity,
         records_per_sample=given.records_per_sample,
         tracing=given.tracing,
+        whole_curves=given.whole_curves,
     )
     run("cloud", method="cloud", scale=given.scale)
     run("scaled cloud", method="cloud", scale=given.scale, scaling=scaling, target=given.target)

@@ -77,6 +77,7 @@ def design_study(
         final = _with_columns(study, diameter, ratio)
         assessment = None
         with collected_warnings() as final_warnings:
+            study.warn_of_ignored_precision("design")
             planned = plan_study(final, workspace.pool, engine)
             responses = run_plan(planned.plan, workspace, origin=final.origin)
             workspace.pool.close()

@@ -5,7 +5,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
 from uqbridge.applications.design.procedure import DesignSettings
 from uqbridge.base import limits
@@ -14,7 +14,7 @@ from uqbridge.inputs.selection.stripes import SelectionSettings
 from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM
 from uqbridge.simulation.bridges.registry import load_model
-from uqbridge.simulation.campaigns.settings import AnalysisSettings
+from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
 from uqbridge.simulation.model.models import Model
 from uqbridge.simulation.model.script_keys import ScriptTable
 from uqbridge.statistics.methods import method_named
@@ -85,8 +85,27 @@ class AnalysisTable(AnalysisSettings):
     samples: Annotated[Any, AfterValidator(_sample_counts)] = None
     design: Literal["nominal", "predictive", "bootstrap"] = "nominal"
     intensity: IntensityTable = IntensityTable(period="T1")
+    precision: float | None = Field(default=None, gt=1)
+    precision_of: str = SYSTEM
+    max_analyses: PositiveInt | None = None
 
     _stripes_may_come_later: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _rounds_have_a_target(self) -> Self:
+        for key in ("max_analyses", "precision_of"):
+            if key in self.model_fields_set and self.precision is None:
+                raise InputError(f"{key} applies to the rounds that precision asks for. Add precision, or remove it.")
+        return self
+
+    def settings(self, engine: Engine | None) -> dict[str, Any]:
+        """Return the keys of `AnalysisSettings`, with `engine` in place of the table's own."""
+        settings = self.model_dump(include=set(AnalysisSettings.model_fields))
+        settings["engine"] = engine or self.engine
+        # Like `samples` itself, this key waits in a study of the base model until there are variables.
+        if self.sample_count == 0:
+            settings["records_per_sample"] = None
+        return settings
 
     @property
     def sample_count(self) -> int:
@@ -149,6 +168,10 @@ class StudyFile(AssessmentFile):
             raise InputError("selection: conditional spectra need hazard.scenarios. Add them.")
         if self.design and not self.hazard:
             raise InputError("design: return periods need a [hazard]. Add it.")
+        if analysis.precision and not self.hazard:
+            raise InputError("analysis.precision: bounds a rate, which needs a [hazard]. Add it.")
+        if analysis.tracing == "crossings" and self.demand.model:
+            raise InputError('demand.model: needs whole curves. Remove it, or set tracing = "curves".')
         return self
 
     def load_model(self, folder: Path, other_options: Mapping[str, Any] | None = None) -> Model:
@@ -170,6 +193,8 @@ class StudyFile(AssessmentFile):
         """Refuse a key that names a limit state which the model lacks."""
         keys_and_names = [(f"capacities.{name}", name) for name in self.capacities]
         keys_and_names += [("demand.phases", name) for name in self.demand.phases]
+        if self.analysis.precision_of != SYSTEM:
+            keys_and_names.append(("analysis.precision_of", self.analysis.precision_of))
         if self.design:
             keys_and_names += [(f"design.targets.{name}", name) for name in self.design.targets if name != SYSTEM]
         for key, name in keys_and_names:

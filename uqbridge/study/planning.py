@@ -16,6 +16,8 @@ from uqbridge.responses import BASE_SAMPLE
 from uqbridge.simulation.campaigns.plan import Plan, make_plan
 from uqbridge.simulation.campaigns.samples import realise_samples
 from uqbridge.simulation.campaigns.settings import AnalysisSettings, Engine
+from uqbridge.simulation.campaigns.step_trial import with_tried_step
+from uqbridge.simulation.campaigns.workspace import temporary_workspace
 from uqbridge.simulation.execution.workers import Pool
 from uqbridge.simulation.model.realisation import Realisation
 from uqbridge.statistics.methods import method_named
@@ -28,15 +30,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class StudyPlan:
-    """A study's analyses, its hazard curve, and the records selected for its stripes."""
+    """A study's analyses, its hazard curve, and the records selected for its stripes.
+
+    `spare_motions` are those of its sources that `records.count` leaves out, and that could be added.
+    """
 
     plan: Plan
     hazard: HazardCurve | None
     selections: Mapping[float, Selection]
+    spare_motions: Sequence[Motion]
 
 
-def plan_study(study: "Study", pool: Pool, engine: Engine | None = None) -> StudyPlan:
-    """Build every sample, choose the records, and check all that can be checked before an analysis."""
+def plan_study(study: "Study", pool: Pool, engine: Engine | None = None, *, earlier: Plan | None = None) -> StudyPlan:
+    """Build every sample, choose the records, and check all that can be checked before an analysis.
+
+    `earlier` is the plan of this study before it gained samples or records. Its curves are all kept.
+    """
     content = study.content
     analysis = content.analysis
     site = study.site
@@ -55,11 +64,15 @@ def plan_study(study: "Study", pool: Pool, engine: Engine | None = None) -> Stud
         # The subset of the records and then the selection for stripes draw from this one stream.
         rng = study.rng(Stream.RECORDS)
         motions = _motions(study, base, content.records.count, rng)
-        measure = _measure(study, base, motions)
+        if earlier and not content.selection:
+            motions = [*earlier.motions, *_others(motions, earlier.motions)]
+        measure = earlier.intensity if earlier else _measure(study, base, motions)
         hazard = _hazard(study, base, measure)
 
-        settings = analysis.model_dump(include=set(AnalysisSettings.model_fields))
-        settings["engine"] = engine or analysis.engine
+        settings = analysis.settings(engine)
+        if earlier:
+            # The first round may have chosen it by a trial.
+            settings["time_step"] = earlier.settings.time_step
         selections = {}
         if content.selection and site:
             with located("selection"):
@@ -68,8 +81,30 @@ def plan_study(study: "Study", pool: Pool, engine: Engine | None = None) -> Stud
         by_stripe = {level: selection.motions for level, selection in selections.items()}
 
         model = replace(study.model, capacities={**study.model.capacities, **content.capacities})
-        plan = make_plan(model, built, by_stripe or motions, measure, AnalysisSettings.parse(settings))
-    return StudyPlan(plan=plan, hazard=hazard, selections=selections)
+        plan = make_plan(
+            model,
+            built,
+            by_stripe or motions,
+            measure,
+            AnalysisSettings.parse(settings),
+            earlier_layout=earlier.layout if earlier else (),
+        )
+    return StudyPlan(plan=plan, hazard=hazard, selections=selections, spare_motions=_spare_motions(study, plan))
+
+
+def _spare_motions(study: "Study", plan: Plan) -> list[Motion]:
+    if study.content.records.count is None:
+        return []
+    spare = _others(_motions(study, plan.base, None, study.rng(Stream.RECORDS)), plan.motions)
+    # A record without a partner has no intensity in a measure of both components.
+    if plan.intensity.component != "as-recorded" and any(motion.partner is None for motion in spare):
+        return []
+    return spare
+
+
+def _others(motions: Sequence[Motion], known: Sequence[Motion]) -> list[Motion]:
+    known_names = {motion.record.name for motion in known}
+    return [motion for motion in motions if motion.record.name not in known_names]
 
 
 def plan_replay(study: "Study", pool: Pool, *, record: str, sample: int, engine: Engine | None) -> Plan:
@@ -93,7 +128,16 @@ def plan_replay(study: "Study", pool: Pool, *, record: str, sample: int, engine:
     all_motions = _motions(study, base, None, study.rng(Stream.RECORDS))
     settings = analysis.model_dump(include={"time_step", "trim", "timeout"})
     settings["engine"] = engine or analysis.engine
+    if analysis.time_step == "trial":
+        settings["time_step"] = _tried_step(study, pool, engine)
     return make_plan(study.model, built, [named_motion(all_motions, record)], measure, AnalysisSettings.parse(settings))
+
+
+def _tried_step(study: "Study", pool: Pool, engine: Engine | None) -> float:
+    with temporary_workspace(pool) as workspace:
+        _, trial = with_tried_step(plan_study(study, pool, engine).plan, workspace)
+    assert trial is not None
+    return trial.chosen
 
 
 def _motions(study: "Study", base: Realisation, count: int | None, rng: np.random.Generator) -> list[Motion]:

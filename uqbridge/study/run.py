@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqbridge.base.errors import UqbridgeError, collected_warnings, located
+from uqbridge.base.errors import UqbridgeError, collected_warnings, located, warn
 from uqbridge.base.schema import read_toml
 from uqbridge.base.text import read_text
 from uqbridge.inputs.hazard.scenarios import SiteHazard
@@ -23,7 +23,8 @@ from uqbridge.simulation.campaigns.estimate import estimate_cost
 from uqbridge.simulation.campaigns.execution import run_plan
 from uqbridge.simulation.campaigns.runner import Progress
 from uqbridge.simulation.campaigns.settings import Engine
-from uqbridge.simulation.campaigns.workspace import Workspace, open_workspace, temporary_workers
+from uqbridge.simulation.campaigns.step_trial import with_tried_step
+from uqbridge.simulation.campaigns.workspace import Workspace, open_workspace, temporary_workers, temporary_workspace
 from uqbridge.simulation.model.models import Model
 from uqbridge.statistics.methods import method_named
 from uqbridge.study.check import StudyCheck, describe_plan
@@ -65,11 +66,15 @@ class Study:
     def check(self, *, workers: int | None = None) -> StudyCheck:
         """Validate everything, build every sample, and time a trial on each engine that can run the model."""
         with collected_warnings() as warnings, temporary_workers(workers, self.content.analysis.memory_limit) as pool:
-            plan = plan_study(self, pool).plan
+            planned = plan_study(self, pool)
+            with temporary_workspace(pool) as workspace:
+                plan, step_trial = with_tried_step(planned.plan, workspace)
             cost = estimate_cost(plan, pool)
         return describe_plan(
-            plan,
+            replace(planned, plan=plan),
             cost,
+            step_trial=step_trial,
+            level=self.content.statistics.level,
             workers=pool.count,
             correlation_error=self._correlation_error,
             warnings=self.all_warnings(warnings),
@@ -144,7 +149,8 @@ class Study:
         workers, scheduler, retry, progress
             See `run_ida`.
         advise : callable, optional
-            Called before the analyses with a sentence, if the compiled engine could do them.
+            Called before the analyses with a sentence, if the compiled engine could do them, and after each
+            round that `analysis.precision` asks for.
 
         Returns
         -------
@@ -159,7 +165,13 @@ class Study:
             plan = planned.plan
             if advise and plan.settings.engine == "opensees" and not plan.why_not_compiled:
                 advise(_COMPILED_ADVICE)
-            responses = run_plan(plan, workspace, progress=progress, origin=self.origin)
+            if self.content.analysis.precision:
+                # The rounds need the sampler, which is slow to import.
+                from uqbridge.study.rounds import run_in_rounds
+
+                planned, responses = run_in_rounds(self, planned, workspace, progress=progress, say=advise)
+            else:
+                responses = run_plan(plan, workspace, progress=progress, origin=self.origin)
             workspace.pool.close()
 
             # An earlier report keeps its own results until the new one is whole.
@@ -182,6 +194,16 @@ class Study:
         # These cached properties are slow to make, and do not depend on the options.
         vars(changed).update(records=records, site=self.site)
         return changed
+
+    def with_content(self, content: StudyFile) -> "Study":
+        """Return the study with other counts of samples or records."""
+        changed = replace(self, content=content)
+        vars(changed).update(records=self.records, site=self.site)
+        return changed
+
+    def warn_of_ignored_precision(self, command: str) -> None:
+        if self.content.analysis.precision:
+            warn(f"analysis.precision applies only to `run`. `{command}` analyses the samples and records as written.")
 
     @cached_property
     def site(self) -> SiteHazard | None:

@@ -31,10 +31,15 @@ _COMMENT_WIDTH = 118
 _RECORDS_AND_ANALYSIS = """
 [records]
 source = "fema-p695-far-field"  # or your own files
-count = 10
+# count = 10  # a subset, for a first try; by default all 44
 
 [analysis]  # extended IDA; without variables, plain IDA
-samples = 10
+samples = 88
+records_per_sample = 2  # without this key, every sample runs under every record
+tracing = "crossings"  # "curves" traces whole IDA curves, with over twice the analyses
+whole_curves = 4  # of the base model, for the report to draw
+# time_step = "trial"  # in place of the script's step, the longest that keeps the peaks within 1%
+# precision = 2.0  # with a hazard: go on until the rate's upper bound is at most twice its lower
 intensity = { kind = "Sa", period = "T1" }
 
 # For rates, add the site's hazard curve, and name its measure as analysis.intensity.

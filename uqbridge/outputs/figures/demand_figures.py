@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from uqbridge.base.arrays import Floats, Integers
+from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.outputs.figures.style import (
     BLUE,
@@ -24,10 +24,11 @@ from uqbridge.outputs.figures.style import (
     shortened,
     styled,
 )
-from uqbridge.responses import Status, intensity_of, sampled
+from uqbridge.responses import Status, analysed_curves, intensity_of, sampled, short_curves
 from uqbridge.responses.audit_limits import LARGE_DIFFERENCE, LARGEST_MEDIAN_DIFFERENCE
 from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.model import DemandModel
+from uqbridge.statistics.sensitivity.curves import check_demand
 from uqbridge.statistics.sensitivity.dispersion import demand_dispersion
 from uqbridge.statistics.sensitivity.surrogate import Surrogate
 
@@ -60,22 +61,20 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
     Returns
     -------
     matplotlib.figure.Figure
-        Of more than 300 curves a fixed random subset is drawn. The fractiles use them all.
+        Of more than 300 curves a fixed random subset is drawn. The fractiles use them all. With
+        `tracing="crossings"` there are no fractiles: the analyses are drawn as points, and any whole curves as lines.
     """
-    fractiles = demand_dispersion(responses, demand)
+    check_demand(responses, demand)
     models = sampled(responses)
     unit = models["demand_unit"].sel(demand=demand).item()
     xlabel = f"Peak {shortened(demand, 30)} [{unit or '–'}]"
     ylabel = intensity_label(intensity_of(responses))
     figure, axes = new_axes("IDA curves", xlabel, ylabel, height=3.1)
 
-    curves = _ida_curves(models, demand)
-    total = models.sizes["sample"] * models.sizes["record"]
-    label = f"{len(curves)} of {total} curves" if len(curves) < total else f"{total} curves"
-    axes.add_collection(LineCollection(curves, colors=GREY, linewidths=0.35, alpha=0.5, label=label))
-    axes.plot(fractiles["p50"], fractiles.index, color=BLUE, lw=1.8, label="Median")
-    axes.plot(fractiles["p16"], fractiles.index, color=BLUE, ls="--", label="16% and 84%")
-    axes.plot(fractiles["p84"], fractiles.index, color=BLUE, ls="--")
+    if short_curves(responses).any():
+        curves = _draw_short_curves(axes, responses, demand)
+    else:
+        curves = _draw_whole_curves(axes, responses, demand)
 
     limits_this_demand = models["limit_state_demand"].values == demand
     capacities = models["capacity"].values[:, limits_this_demand]
@@ -92,12 +91,39 @@ def plot_ida(responses: xr.Dataset, demand: str) -> Figure:
     return figure
 
 
-def _ida_curves(models: xr.Dataset, demand: str) -> list[Floats]:
+def _draw_whole_curves(axes: Axes, responses: xr.Dataset, demand: str) -> list[Floats]:
+    """Draw the curves and their fractiles, and return the curves."""
+    fractiles = demand_dispersion(responses, demand)
+    models = sampled(responses)
+    is_analysed = analysed_curves(models)
+    curves = _ida_curves(models, demand, is_analysed)
+    total = is_analysed.sum()
+    label = f"{len(curves)} of {total} curves" if len(curves) < total else f"{total} curves"
+    axes.add_collection(LineCollection(curves, colors=GREY, linewidths=0.35, alpha=0.5, label=label))
+    axes.plot(fractiles["p50"], fractiles.index, color=BLUE, lw=1.8, label="Median")
+    axes.plot(fractiles["p16"], fractiles.index, color=BLUE, ls="--", label="16% and 84%")
+    axes.plot(fractiles["p84"], fractiles.index, color=BLUE, ls="--")
+    return curves
+
+
+def _draw_short_curves(axes: Axes, responses: xr.Dataset, demand: str) -> list[Floats]:
+    """Draw the analyses of the short curves as points and the whole curves as lines. Return all those curves."""
+    is_short = short_curves(responses)
+    short = _ida_curves(responses, demand, is_short)
+    # The first point of each curve is the origin.
+    demands, intensities = np.concatenate([curve[1:] for curve in short]).T
+    axes.plot(demands, intensities, "o", color=GREY, ms=1.3, mew=0, alpha=0.8, label="Analyses near a capacity")
+    whole = _ida_curves(responses, demand, analysed_curves(responses) & ~is_short)
+    if whole:
+        axes.add_collection(LineCollection(whole, colors=BLUE, linewidths=0.9, label="Base model, whole"))
+    return short + whole
+
+
+def _ida_curves(models: xr.Dataset, demand: str, is_chosen: Booleans) -> list[Floats]:
     """Return the curves to draw, as rows of demand and intensity from the origin to before the first collapse."""
-    runs = models.sizes["run"]
-    im = models["im"].values.reshape(-1, runs)
-    status = models["status"].values.reshape(-1, runs)
-    peak = models["peak"].sel(demand=demand).values.reshape(-1, runs)
+    im = models["im"].values[is_chosen]
+    status = models["status"].values[is_chosen]
+    peak = models["peak"].sel(demand=demand).values[is_chosen]
     before_collapse = np.cumsum(status == Status.COLLAPSED, axis=1) == 0
     on_curve = (status == Status.OK) & before_collapse
 

@@ -29,7 +29,7 @@ from uqbridge.outputs.reports.site import add_site
 from uqbridge.outputs.reports.tables import result_tables
 from uqbridge.outputs.summary.assessment import summarise
 from uqbridge.outputs.summary.writer import add_posteriors, finish_with_summary
-from uqbridge.responses import SYSTEM, audit_of, intensity_of, sampled, save_results
+from uqbridge.responses import SYSTEM, audit_of, intensity_of, sampled, save_results, short_curves
 from uqbridge.statistics.assessment.results import Assessment
 from uqbridge.statistics.methods import method_named
 
@@ -148,6 +148,10 @@ def _add_audit_figure(folder: OutputFolder, assessment: Assessment) -> None:
 
 def _add_demand_figures(folder: OutputFolder, assessment: Assessment) -> None:
     measure = intensity_of(assessment.responses)
+    responses = assessment.responses
+    if short_curves(responses).any():
+        for demand in dict.fromkeys(responses["limit_state_demand"].values.tolist()):
+            folder.add_figure("ida", demand, plot_ida(responses, demand))
     for demand, table in assessment.dispersion.items():
         folder.add_figure("ida", demand, plot_ida(assessment.responses, demand))
         if _can_draw_a_line(table[["beta_R", "beta_RU"]]):

@@ -7,7 +7,18 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.outputs.summary.writer import LimitStateEntry, Summary, curve_intervals, plain_interval
-from uqbridge.responses import SYSTEM, audit_of, origin_of, unused_count
+from uqbridge.responses import (
+    SYSTEM,
+    analysed_curves,
+    audit_of,
+    has_counts,
+    origin_of,
+    precision_of,
+    sampled,
+    short_curves,
+    step_trial_of,
+    unused_count,
+)
 from uqbridge.statistics.assessment.results import Assessment, LimitStateResult
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.regression import PowerLaws
@@ -33,6 +44,9 @@ def summarise(assessment: Assessment, site: dict[str, Any] | None) -> Summary:
             "unfinished": assessment.unfinished,
             "years": assessment.years,
             "site": site,
+            "layout": _layout(responses),
+            "step_trial": step_trial_of(responses),
+            "precision": precision_of(responses),
         },
         extra_analyses={
             "cpu_seconds": _cpu_seconds(responses),
@@ -40,6 +54,19 @@ def summarise(assessment: Assessment, site: dict[str, Any] | None) -> Summary:
         },
         extra_provenance=_provenance(assessment),
     )
+
+
+def _layout(responses: xr.Dataset) -> dict[str, int] | None:
+    """Count the curves that the fit rests on: the samples', or else the base model's."""
+    if has_counts(responses):
+        return None
+    models = sampled(responses)
+    return {
+        "samples": models.sizes["sample"],
+        "records": models.sizes["record"],
+        "curves": int(analysed_curves(models).sum()),
+        "short_curves": int(short_curves(models).sum()),
+    }
 
 
 def _cpu_seconds(responses: xr.Dataset) -> float:
@@ -117,7 +144,7 @@ def _curve_counts(failures: FailureIntensities) -> dict[str, int]:
     return {
         "observed": int(failures.observed.sum()),
         "censored": int(censored.sum()),
-        "missing": int(failures.missing.sum()),
+        "missing": int(failures.lost.sum()),
     }
 
 

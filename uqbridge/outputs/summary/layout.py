@@ -26,6 +26,9 @@ SUMMARY_KEYS = (
     "warnings",
     "provenance",
     "site",
+    "layout",
+    "step_trial",
+    "precision",
 )
 PROVENANCE_KEYS = ("seed", "study", "hazard", "rank_correlation_error", "versions", "records")
 

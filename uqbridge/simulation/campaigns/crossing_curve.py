@@ -56,6 +56,16 @@ class CrossingCurve(RatioCurve):
         share = 0.5 if math.isinf(upper_ratio) else lower_ratio / (lower_ratio - upper_ratio)
         return self._below + share * (self._above - self._below)
 
+    def likely_crossing(self) -> float | None:
+        """Return the level of the crossing, extrapolated if need be. It is None if no analysis says where it is."""
+        has_lower_demand = self._below in self.log_ratios
+        has_upper_demand = math.isfinite(self.log_ratios.get(self._above, math.inf))
+        if has_lower_demand and not has_upper_demand:
+            return min(self._extrapolate(self._below), self._above, self._within_reach(self.top))
+        if has_upper_demand and not has_lower_demand:
+            return self._extrapolate(self._above)
+        return self.crossing()
+
     def level_to_find_crossing(self, expected: float) -> int | None:
         """Return the next level, or None if the bracket is narrow enough. `expected` is where the search starts."""
         below = self._below

@@ -77,9 +77,4 @@ def _reference_level(state: LimitState, guide: Mapping[float, Outcome], recorded
 
 
 def _crossing(state: LimitState, outcomes: Mapping[float, Outcome]) -> float | None:
-    """Return the level of a finished curve's crossing. For a curve that never got there, it is the highest."""
-    curve = CrossingCurve(state, by_level(outcomes), bottom=-_ANY_LEVEL, top=_ANY_LEVEL)
-    crossing = curve.crossing()
-    if crossing is None and curve.levels and all(ratio < 0 for ratio in curve.log_ratios.values()):
-        return curve.levels[-1]
-    return crossing
+    return CrossingCurve(state, by_level(outcomes), bottom=-_ANY_LEVEL, top=_ANY_LEVEL).likely_crossing()

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from uqbridge.base.arrays import Booleans
 from uqbridge.responses import (
     NOT_RUN,
     STATUS_FLAGS,
     assign_collapse,
     assign_parts,
-    assign_short_curves,
     campaign_attributes,
 )
 from uqbridge.responses.model_uncertainty import assign_model_uncertainty
@@ -39,10 +39,9 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
     )
     structure = plan.base.structure
     parts = {name: state.parts for name, state in structure.limit_states.items() if state.parts}
-    short_samples = [sample for sample in plan.realisations if plan.has_short_curves(sample)]
-    if short_samples:
+    if plan.settings.tracing == "crossings":
         # The parts are left out, since a short curve does not hold the crossing of each part.
-        responses = assign_short_curves(responses, first_sample=min(short_samples))
+        responses["short"] = (("sample", "record"), _short_curves(plan, curves))
     elif parts:
         responses = assign_parts(responses, parts)
     if structure.collapse:
@@ -53,6 +52,13 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
         scale = responses["scale"]
         responses["rescaled"] = scale.notnull() & (scale != plan.first_scale)
     return assign_model_uncertainty(responses, plan.model.variables, plan.model.capacities)
+
+
+def _short_curves(plan: Plan, curves: Sequence[Curve]) -> Booleans:
+    is_short = np.zeros((len(plan.realisations), len(plan.motions)), dtype=bool)
+    for curve in curves:
+        is_short[curve.sample, curve.motion] = plan.is_short(curve.sample, curve.motion)
+    return is_short
 
 
 def _by_analysis(plan: Plan, curves: Sequence[Curve]) -> dict[str, Any]:

@@ -51,19 +51,20 @@ def estimate_cost(plan: Plan, workers: Pool) -> Cost:
     if compiled_seconds is not None:
         compiled_seconds *= plan_over_trial
     return Cost(
-        analyses=sum(analyses_by_motion),
+        analyses=round(sum(analyses_by_motion)),
         opensees_seconds=plan_over_trial * trial_seconds,
         compiled_seconds=compiled_seconds,
     )
 
 
-def _analyses_by_motion(plan: Plan) -> list[int]:
+def _analyses_by_motion(plan: Plan) -> list[float]:
     # The base model is one more curve under each motion.
     curve_counts = [1 + len(samples) for samples in plan.samples_of_motion]
     if plan.stripes:
         return [curves * len(levels) for curves, levels in zip(curve_counts, plan.stripes, strict=True)]
-    limit_state_count = len(plan.base.structure.limit_states)
-    return [plan.settings.analyses_of_curves(1, len(samples), limit_state_count) for samples in plan.samples_of_motion]
+    limit_states = len(plan.base.structure.limit_states)
+    total = plan.settings.analyses_of_curves(len(plan.motions), sum(curve_counts) - len(plan.motions), limit_states)
+    return [total * curves / sum(curve_counts) for curves in curve_counts]
 
 
 def _step_count(excitation: Excitation) -> int:

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import get_args
 
 import xarray as xr
 
 from uqbridge.base.errors import warn
-from uqbridge.responses import StudyOrigin, assign_audit, assign_journal_counts, assign_origin, warn_of_short_curves
+from uqbridge.responses import StudyOrigin, assign_audit, assign_journal_counts, assign_origin, assign_step_trial
 from uqbridge.simulation.campaigns.audit import audit
 from uqbridge.simulation.campaigns.curve import Curve
 from uqbridge.simulation.campaigns.dataset import collect, provenance
@@ -15,6 +16,7 @@ from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.rescaling import second_scales
 from uqbridge.simulation.campaigns.runner import Progress, trace_curves
 from uqbridge.simulation.campaigns.settings import Engine
+from uqbridge.simulation.campaigns.step_trial import with_tried_step
 from uqbridge.simulation.campaigns.workspace import Workspace
 from uqbridge.simulation.execution.journal import Journal
 
@@ -30,7 +32,8 @@ def run_plan(
     """Trace a plan's curves, and return the responses. `origin` is stored in both the journal and the responses."""
     journal = workspace.journal
     origin = origin or StudyOrigin()
-    _note_campaign(plan, journal, origin)
+    note_campaign(plan, journal, origin)
+    plan, step_trial = with_tried_step(plan, workspace)
 
     new_in_first_pass = 0
     if plan.settings.second_scaling:
@@ -42,7 +45,8 @@ def run_plan(
 
     responses = collect(plan, curves)
     _warn_of_zero_demands(plan, responses)
-    warn_of_short_curves(responses)
+    if step_trial:
+        responses = assign_step_trial(responses, asdict(step_trial))
     if audited and plan.settings.engine == "compiled":
         responses = assign_audit(responses, audit(plan, curves, journal, workspace.pool))
 
@@ -52,7 +56,7 @@ def run_plan(
     return assign_origin(responses, origin)
 
 
-def _note_campaign(plan: Plan, journal: Journal, origin: StudyOrigin) -> None:
+def note_campaign(plan: Plan, journal: Journal, origin: StudyOrigin) -> None:
     # An analysis that crashed or timed out is run again once any of these has changed.
     journal.conditions = f"{plan.source[:16]} {plan.settings.timeout:g} {plan.settings.memory_limit}"
     checksums = {motion.record.name: motion.checksum for motion in plan.motions}

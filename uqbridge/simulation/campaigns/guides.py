@@ -66,7 +66,7 @@ def guides_of_curves(plan: Plan) -> dict[Cell, Guides]:
         for sample in (BASE_SAMPLE, *samples):
             earlier = motions_so_far[sample]
             count = 0
-            if plan.has_short_curves(sample):
+            if plan.is_short(sample, motion):
                 count = _LEADING_CURVES if len(earlier) >= _LEADING_CURVES else 1
             guides[sample, motion] = Guides(
                 sample=sample, motion=motion, has_base=sample != BASE_SAMPLE, motions=tuple(earlier[:count])

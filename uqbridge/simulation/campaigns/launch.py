@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ class CampaignOptions(TypedDict, total=False):
     workers: int | None
     engine: Engine
     audit: int
-    time_step: float | None
+    time_step: float | Literal["trial"] | None
     trim: bool
     timeout: float
     memory_limit: float | None
@@ -54,6 +54,7 @@ def run_ida(
     levels: Sequence[float] | None = None,
     max_intensity: float | None = None,
     tracing: Tracing = "curves",
+    whole_curves: int = 0,
     **options: Unpack[CampaignOptions],
 ) -> xr.Dataset:
     """Run IDA (Vamvatsikos and Cornell 2002), or with `samples` extended IDA (Dolšek 2009).
@@ -84,9 +85,12 @@ def run_ida(
         Where tracing gives up and the curve is censored; 10 g or 1,000 cm/s by default.
     tracing : {"curves", "crossings"}
         "crossings" finds only each limit state's first exceedance, with far fewer analyses. Results that need whole
-        curves are then left out. The base model's curves stay whole if there are samples.
-    time_step : float, optional
-        The longest step in s. By default it follows from the base model's modes.
+        curves are then left out.
+    whole_curves : int
+        With "crossings", the base model is still traced whole under this many records, to be drawn.
+    time_step : float or "trial", optional
+        The longest step in s. By default it follows from the base model's modes. "trial" takes the longest step
+        that keeps the base model's peaks within 1% under three records.
     trim : bool
         Leave out the quiet start and end of each record (true).
     timeout : float
@@ -112,6 +116,7 @@ def run_ida(
         "levels": _as_list(levels),
         "max_intensity": max_intensity,
         "tracing": tracing,
+        "whole_curves": whole_curves,
         **options,
     }
     return _run(model, records, intensity, **settings)

@@ -9,21 +9,39 @@ from collections.abc import Sequence
 import numpy as np
 
 from uqbridge.base.arrays import Integers
+from uqbridge.base.errors import InputError
 
 # The samples are random already, so one fixed seed serves. Python and a study file then give the same layout.
 _SEED = 0
 
 
-def sparse_layout(samples: int, events: Sequence[str], records_per_sample: int) -> list[list[int]]:
-    """Return the positions of each sample's records. `events` names the earthquake of each record, or is "".
+def sparse_layout(
+    samples: int, events: Sequence[str], records_per_sample: int, *, earlier: Sequence[Sequence[int]] = ()
+) -> list[list[int]]:
+    """Choose a few records for each sample, as `records_per_sample` does in a campaign.
 
-    The layout has these properties:
+    Parameters
+    ----------
+    samples : int
+        How many there are, with those in `earlier`.
+    events : sequence of str
+        The name of each record's earthquake, or "" where it is unknown.
+    records_per_sample : int
+    earlier : sequence of sequences of int, optional
+        The layout of the first samples, which is kept. Records that have been added since then are used first.
 
-    - Balanced: the numbers of samples under any two records differ by at most one.
-    - Connected, if there are enough samples: any two records are linked by a chain of samples that share records.
-    - Spread: as far as the first two allow, the records of a sample come from different earthquakes.
-    - Extendable: with more samples, the earlier ones keep their records.
+    Returns
+    -------
+    list of list of int
+        For each sample, the positions of its records. Without `earlier`, the layout has these properties:
+
+        - Balanced: the numbers of samples under any two records differ by at most one.
+        - Connected, if there are enough samples: any two records are linked by a chain of samples that share records.
+        - Spread: as far as the first two allow, the records of a sample come from different earthquakes.
+        - Extendable: with more samples, the earlier ones keep their records.
     """
+    if not 1 <= records_per_sample <= len(events):
+        raise InputError(f"records_per_sample is {records_per_sample}, but there are only {len(events)} records.")
     event_of = _event_numbers(events)
     rng = np.random.default_rng(_SEED)
     uses = np.zeros(len(events), dtype=np.int64)
@@ -31,10 +49,13 @@ def sparse_layout(samples: int, events: Sequence[str], records_per_sample: int) 
     group_of = np.arange(len(events))
 
     layout = []
-    for _ in range(samples):
+    for sample in range(samples):
         chosen: list[int] = []
-        for _ in range(records_per_sample):
+        for place in range(records_per_sample):
+            # This draws random numbers even where it is overruled, so that `earlier` leaves the later draws the same.
             record = _next_record(chosen, uses, group_of, event_of, rng)
+            if sample < len(earlier):
+                record = earlier[sample][place]
             chosen.append(record)
             uses[record] += 1
             group_of[group_of == group_of[record]] = group_of[chosen[0]]

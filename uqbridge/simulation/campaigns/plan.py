@@ -48,6 +48,8 @@ class Plan:
         By sample number, where each sample is analysed only once.
     second_scales
         The factors of a cloud's second analyses, by sample and motion, once they are known.
+    earlier_layout
+        The `layout` of the round before, in a study that has since gained samples or records.
     """
 
     model: Model
@@ -59,12 +61,16 @@ class Plan:
     stripes: Sequence[Sequence[float]] | None
     cases: Mapping[int, Case] | None
     second_scales: Floats | None = None
+    earlier_layout: Sequence[Sequence[int]] = ()
 
     def changed(self, **changes: Any) -> "Plan":
         """Return a plan of other analyses with the same motions, which keeps what was prepared from them."""
         plan = replace(self, **changes)
-        vars(plan).update(intensities=self.intensities, excitations=self.excitations)
+        vars(plan).update({name: vars(self)[name] for name in ("intensities", "excitations") if name in vars(self)})
         return plan
+
+    def with_time_step(self, step: float | None) -> "Plan":
+        return replace(self, settings=self.settings.model_copy(update={"time_step": step}))
 
     @property
     def first_scale(self) -> float:
@@ -80,15 +86,21 @@ class Plan:
         return [motion.intensity(self.intensity) for motion in self.motions]
 
     @cached_property
-    def samples_of_motion(self) -> list[list[int]]:
-        """For each motion, the samples that are analysed under it. The base model is analysed under all."""
-        samples = [sample for sample in self.realisations if sample != BASE_SAMPLE]
+    def layout(self) -> list[list[int]]:
+        """For each sample in turn, the positions of its motions. The base model is analysed under all."""
+        sample_count = len(self.realisations) - 1
         records_per_sample = self.settings.records_per_sample
         if records_per_sample is None:
-            return [samples] * len(self.motions)
+            return [list(range(len(self.motions)))] * sample_count
         events = [motion.record.event for motion in self.motions]
+        return sparse_layout(sample_count, events, records_per_sample, earlier=self.earlier_layout)
+
+    @cached_property
+    def samples_of_motion(self) -> list[list[int]]:
+        """For each motion, the samples that are analysed under it."""
+        samples = [sample for sample in self.realisations if sample != BASE_SAMPLE]
         by_motion: list[list[int]] = [[] for _ in self.motions]
-        for sample, motions in zip(samples, sparse_layout(len(samples), events, records_per_sample), strict=True):
+        for sample, motions in zip(samples, self.layout, strict=True):
             for motion in motions:
                 by_motion[motion].append(sample)
         return by_motion
@@ -107,9 +119,9 @@ class Plan:
         structure = self.base.structure
         horizontal = motion.components[: len(structure.directions)]
         vertical = [motion.vertical] if structure.vertical else []
-        return prepare_excitation(
-            [*horizontal, *vertical], self.base, trim=self.settings.trim, step=self.settings.time_step
-        )
+        step = self.settings.time_step
+        assert step != "trial", "`with_tried_step` must replace it first."
+        return prepare_excitation([*horizontal, *vertical], self.base, trim=self.settings.trim, step=step)
 
     @cached_property
     def unsupported(self) -> tuple[str, ...]:
@@ -138,10 +150,10 @@ class Plan:
         identity = realisation.fingerprint + self.excitations[motion].fingerprint + engine + revision
         return hashlib.sha256(identity.encode()).hexdigest()[:32]
 
-    def has_short_curves(self, sample: int) -> bool:
-        """Whether a sample is traced only at its crossings. The base model is traced whole if it guides samples."""
-        is_guide = sample == BASE_SAMPLE and len(self.realisations) > 1
-        return self.settings.tracing == "crossings" and not is_guide
+    def is_short(self, sample: int, motion: int) -> bool:
+        """Whether a curve is traced only at its crossings."""
+        is_shown_whole = sample == BASE_SAMPLE and motion < self.settings.whole_curves
+        return self.settings.tracing == "crossings" and not is_shown_whole
 
     def new_trace(
         self, sample: int, motion: int, guide: Mapping[float, Outcome], earlier: Sequence[EarlierCurve]
@@ -161,7 +173,7 @@ class Plan:
             first_scale=self.first_scale,
             second_scale=None if self.second_scales is None else self.second_scales[sample, motion],
             guide=guide,
-            is_short=self.has_short_curves(sample),
+            is_short=self.is_short(sample, motion),
             collapse=self.realisations[sample].structure.collapse,
             earlier=earlier,
         )
@@ -176,6 +188,7 @@ def make_plan(
     settings: AnalysisSettings,
     *,
     cases: Mapping[int, Case] | None = None,
+    earlier_layout: Sequence[Sequence[int]] = (),
 ) -> Plan:
     """Return the checked plan of any campaign, from Python, a study file, a replay or a bridge class.
 
@@ -193,6 +206,7 @@ def make_plan(
         settings=settings,
         stripes=stripes,
         cases=cases,
+        earlier_layout=earlier_layout,
     )
     _refuse_impossible(plan)
     _check_layout(plan)

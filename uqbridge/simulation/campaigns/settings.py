@@ -1,8 +1,10 @@
 """The settings of a campaign."""
 
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+import math
+from numbers import Real
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from uqbridge.base import limits
 from uqbridge.base.errors import InputError
@@ -26,6 +28,14 @@ _KEYS_OF_SOME_METHODS = ("levels", "max_intensity", "records_per_sample", "scale
 _ANALYSES_A_CROSSING = 3
 
 
+def _step_or_trial(value: Any) -> Any:
+    """Refuse a wrong `time_step` in one sentence. pydantic would give one for each type that it may have."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if value is None or (is_number and 0 < value < math.inf) or (isinstance(value, str) and value == "trial"):
+        return value
+    raise InputError(f'should be a number of seconds greater than 0, or "trial" (found {value!r}).')
+
+
 class AnalysisSettings(Table):
     """Which analyses are run, and how."""
 
@@ -40,7 +50,8 @@ class AnalysisSettings(Table):
     # With one record a sample, nothing would tell the model's effect from the interaction.
     records_per_sample: int | None = Field(default=None, ge=2)
     tracing: Tracing = "curves"
-    time_step: PositiveFloat | None = None
+    whole_curves: NonNegativeInt = 0
+    time_step: Annotated[PositiveFloat | Literal["trial"] | None, BeforeValidator(_step_or_trial)] = None
     trim: bool = True
     timeout: PositiveFloat = 600.0
     memory_limit: PositiveFloat | None = None
@@ -88,13 +99,10 @@ class AnalysisSettings(Table):
 
     def analyses_of_curves(self, base_curves: int, sample_curves: int, limit_states: int) -> int:
         """Return about how many analyses some curves of the base model and of its samples take together."""
-        whole = self.analyses_a_curve(limit_states)
-        if self.tracing == "curves":
-            return (base_curves + sample_curves) * whole
-        short = _ANALYSES_A_CROSSING * limit_states
-        if sample_curves == 0:
-            return base_curves * short
-        return base_curves * whole + sample_curves * short
+        curves = base_curves + sample_curves
+        whole_curves = curves if self.tracing == "curves" else min(self.whole_curves, base_curves)
+        short_curves = curves - whole_curves
+        return whole_curves * self.analyses_a_curve(limit_states) + short_curves * _ANALYSES_A_CROSSING * limit_states
 
     def check_size(self, models: int, motions: int, limit_states: int = 1) -> None:
         # The base model is analysed under every motion.

@@ -56,3 +56,10 @@ def temporary_workers(count: int | None, memory_limit: float | None = None) -> I
     """Start local workers for analyses that are not to be kept."""
     with tempfile.TemporaryDirectory() as logs, Workers(count, Path(logs), memory_limit) as workers:
         yield workers
+
+
+@contextmanager
+def temporary_workspace(pool: Pool) -> Iterator[Workspace]:
+    """Give some workers a journal that is not to be kept."""
+    with tempfile.TemporaryDirectory() as folder, CampaignJournal(Path(folder) / "journal.sqlite", False) as journal:
+        yield Workspace(journal=journal, pool=pool)

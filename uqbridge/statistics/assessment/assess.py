@@ -12,7 +12,18 @@ from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.predictive import Estimation
-from uqbridge.responses import BASE_SAMPLE, Status, has_counts, has_curves, has_samples, intensity_of, parts_of, sampled
+from uqbridge.responses import (
+    BASE_SAMPLE,
+    Status,
+    analysed_curves,
+    has_counts,
+    has_curves,
+    has_samples,
+    intensity_of,
+    parts_of,
+    sampled,
+    short_curves,
+)
 from uqbridge.statistics.assessment.limit_states import FitSetup, LimitStateFit, fit_limit_states, set_up_fit
 from uqbridge.statistics.assessment.notes import (
     policy_notes,
@@ -237,7 +248,7 @@ def _demands_with_curves(setup: FitSetup) -> list[str]:
     responses = setup.responses
     if not has_curves(responses) or not (responses["status"] == Status.OK).any():
         return []
-    if not setup.method.has_demand_curves(responses):
+    if short_curves(responses).any() or not setup.method.has_demand_curves(responses):
         return []
     parts = {part for parts_of_state in parts_of(responses).values() for part in parts_of_state}
     return [name for name in responses["demand"].values.tolist() if name not in parts]
@@ -246,5 +257,7 @@ def _demands_with_curves(setup: FitSetup) -> list[str]:
 def _can_rank_variables(responses: xr.Dataset) -> bool:
     models = sampled(responses)
     varying = int(np.count_nonzero(np.ptp(models["parameter"].values, axis=0)))
+    if np.median(analysed_curves(models).sum(axis=0)) < FEWEST_SAMPLES:
+        return False
     # With fewer samples than variables some variables are bound to move together, and would share the credit.
     return varying > 0 and models.sizes["sample"] >= max(FEWEST_SAMPLES, varying + 1)

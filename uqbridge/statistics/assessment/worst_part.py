@@ -8,7 +8,7 @@ import xarray as xr
 
 from uqbridge.base.errors import NotIdentifiedError
 from uqbridge.inputs.hazard.curves import HazardCurve
-from uqbridge.responses import parts_of, sampled
+from uqbridge.responses import has_sparse_layout, parts_of, sampled
 from uqbridge.statistics.assessment.limit_states import LimitStateFit
 from uqbridge.statistics.risk.rates import annual_rates
 
@@ -33,6 +33,9 @@ def worst_part(fit: LimitStateFit, hazard: HazardCurve) -> WorstPart | None:
         return None
 
     models = sampled(fit.observations.responses)
+    # A few records give each sample a rate that is far too scattered, and the largest would be too high.
+    if has_sparse_layout(models):
+        return None
     # A rate stays zero where that part of that sample identifies no curve.
     rates = np.zeros((models.sizes["sample"], len(parts)))
     for sample, part in np.ndindex(rates.shape):

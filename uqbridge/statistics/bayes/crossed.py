@@ -24,6 +24,8 @@ from uqbridge.statistics.bayes.sampling import Attempt
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
 _TUNING_DRAWS = 400
+# Up to this share of empty cells, it is quicker to sample them as unknowns and use the likelihood of a full table.
+_MOST_EMPTY_CELLS_SAMPLED = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,8 @@ class CrossedDraws:
     slopes : ndarray
         γ, one column a variable.
     row_means : ndarray
-        Each sample's mean over records, less the grand mean, with censored values filled in. It has no draws.
+        Each sample's mean over its records, less their effects and the grand mean, with censored values filled in.
+        It has no draws.
     record_variances : ndarray
         The variances of the component, the recording and the event, as three columns.
     statistics : xarray.Dataset
@@ -74,7 +77,67 @@ def sample_crossed(
     attempt: Attempt,
     trend: Trend | None = None,
 ) -> CrossedDraws:
-    """Sample the posterior. `scores` has one column a variable, and may have none."""
+    """Sample the posterior. `scores` has one column a variable, and may have none.
+
+    Every sample and every record must have a known cell.
+    """
+    if trend is None and failures.missing.mean() > _MOST_EMPTY_CELLS_SAMPLED:
+        return _sample_known_cells(failures, scores, priors, rng, attempt)
+    return _sample_whole_table(failures, scores, priors, rng, attempt, trend)
+
+
+def _sample_known_cells(
+    failures: FailureIntensities, scores: Floats, priors: Priors, rng: np.random.Generator, attempt: Attempt
+) -> CrossedDraws:
+    # As in `_sample_whole_table`, these imports are slow.
+    from uqbridge.statistics.bayes.crossed_model import compiled_sparse_model
+    from uqbridge.statistics.bayes.sparse_data import sparse_model_data
+
+    outputs, statistics = compiled_sparse_model().sample(
+        sparse_model_data(failures, scores, priors),
+        rng,
+        draws=attempt.draws,
+        tune=_TUNING_DRAWS,
+        target_accept=attempt.target_accept,
+    )
+    beta_record, _, beta_interaction = outputs["betas"].T
+    count = len(beta_record)
+
+    deviations = np.linalg.cholesky(outputs["covariance"]) @ rng.standard_normal((*outputs["mean"].shape, 1))
+    drawn = outputs["mean"] + deviations[..., 0]
+    grand_mean = drawn[:, 0]
+    # Without variables, this drops the column of zeros that stood in for them.
+    slopes = drawn[:, 1 : 1 + scores.shape[1]]
+    mean_residual = drawn[:, -1]
+
+    sample_of_cell, _ = np.nonzero(~failures.missing)
+    row_sums = np.bincount(sample_of_cell, weights=outputs["without_records"].mean(axis=0))
+    row_means = row_sums / np.bincount(sample_of_cell)
+    no_columns = np.empty((count, 0))
+    return CrossedDraws(
+        # The slopes act on centred scores, so they add nothing to the mean of the analysed samples.
+        design_mean=grand_mean + mean_residual,
+        design_offset=slopes @ scores.mean(axis=0) + mean_residual,
+        beta_record=beta_record,
+        beta_interaction=beta_interaction.copy(),
+        slopes=slopes,
+        beta_residual=np.sqrt(outputs["variances"][:, -1]),
+        row_means=row_means - row_means.mean(),
+        record_variances=outputs["variances"][:, :3],
+        statistics=statistics,
+        coefficients=no_columns,
+        spreads=no_columns,
+    )
+
+
+def _sample_whole_table(
+    failures: FailureIntensities,
+    scores: Floats,
+    priors: Priors,
+    rng: np.random.Generator,
+    attempt: Attempt,
+    trend: Trend | None,
+) -> CrossedDraws:
     # PyMC, PyTensor, nutpie and numba take seconds to import, which bad input should not have to wait for.
     from uqbridge.statistics.bayes.crossed_model import compiled_model
 

@@ -85,7 +85,7 @@ def model_data(failures: FailureIntensities, scores: Floats, priors: Priors, tre
 
     return {
         **{name: np.ascontiguousarray(value) for name, value in trend_fields.items()},
-        **_table_data(failures, trend),
+        **latent_data(failures, trend),
         "recording_of": recording_of,
         "event_of": event_of,
         "scores": np.ascontiguousarray(centred_scores),
@@ -99,7 +99,7 @@ def model_data(failures: FailureIntensities, scores: Floats, priors: Priors, tre
     }
 
 
-def _table_data(failures: FailureIntensities, trend: Trend | None) -> dict[str, Any]:
+def latent_data(failures: FailureIntensities, trend: Trend | None) -> dict[str, Any]:
     """Return the table of logarithms, its latent cells, and the signed distance from each of those to its bounds."""
     lower, upper = failures.log_bounds()
     if trend is None:

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from uqbridge.statistics.bayes.crossed_data import LATENT_SCALE, Trend, model_data
-from uqbridge.statistics.bayes.likelihood_op import CrossedLikelihood
+from uqbridge.statistics.bayes.likelihood_op import CrossedLikelihood, SparseLikelihood
 from uqbridge.statistics.bayes.nuts import CompiledModel
 from uqbridge.statistics.bayes.priors import STUDENT_FREEDOM, Priors
+from uqbridge.statistics.bayes.sparse_data import FIXED_INPUTS, sparse_model_data
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
 with warnings.catch_warnings():
@@ -27,6 +28,8 @@ with warnings.catch_warnings():
 _SPARSITY = 2.0
 # The prior standard deviation of the logarithm of a dispersion, from one stripe or end of a cloud to another.
 _UNEVENNESS = 0.5
+# A model is built on the data of this small study. Only the types of the arrays and their numbers of dimensions matter.
+_EXAMPLE_FAILURES = FailureIntensities(lower=np.ones((2, 2)), upper=np.full((2, 2), 2.0))
 
 
 @cache
@@ -56,13 +59,33 @@ def compiled_model(*, has_trend: bool) -> CompiledModel:
     return CompiledModel(model, data, outputs)
 
 
+@cache
+def compiled_sparse_model() -> CompiledModel:
+    """Do the same for a table that is mostly empty. Only its likelihood differs, and it takes no trend."""
+    example = sparse_model_data(_EXAMPLE_FAILURES, np.eye(2), Priors())
+    with pm.Model(check_bounds=False) as model:
+        data = {name: pytensor.shared(value, name) for name, value in example.items()}
+        betas = _dispersions(data)
+        variances, slope_variances = _variances(betas, data)
+        fixed_inputs = [data[name] for name in FIXED_INPUTS]
+        likelihood_outputs = SparseLikelihood()(_completed_table(data), variances, slope_variances, *fixed_inputs)
+        log_likelihood, *_gradients, without_records, mean, covariance = likelihood_outputs
+        pm.Potential("likelihood", log_likelihood)
+    outputs = {
+        "betas": betas,
+        "variances": variances,
+        "without_records": without_records,
+        "mean": mean,
+        "covariance": covariance,
+    }
+    return CompiledModel(model, data, outputs)
+
+
 def _example_data(has_trend: bool) -> dict[str, Any]:
-    """Return the data of a small study. Only the types of its arrays and their numbers of dimensions matter."""
-    failures = FailureIntensities(lower=np.ones((2, 2)), upper=np.full((2, 2), 2.0))
     trend = None
     if has_trend:
         trend = Trend(of_mean=np.ones((4, 2)), of_spread=np.ones((4, 2)), start=np.zeros(2), root=np.eye(2), noise=0.1)
-    return model_data(failures, np.eye(2), Priors(), trend)
+    return model_data(_EXAMPLE_FAILURES, np.eye(2), Priors(), trend)
 
 
 def _dispersions(data: dict[str, Any]) -> Any:

@@ -16,8 +16,8 @@ from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM
 from uqbridge.statistics.bayes.capacity import CapacityEffect
 from uqbridge.statistics.bayes.crossed import CrossedDraws, sample_crossed
-from uqbridge.statistics.bayes.crossed_data import record_groups
 from uqbridge.statistics.bayes.crossed_sources import LARGEST_UNNOTED_SHARE, design_sources, with_tests
+from uqbridge.statistics.bayes.design_notes import FEW, design_notes, lost_curve_notes
 from uqbridge.statistics.bayes.parameters import estimated_population
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.bayes.sampling import (
@@ -33,9 +33,6 @@ from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, member_limit_states
 from uqbridge.statistics.fragility.sources import EXTRA_TESTS, SPECIMENS, Factors, Sources
 from uqbridge.statistics.fragility.thresholds import ThresholdCurves, threshold_curves
-
-# A note is given for fewer events, samples or curves than this.
-_FEW = 5
 
 
 @dataclass(frozen=True)
@@ -61,11 +58,9 @@ class FitOptions:
 def fit_intensities(failures: FailureIntensities, options: FitOptions) -> Fragility:
     """Fit the crossed, censored lognormal model. `with_curve_scatter` adds the scatter of the capacities."""
     _refuse_unidentified(failures)
-    notes = []
-    if failures.missing.any():
-        notes.append(f"Nothing is known of {failures.missing.sum()} of {failures.missing.size} curves.")
+    notes = lost_curve_notes(failures)
     failures = failures.without_missing()
-    notes += _design_notes(failures)
+    notes += design_notes(failures)
 
     if failures.base_only:
         scores = np.empty((1, 0))
@@ -74,6 +69,12 @@ def fit_intensities(failures: FailureIntensities, options: FitOptions) -> Fragil
     else:
         scores, coverage_notes = normal_scores(options.variables, failures.parameters, len(failures.lower))
         notes += coverage_notes
+        samples, variables = scores.shape
+        if options.has_tests and samples <= variables:
+            notes.append(
+                f"{samples} samples cannot tell the effects of {variables} variables apart, so the share of the few "
+                "tests in this band leans on the prior. Add samples, or vary fewer variables."
+            )
     joint = options.variables if scores.shape[1] else None
 
     for attempt in attempts(options.draws):
@@ -185,29 +186,6 @@ def _refuse_unidentified(failures: FailureIntensities) -> None:
         raise NotIdentifiedError("every curve had failed at its lowest intensity. Analyse lower intensities.")
 
 
-def _design_notes(failures: FailureIntensities) -> list[str]:
-    """Say where the analyses are too few, or too coarse, for the data alone to decide."""
-    notes = []
-    _, event_of = record_groups(failures)
-    events = int(event_of.max()) + 1
-    if events < _FEW:
-        notes.append(f"The records come from only {events} event(s), so beta_record leans on its prior.")
-
-    samples = len(failures.lower)
-    if samples == 1 and not failures.base_only:
-        notes.append("One sample says nothing of model variability: beta_model is its prior, and the band is wide.")
-    elif 1 < samples < _FEW:
-        notes.append(f"There are only {samples} samples, so beta_model leans on its prior.")
-
-    censored_share = 1 - failures.bracketed[~failures.missing].mean()
-    if censored_share > 0.5:
-        notes.append(f"{censored_share:.0%} of the curves are censored, so the median rests on the lognormal shape.")
-    brackets_overlap = failures.lower.max() <= failures.upper.min()
-    if brackets_overlap and not failures.observed.all():
-        notes.append("One intensity lies inside every bracket, so beta is little more than its prior. Add levels.")
-    return notes
-
-
 def _coverage_notes(joint: JointDistribution, scores: Floats) -> list[str]:
     # Even plain random samples leave more than this outside their range only once in a thousand times.
     unusual_share = stats.beta.ppf(0.999, 2, len(scores) - 1)
@@ -229,7 +207,7 @@ def _scatter_notes(
         share = curves[name].share_extrapolated(model.scatter)
         if share > LARGEST_UNNOTED_SHARE:
             notes.append(f"{share:.0%} of the scatter of '{name}' lies beyond the stored curves, and is extrapolated.")
-    if curves_used < _FEW:
+    if curves_used < FEW:
         notes.append(f"Only {curves_used} curve(s) show how the capacity's scatter moves the failure intensity.")
     return notes
 

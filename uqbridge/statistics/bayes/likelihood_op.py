@@ -1,38 +1,38 @@
-"""The marginal likelihood as a PyTensor operation (an Op), so that a PyMC model can hold it."""
+"""The marginal likelihoods as PyTensor operations (Ops), so that a PyMC model can hold them."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from uqbridge.statistics.bayes import marginal_likelihood
+from uqbridge.statistics.bayes import marginal_likelihood, sparse_likelihood
 
 
-class CrossedLikelihood(Op):  # type: ignore[misc]
-    """`crossed_likelihood` as a node of a PyMC model, with the same inputs and outputs."""
+class _Likelihood(Op):  # type: ignore[misc]
+    """A numba function as a node of a PyMC model, with the same inputs and outputs.
 
-    # With no properties, PyTensor takes all instances as equal.
+    The first three inputs are the table, the variances and the slope variances. The first four outputs are the log
+    likelihood and its gradients in those three. `summary_types` describes any further outputs.
+    """
+
+    kernel: ClassVar[Callable[..., Any]]
+    summary_types: ClassVar[tuple[Any, ...]]
+    # With no properties, PyTensor takes all instances of one class as equal.
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Any:
-        outputs = [
-            pt.dvector(),  # log likelihood
-            pt.dmatrix(),  # its gradient in the table
-            pt.dvector(),  # its gradient in the variances
-            pt.dvector(),  # its gradient in the slope variances
-            pt.dvector(),  # row means
-            pt.dvector(),  # grand mean
-        ]
+        output_types = (pt.dvector, pt.dmatrix, pt.dvector, pt.dvector, *self.summary_types)
+        outputs = [output_type() for output_type in output_types]
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], outputs)
 
     def perform(self, node: Any, inputs: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
         """Evaluate the node from Python. A compiled model uses `_compile_likelihood` instead."""
-        values = marginal_likelihood.crossed_likelihood(*inputs)
+        values = type(self).kernel(*inputs)
         for output, value in zip(outputs, values, strict=True):
             output[0] = value
 
@@ -48,14 +48,29 @@ class CrossedLikelihood(Op):  # type: ignore[misc]
     pullback = L_op
 
 
-@register_funcify_and_cache_key(CrossedLikelihood)  # type: ignore[untyped-decorator]
-def _compile_likelihood(*_: Any, **__: Any) -> tuple[Any, str]:
-    """Give PyTensor the numba function of the Op, and a cache key that changes with that function's source."""
-    source = Path(marginal_likelihood.__file__).read_bytes()
-    cache_key = hashlib.sha256(source).hexdigest()
+class CrossedLikelihood(_Likelihood):
+    """`crossed_likelihood`, whose summaries are the row means and the grand mean."""
+
     kernel = marginal_likelihood.crossed_likelihood
+    summary_types = (pt.dvector, pt.dvector)
+
+
+class SparseLikelihood(_Likelihood):
+    """`sparse_likelihood`, whose summaries are the cells without their records, and a mean and a covariance."""
+
+    kernel = sparse_likelihood.sparse_likelihood
+    summary_types = (pt.dvector, pt.dvector, pt.dmatrix)
+
+
+@register_funcify_and_cache_key(_Likelihood)  # type: ignore[untyped-decorator]
+def _compile_likelihood(op: _Likelihood, *_: Any, **__: Any) -> tuple[Any, str]:
+    """Give PyTensor the numba function of an Op, and a cache key that changes with the likelihoods' source."""
+    digest = hashlib.sha256(type(op).__name__.encode())
+    for module in (marginal_likelihood, sparse_likelihood):
+        digest.update(Path(str(module.__file__)).read_bytes())
+    kernel = type(op).kernel
 
     def call(*inputs: Any) -> Any:
         return kernel(*inputs)
 
-    return numba_njit(call), cache_key
+    return numba_njit(call), digest.hexdigest()

@@ -207,7 +207,7 @@ def _row_part(
     for k in range(variables):
         ridge[k] = variance / (slope_variances[k] + _LEAST_SLOPE_VARIANCE)
         inverse[k, k] += ridge[k]
-    log_determinant = _invert_in_place(inverse)
+    log_determinant = invert_in_place(inverse)
 
     # slopes = inverse @ scores.T @ row_means
     projection = np.zeros(variables)
@@ -244,7 +244,7 @@ def _row_part(
 
 
 @cached
-def _invert_in_place(matrix: Floats) -> float:
+def invert_in_place(matrix: Floats) -> float:
     """Invert a positive definite matrix by Gauss-Jordan elimination, and return its log determinant.
 
     If rounding makes a pivot negative, this gives NaN, which the sampler rejects. LAPACK would raise and end the fit.

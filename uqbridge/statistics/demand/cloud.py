@@ -12,7 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.responses import NOT_RUN, SYSTEM, Status, event_numbers, has_curves, intensity_of, sampled
+from uqbridge.responses import (
+    NOT_RUN,
+    SYSTEM,
+    Status,
+    event_numbers,
+    has_curves,
+    intensity_of,
+    require_whole_curves,
+    sampled,
+)
 from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, demand_ratio, member_limit_states
 from uqbridge.statistics.fragility.stripes import StripeCounts
 
@@ -160,6 +169,7 @@ def demand_cloud(
     if not has_curves(responses):
         raise InputError("a cloud needs each analysis's im and edp.")
     models = sampled(responses)
+    require_whole_curves(models, "a demand model")
     ratio = largest_ratio(models, limit_state, capacity_factors or {})
     status = models["status"].values
     collapsed = counted_as_collapsed(models, unfinished)

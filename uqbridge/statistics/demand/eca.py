@@ -8,7 +8,7 @@ import xarray as xr
 
 from uqbridge.base.arrays import Booleans, Floats
 from uqbridge.base.errors import InputError, NotIdentifiedError
-from uqbridge.responses import NOT_RUN, SYSTEM, Status, collapse_demand_of, has_curves, sampled
+from uqbridge.responses import NOT_RUN, SYSTEM, Status, collapse_demand_of, has_curves, require_whole_curves, sampled
 from uqbridge.statistics.demand.cloud import (
     Cloud,
     counted_as_collapsed,
@@ -227,6 +227,7 @@ def pair_analyses(
             f"eca needs two analyses of each record, and here a record has up to {runs}. Use cloud or ida."
         )
     models = sampled(responses)
+    require_whole_curves(models, "ECA")
     finished = models["status"].values == Status.OK
     has_collapse_limit = "collapse_capacity" in models
     return Pairs(

@@ -1,5 +1,6 @@
 """Failure intensities: where each IDA curve first exceeds a limit state."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -11,18 +12,23 @@ from numpy.typing import ArrayLike
 
 from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError, suggest
+from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.responses import (
     BASE_SAMPLE,
     NOT_RUN,
     SYSTEM,
     Status,
+    analysed_curves,
     cut_sets_of,
     has_counts,
     has_curves,
+    has_sparse_layout,
     intensity_of,
     sampled,
+    short_curves,
 )
+from uqbridge.responses.model_uncertainty import capacities_of
 
 Policy = Literal["censor", "fail"]
 
@@ -48,6 +54,8 @@ class FailureIntensities:
     intensity : IntensityMeasure, optional
     base_only : bool
         The one row is a model taken as known, and not a sample from a population of models.
+    planned : ndarray of bool, optional
+        The cells that a sparse design holds. Only a missing cell among these is reported as lost. By default all.
     """
 
     lower: Floats = field(repr=False)
@@ -57,6 +65,7 @@ class FailureIntensities:
     parameters: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     intensity: IntensityMeasure | None = None
     base_only: bool = False
+    planned: Booleans | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         lower = np.atleast_2d(np.array(self.lower, dtype=float))
@@ -74,6 +83,8 @@ class FailureIntensities:
             raise InputError("base_only describes one model, so give one row.")
         if any(len(values) != sample_count for values in self.parameters.values()):
             raise InputError("each parameter needs one value for each sample.")
+        if self.planned is not None and np.shape(self.planned) != lower.shape:
+            raise InputError("planned must have the shape of lower and upper.")
         object.__setattr__(self, "lower", lower)
         object.__setattr__(self, "upper", upper)
 
@@ -84,6 +95,13 @@ class FailureIntensities:
     @property
     def missing(self) -> Booleans:
         return np.asarray((self.lower == 0) & np.isinf(self.upper))
+
+    @property
+    def lost(self) -> Booleans:
+        """Where a curve was planned, but nothing is known of it."""
+        if self.planned is None:
+            return self.missing
+        return np.asarray(self.missing & self.planned, dtype=bool)
 
     @property
     def bracketed(self) -> Booleans:
@@ -123,6 +141,7 @@ class FailureIntensities:
             events=tuple(compress(self.events, records)),
             stations=tuple(compress(self.stations, records)),
             parameters={name: np.asarray(values)[samples] for name, values in self.parameters.items()},
+            planned=None if self.planned is None else np.asarray(self.planned)[cells],
         )
 
 
@@ -210,6 +229,7 @@ def labelled_bounds(models: xr.Dataset, lower: Floats, upper: Floats) -> Failure
         parameters=parameters_of(models),
         intensity=intensity_of(models),
         base_only=BASE_SAMPLE in models["sample"].values,
+        planned=analysed_curves(models) if has_sparse_layout(models) else None,
     )
 
 
@@ -221,6 +241,7 @@ def parameters_of(models: xr.Dataset) -> dict[str, Floats]:
 
 def _failure_bounds(models: xr.Dataset, limit_state: str, factor: float, unfinished: Policy) -> tuple[Floats, Floats]:
     if has_curves(models):
+        _require_traced_capacity(models, limit_state, factor)
         ratio = demand_ratio(models, limit_state) / factor
         exceedance = first_exceedance(models["im"].values, ratio, models["status"].values, unfinished)
         return exceedance.lower, exceedance.upper
@@ -236,6 +257,18 @@ def _failure_bounds(models: xr.Dataset, limit_state: str, factor: float, unfinis
         is_unfinished = models["status"].values >= Status.NONCONVERGED
         upper = np.where(is_unfinished & (lower > 0), lower, upper)
     return lower, upper
+
+
+def _require_traced_capacity(models: xr.Dataset, limit_state: str, factor: float) -> None:
+    """Refuse to read short curves at another capacity. They end just past their own, which would bias the fit."""
+    if not short_curves(models).any():
+        return
+    traced = capacities_of(models).get(limit_state, CapacityModel()).bias
+    if not math.isclose(factor, traced):
+        raise InputError(
+            f"the crossings of '{limit_state}' were traced at {traced:g} times its capacity, and cannot be read at "
+            f"{factor:g} times. Run the campaign again in its folder with that capacity model. No analysis is lost."
+        )
 
 
 @dataclass(frozen=True, eq=False)

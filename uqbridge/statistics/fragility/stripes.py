@@ -12,7 +12,18 @@ from scipy import optimize, special
 from uqbridge.base.arrays import TINY, Booleans, Floats, Integers
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.responses import NOT_RUN, SYSTEM, Status, event_numbers, has_counts, has_curves, intensity_of, sampled
+from uqbridge.responses import (
+    NOT_RUN,
+    SYSTEM,
+    Status,
+    analysed_curves,
+    event_numbers,
+    has_counts,
+    has_curves,
+    intensity_of,
+    require_whole_curves,
+    sampled,
+)
 from uqbridge.statistics.fragility.curve import LARGEST_BETA
 from uqbridge.statistics.fragility.failures import (
     FailureIntensities,
@@ -224,7 +235,8 @@ def stripe_brackets(
     last_survival = np.where(survives, im, 0.0).max(axis=-1, keepdims=True)
     lower = np.where(survives & (im < first_failure), im, 0.0).max(axis=-1)
     upper = np.where(fails & (im > last_survival), im, np.inf).min(axis=-1)
-    share_mixed = float((last_survival > first_failure).mean())
+    is_mixed = last_survival > first_failure
+    share_mixed = float(is_mixed[analysed_curves(models)].mean())
     return labelled_bounds(models, lower, upper), share_mixed
 
 
@@ -290,6 +302,7 @@ def _outcomes(
     """Return each analysis's probability of having failed, and whether that is known."""
     if not has_curves(models):
         raise InputError("stripes need each analysis's im and edp, or counts, and not failure intensities.")
+    require_whole_curves(models, "counts at stripes")
     status = models["status"].values
     survival = np.ones(status.shape)
     exceeded = status == Status.COLLAPSED

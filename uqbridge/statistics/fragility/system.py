@@ -12,7 +12,7 @@ from scipy import special
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, warn
 from uqbridge.inputs.intensity import IntensityMeasure, common_measure
-from uqbridge.responses import assign_cut_sets, has_curves
+from uqbridge.responses import assign_cut_sets, has_curves, require_whole_curves
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import demand_ratio, limit_state_names, member_limit_states
 from uqbridge.statistics.fragility.tabulated import from_probits, to_probits
@@ -56,6 +56,7 @@ def with_cut_sets(
         raise InputError(f"'{name}' already names a limit state or a demand. Choose another name.")
     if not has_curves(responses) or not _are_lists_of_names(cut_sets):
         raise InputError('cut sets need demands, and lists of limit states such as [["left", "right"], ["deck"]].')
+    require_whole_curves(responses, "cut sets")
 
     factors = capacity_factors or {}
     ratio_by_cut_set = []

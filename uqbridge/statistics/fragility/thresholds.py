@@ -7,14 +7,16 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from uqbridge.base.arrays import Floats
-from uqbridge.responses import sampled
+from uqbridge.base.arrays import Floats, Integers
+from uqbridge.responses import Status, sampled, short_curves
 from uqbridge.statistics.fragility.failures import Policy, demand_ratio, first_exceedance
 
 _LOG_FACTORS = np.linspace(-2.0, 2.0, 81)
 _SPACING = _LOG_FACTORS[1] - _LOG_FACTORS[0]
 # The column where the factor is 1.
 _CENTRE = len(_LOG_FACTORS) // 2
+# An analysis is near a capacity if its demand is within this factor of it.
+_NEAR_FACTOR = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,28 +66,56 @@ def _trace(models: xr.Dataset, limit_state: str, median: float, unfinished: Poli
     log_im = np.log(np.column_stack(columns))
     reaches_capacity = np.isfinite(log_im[:, _CENTRE])
     measured_counts = np.isfinite(log_im[reaches_capacity]).sum(axis=0)
+    is_short = short_curves(models).ravel()
+    shared_slope = _shared_slope(im, ratio, status) if is_short.any() else None
+    filled = [_extrapolated(row, shared_slope if short else None) for row, short in zip(log_im, is_short, strict=True)]
     return ThresholdCurves(
-        log_im=np.array([_extrapolated(row) for row in log_im]),
+        log_im=np.array(filled),
         measured=measured_counts / max(reaches_capacity.sum(), 1),
     )
 
 
-def _extrapolated(log_im: Floats) -> Floats:
+def _shared_slope(im: Floats, ratio: Floats, status: Integers) -> float:
+    """Return the slope of log intensity against log demand near the capacity, from all curves together.
+
+    A short curve's own slope rests on analyses that are a few percent apart, and is too noisy to extrapolate.
+    """
+    is_near = (status == Status.OK) & (ratio > 1 / _NEAR_FACTOR) & (ratio < _NEAR_FACTOR)
+    rise_in_intensity = 0.0
+    rise_in_demand = 0.0
+    for curve in zip(*np.nonzero(is_near.sum(axis=-1) > 1), strict=True):
+        # The analyses of a curve are stored from the lowest intensity up.
+        first, last = np.flatnonzero(is_near[curve])[[0, -1]]
+        rise_in_intensity += np.log(im[curve][last] / im[curve][first])
+        rise_in_demand += np.log(ratio[curve][last] / ratio[curve][first])
+    # Without such curves, demand is taken as proportional to intensity.
+    return rise_in_intensity / rise_in_demand if rise_in_demand > 0 else 1.0
+
+
+def _extrapolated(log_im: Floats, shared_slope: float | None) -> Floats:
     """Fill in one curve's log failure intensities at the factors that its analyses do not reach."""
     if not np.isfinite(log_im[_CENTRE]):
         return np.full(len(log_im), np.inf)
     known_factors = _LOG_FACTORS[np.isfinite(log_im)]
     known_log_im = log_im[np.isfinite(log_im)]
-    lowest = known_factors[0]
-    highest = known_factors[-1]
-    # Above its last analysis, a curve keeps the slope that it has over the last doubling of the demand.
-    slope = 1.0
-    if len(known_factors) > 1:
-        start = max(highest - np.log(2), lowest)
-        rise = known_log_im[-1] - np.interp(start, known_factors, known_log_im)
-        slope = rise / (highest - start)
-    above = slope * np.maximum(_LOG_FACTORS - highest, 0)
-    # Below its first analysis a curve is elastic, so the intensity is proportional to the demand.
-    below = np.minimum(_LOG_FACTORS - lowest, 0)
+    if shared_slope is None:
+        # Below its first analysis a whole curve is elastic, so the intensity is proportional to the demand.
+        slope_below = 1.0
+        slope_above = _last_slope(known_factors, known_log_im)
+    else:
+        slope_below = shared_slope
+        slope_above = shared_slope
+    above = slope_above * np.maximum(_LOG_FACTORS - known_factors[-1], 0)
+    below = slope_below * np.minimum(_LOG_FACTORS - known_factors[0], 0)
     inside = np.interp(_LOG_FACTORS, known_factors, known_log_im)
     return np.asarray(inside + (below + above))
+
+
+def _last_slope(log_factors: Floats, log_im: Floats) -> float:
+    """Return a curve's slope over the last doubling of its demand."""
+    if len(log_factors) == 1:
+        return 1.0
+    highest = log_factors[-1]
+    start = max(highest - np.log(2), log_factors[0])
+    rise = log_im[-1] - np.interp(start, log_factors, log_im)
+    return float(rise / (highest - start))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.base.errors import NotIdentifiedError
-from uqbridge.responses import NOT_RUN, has_counts, has_curves, planned_method, sampled
+from uqbridge.responses import NOT_RUN, analysed_curves, has_counts, has_curves, planned_method, sampled
 from uqbridge.responses.layouts import Layout, TableRules
 from uqbridge.statistics.bayes.binary import sample_binary
 from uqbridge.statistics.bayes.intensities import FitOptions, with_sources
@@ -60,9 +60,10 @@ def _brackets(observations: Observations) -> FailureIntensities | None:
     failures, resurrected = stripe_brackets(
         responses, observations.limit_state, observations.unfinished, observations.biases
     )
-    analyses = (sampled(responses)["status"].values != NOT_RUN).sum()
+    models = sampled(responses)
+    analyses = (models["status"].values != NOT_RUN).sum()
     stripes = len(observations.counts.pooled().im)
-    share_analysed = analyses / (failures.lower.size * stripes)
+    share_analysed = analyses / (analysed_curves(models).sum() * stripes)
     if share_analysed >= _LEAST_SHARE_ANALYSED and resurrected <= _MOST_RESURRECTED:
         return failures
     return None
@@ -142,7 +143,8 @@ def _stripes_share_records(responses: xr.Dataset) -> bool:
     # The adaptive curves of an IDA also leave cells empty, though they share their records.
     if planned_method(responses) != METHOD.name:
         return True
-    return bool((responses["status"] == NOT_RUN).mean() <= _MOST_EMPTY_CELLS)
+    statuses = responses["status"].values[analysed_curves(responses)]
+    return bool((statuses == NOT_RUN).mean() <= _MOST_EMPTY_CELLS)
 
 
 METHOD = Method(

@@ -95,6 +95,13 @@ def uncertainty_budget(rate: LimitStateRate, level: float = 0.9) -> Budget:
     return Budget(variance=variance, shares=shares, width=_width(together, level), widths_after=widths_after)
 
 
+def width_with_weights(rate: LimitStateRate, weights: Mapping[str, float], level: float) -> float:
+    """Return the ratio of the rate's bounds, with the deviations of each source multiplied by its weight."""
+    sources = rate.fragility.sources
+    assert sources is not None
+    return _width(_rates(rate, sources.combine(weights), record_weight=weights.get(RECORDS, 1.0)), level)
+
+
 def _rates_with_only(source: str, rate: LimitStateRate, sources: Sources) -> Floats:
     """Return the rate's draws with every other source of uncertainty switched off."""
     weights = dict.fromkeys(sources.terms, 0.0)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from uqbridge.base.arrays import TINY, Booleans, Floats, Integers
 from uqbridge.base.errors import InputError, suggest
-from uqbridge.responses import Status
+from uqbridge.responses import Status, analysed_curves, require_whole_curves
 
 # A finite number takes the place of infinity, with which the interpolation of fractiles would give NaN.
 _NEARLY_INFINITE = 1e300
@@ -47,11 +47,16 @@ class Stripes:
         return np.where(is_known, least, np.nan)
 
 
-def stripes(responses: xr.Dataset, demand: str, im: ArrayLike) -> Stripes:
-    """Interpolate in logarithms. Below a curve's first analysis, demand is proportional to intensity."""
+def check_demand(responses: xr.Dataset, demand: str) -> None:
     names = responses["demand"].values.tolist()
     if demand not in names:
         raise InputError(f"there is no demand '{demand}'. {suggest(demand, names)}")
+
+
+def stripes(responses: xr.Dataset, demand: str, im: ArrayLike) -> Stripes:
+    """Interpolate in logarithms. Below a curve's first analysis, demand is proportional to intensity."""
+    check_demand(responses, demand)
+    require_whole_curves(responses, "demands at common intensities")
     levels = np.atleast_1d(np.asarray(im, dtype=float))
     if not (levels > 0).all():
         raise InputError("intensities must be positive.")
@@ -59,9 +64,9 @@ def stripes(responses: xr.Dataset, demand: str, im: ArrayLike) -> Stripes:
     statuses = responses["status"].values
     peaks = responses["peak"].sel(demand=demand).values
     samples_by_records = statuses.shape[:2]
-    demands = np.empty((*samples_by_records, len(levels)))
-    ended_lower = np.empty(demands.shape, dtype=bool)
-    for curve in np.ndindex(samples_by_records):
+    demands = np.full((*samples_by_records, len(levels)), np.nan)
+    ended_lower = np.zeros(demands.shape, dtype=bool)
+    for curve in zip(*np.nonzero(analysed_curves(responses)), strict=True):
         demands[curve], ended_lower[curve] = _read_curve(intensities[curve], peaks[curve], statuses[curve], levels)
     return Stripes(demand=demands, ended_lower=ended_lower)
 

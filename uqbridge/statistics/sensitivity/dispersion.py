@@ -7,12 +7,15 @@ from numpy.typing import ArrayLike
 
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
-from uqbridge.responses import BASE_SAMPLE, intensity_of, sampled
+from uqbridge.responses import BASE_SAMPLE, analysed_curves, intensity_of, sampled
 from uqbridge.statistics.sensitivity.curves import Stripes, chosen_levels, stripes
 
 _FRACTILES = (0.16, 0.5, 0.84)
 # A mean over records needs this share of them. The few that remain at a high intensity would understate it.
 _SMALLEST_SHARE_OF_RECORDS = 0.8
+# A design is sparse if its records have a smaller share of the samples. The fractiles of a few samples lie too close.
+_LEAST_SHARE_OF_SAMPLES = 0.8
+_FEWEST_SAMPLES_A_RECORD = 10
 # A smaller demand is 0, raised only so that it has a logarithm.
 _SMALLEST_REAL_DEMAND = 1e-200
 
@@ -38,7 +41,8 @@ def demand_dispersion(
         By intensity: the fractiles `p16`, `p50` and `p84` and `beta_RU` of all sampled models; `base_p50`
         and `beta_R` of the base model; `beta_U`, over samples and averaged over records; `beta_SRSS`; and
         `median_shift`, the ratio of the two medians. NaN marks a value that collapsed or shorter curves
-        leave open, or that needs a base model or samples which are absent. `attrs["reference_im"]` is set.
+        leave open, or that needs a base model or samples which are absent. `beta_U` and `beta_SRSS` are also NaN
+        in a sparse design with under ten samples a record. `attrs["reference_im"]` is set.
     """
     levels = chosen_levels(responses, im)
     models = sampled(responses)
@@ -56,14 +60,15 @@ def demand_dispersion(
         table["beta_R"] = _dispersion(base_fractiles)
 
     if models.sizes["sample"] > 1:
-        table["beta_U"] = _model_dispersion(demands)
+        if _has_enough_samples_a_record(models):
+            table["beta_U"] = _model_dispersion(demands)
         table["beta_RU"] = _dispersion(fractiles)
         table["median_shift"] = table["p50"] / table["base_p50"]
         levels_with_beta_u = table["beta_U"].dropna().index
         if reference_im is None and len(levels_with_beta_u):
             middle = len(levels_with_beta_u) // 2
             reference_im = float(levels_with_beta_u[middle])
-        if reference_im is not None:
+        if reference_im is not None and _has_enough_samples_a_record(models):
             beta_u = _model_dispersion(stripes(models, demand, reference_im))[0]
             table["beta_SRSS"] = np.hypot(table["beta_R"], beta_u)
     table.attrs["reference_im"] = reference_im
@@ -92,6 +97,8 @@ def srss_shortcut(base: xr.Dataset, stripe: xr.Dataset, demand: str, im: ArrayLi
         raise InputError("the stripe needs at least two samples at one intensity. Run it with levels=[im].")
     if intensity_of(base) != intensity_of(stripe) or BASE_SAMPLE not in base["sample"].values:
         raise InputError("the base model's curves and the stripe must use the same intensity measure.")
+    if not _has_enough_samples_a_record(models):
+        raise InputError(f"a sparse stripe needs at least {_FEWEST_SAMPLES_A_RECORD} samples under each record.")
     level = float(models["im"].mean())
     beta_u = _model_dispersion(stripes(models, demand, level))[0]
     if np.isnan(beta_u):
@@ -100,6 +107,12 @@ def srss_shortcut(base: xr.Dataset, stripe: xr.Dataset, demand: str, im: ArrayLi
     table = demand_dispersion(base_model, demand, im)[["base_p50", "beta_R"]]
     table.attrs["reference_im"] = level
     return table.assign(beta_U=beta_u, beta_SRSS=np.hypot(table["beta_R"], beta_u))
+
+
+def _has_enough_samples_a_record(models: xr.Dataset) -> bool:
+    typical_count = np.median(analysed_curves(models).sum(axis=0))
+    is_sparse = typical_count < _LEAST_SHARE_OF_SAMPLES * models.sizes["sample"]
+    return bool(typical_count >= _FEWEST_SAMPLES_A_RECORD or not is_sparse)
 
 
 def _dispersion(fractiles: Floats) -> Floats:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from uqbridge.base.arrays import Booleans, Floats
 from uqbridge.base.errors import InputError
-from uqbridge.responses import sampled
+from uqbridge.responses import analysed_curves, sampled
 from uqbridge.statistics.sensitivity.curves import chosen_levels, stripes
 
 FEWEST_SAMPLES = 5
@@ -23,7 +23,7 @@ def rank_correlations(responses: xr.Dataset, demand: str, im: ArrayLike | None =
     It is found over the samples for each record, and averaged over records. Collapsed curves share the top
     rank, and a record drops out once they are over a quarter of its samples. It also drops out once over 4% of
     its curves have ended lower, since where a curve ends depends on its capacity. Curves with no finished
-    analysis drop out one by one.
+    analysis drop out one by one, and so does a record with under five samples.
 
     Parameters
     ----------
@@ -46,24 +46,25 @@ def rank_correlations(responses: xr.Dataset, demand: str, im: ArrayLike | None =
     at_levels = stripes(models, demand, levels)
     demands = np.where(at_levels.ended_lower, np.nan, at_levels.demand)
     values = parameters.to_numpy()
+    analysed = analysed_curves(models)
     rows = [
-        _mean_over_records(values, demands[:, :, level], at_levels.ended_lower[:, :, level])
+        _mean_over_records(values, demands[:, :, level], at_levels.ended_lower[:, :, level], analysed)
         for level in range(len(levels))
     ]
     return pd.DataFrame(rows, index=pd.Index(levels, name="im"), columns=parameters.columns)
 
 
-def _mean_over_records(parameters: Floats, demands: Floats, ended_lower: Booleans) -> Floats:
+def _mean_over_records(parameters: Floats, demands: Floats, ended_lower: Booleans, analysed: Booleans) -> Floats:
     """Return each variable's coefficient at one intensity. Every argument has one row a sample."""
     ranks_of_all_samples = stats.rankdata(parameters, axis=0)
     by_record = []
-    for demand, has_ended_lower in zip(demands.T, ended_lower.T, strict=True):
+    for demand, has_ended_lower, is_analysed in zip(demands.T, ended_lower.T, analysed.T, strict=True):
         known = ~np.isnan(demand)
         if known.sum() < FEWEST_SAMPLES:
             continue
-        if has_ended_lower.mean() > _LARGEST_SHARE_ENDED_LOWER:
+        if has_ended_lower[is_analysed].mean() > _LARGEST_SHARE_ENDED_LOWER:
             continue
-        if np.isinf(demand).mean() > _LARGEST_SHARE_COLLAPSED:
+        if np.isinf(demand[is_analysed]).mean() > _LARGEST_SHARE_COLLAPSED:
             continue
         parameter_ranks = ranks_of_all_samples if known.all() else stats.rankdata(parameters[known], axis=0)
         demand_ranks = stats.rankdata(demand[known])

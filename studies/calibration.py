@@ -6,9 +6,12 @@ Each finished study is appended to a file, so the script resumes, and designs ca
 """
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -16,6 +19,7 @@ from common import HAZARD, intervals_of, only_in_layout, repeat
 from scipy import optimize, stats
 
 import uqbridge as uq
+from uqbridge.statistics.bayes.sampling import Attempt
 
 BETA_INTERACTION = 0.10
 # The share of the records' variance that those of one event have in common.
@@ -30,6 +34,10 @@ TRUE_VARIABLES = {
 }
 CORRELATIONS = {("strength", "stiffness"): 0.6}
 FIRST_RECORDS = 16
+DRAWS = 500
+# Sparse fits are slower, so they get one short run of the sampler, whether or not it passes the checks.
+SHORT_RUN = Attempt(draws=150, target_accept=0.9)
+SHORT_TUNING = 100
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,6 @@ class Design:
     beta_record: float = 0.35
     model_scale: float = 1.0
     records_per_sample: int | None = None
-    draws: int = 500
     # With this, the study starts from `FIRST_RECORDS` of its records, and grows in rounds.
     precision: float | None = None
 
@@ -54,9 +61,9 @@ DESIGNS = {
     "censored": Design(censored=0.3),
     "five-tests": Design(tests=5),
     "model-dominates": Design(beta_record=0.15, model_scale=1.75),
-    "44x4": Design(records=44, samples=88, records_per_sample=2, draws=250),
-    "100x2-censored": Design(records=100, samples=100, records_per_sample=2, censored=0.2, draws=250),
-    "precision": Design(records=44, samples=32, records_per_sample=2, draws=250, precision=2.5),
+    "44x4": Design(records=44, samples=88, records_per_sample=2),
+    "100x2-censored": Design(records=100, samples=100, records_per_sample=2, censored=0.2),
+    "precision": Design(records=44, samples=32, records_per_sample=2, precision=2.5),
 }
 
 
@@ -152,7 +159,7 @@ def pooled_fit(failures: uq.FailureIntensities, mle: dict[str, float], rng: np.r
 def run_study(design: Design, rng: np.random.Generator) -> dict[str, object]:
     """Simulate and fit one study, and say which intervals held the truth."""
     failures, joint = simulate(design, rng)
-    crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=design.draws)
+    crossed = uq.fit_fragility(failures, rng=rng, variables=joint, draws=DRAWS)
     pooled = pooled_fit(failures, dict(crossed.mle), rng)
     row: dict[str, object] = {"sampler passed": crossed.diagnostics.passed}
     for label, fit in {"crossed": crossed, "pooled": pooled}.items():
@@ -182,7 +189,7 @@ def run_rounds(design: Design, rng: np.random.Generator) -> dict[str, object]:
             events=events[:records],
             parameters={name: samples[name].to_numpy() for name in samples},
         )
-        fit = uq.fit_fragility(only_in_layout(failures, layout), rng=rng, variables=joint, draws=design.draws)
+        fit = uq.fit_fragility(only_in_layout(failures, layout), rng=rng, variables=joint, draws=DRAWS)
         advice = uq.next_round(
             uq.limit_state_rate(fit, HAZARD),
             design.precision,
@@ -209,10 +216,20 @@ def holds_truth(fit: uq.Fragility, design: Design) -> dict[str, bool]:
     return {quantity: interval.lower <= true[quantity] <= interval.upper for quantity, interval in intervals.items()}
 
 
+@contextmanager
+def short_chains() -> Iterator[None]:
+    with (
+        mock.patch("uqbridge.statistics.bayes.intensities.attempts", return_value=[SHORT_RUN]),
+        mock.patch("uqbridge.statistics.bayes.crossed._TUNING_DRAWS", SHORT_TUNING),
+    ):
+        yield
+
+
 def coverage(name: str, studies: int, folder: Path) -> pd.Series:
     """Run the studies that the folder lacks, and return the percentages of the first `studies`."""
     design = DESIGNS[name]
-    rows = repeat(folder, name, studies, partial(run_rounds if design.precision else run_study, design))
+    with short_chains() if design.records_per_sample else nullcontext():
+        rows = repeat(folder, name, studies, partial(run_rounds if design.precision else run_study, design))
     return 100 * rows.mean().rename(name)
 
 

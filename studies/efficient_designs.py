@@ -23,6 +23,8 @@ CAPACITY_DISPERSION = 0.3
 
 @dataclass(frozen=True)
 class Design:
+    """The size of a study, and how its curves are traced."""
+
     records: int
     samples: int
     records_per_sample: int | None = None

@@ -19,6 +19,8 @@ import uqbridge as uq
 MODEL = uq.load_model("scc")
 STATES = ("pier", "deck", "system")
 CAPACITY_DISPERSION = 0.3
+# The code of that outcome in the responses' `status`.
+COLLAPSED = 1
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,15 @@ def error_against_cost(population: Population, designs: tuple[Design, ...], tria
     return pd.DataFrame(rows).set_index(["design", "samples"])
 
 
+def distinct_crossings(responses: xr.Dataset) -> int:
+    """Count the crossings of all curves. Limit states that one analysis is the first to exceed are one crossing."""
+    demands = responses["peak"].sel(demand=responses["limit_state_demand"])
+    exceeds = (demands >= responses["capacity"]) | (responses["status"] == COLLAPSED)
+    first = exceeds.argmax("run").where(exceeds.any("run")).transpose(..., "limit_state")
+    by_curve = first.values.reshape(-1, responses.sizes["limit_state"])
+    return sum(len(set(runs[~np.isnan(runs)])) for runs in by_curve)
+
+
 def crossings_against_curves(population: Population, design: Design) -> pd.DataFrame:
     """Compare the failure intensities of crossings with those of the same whole curves."""
     whole = population.responses["curves"]
@@ -127,13 +138,13 @@ def crossings_against_curves(population: Population, design: Design) -> pd.DataF
     campaigns = {"population": (population.responses["crossings"], slice(None)), "sparse": (sparse, records)}
     rows = {}
     for name, (responses, columns) in campaigns.items():
-        by_curve = responses["im"].count("run").values
+        cost = int(responses["im"].count()) / distinct_crossings(responses)
         for state in STATES:
             ours = log_intensities(responses, state)
             reference = np.where(np.isnan(ours), np.nan, log_intensities(whole, state)[: len(ours), columns])
             errors = (ours - reference)[~np.isnan(ours)]
             rows[name, state] = {
-                "analyses a crossing": by_curve[by_curve > 0].mean() / responses.sizes["limit_state"],
+                "analyses a crossing": cost,
                 "median error %": 100 * np.median(np.abs(errors)),
                 "off by over 5%, %": 100 * np.mean(np.abs(errors) > 0.05),
                 "rate bias %": 100 * np.expm1(log_rate(ours.ravel()) - log_rate(reference.ravel()))[0],

@@ -51,7 +51,7 @@ def test_a_floor_from_the_records_or_the_budget_ends_the_run(records_dominate):
     target = width_of(records_dominate) ** 0.75
     floor = uq.next_round(records_dominate, target, **SIZE)
     assert (floor.met, floor.goes_on) == (False, False)
-    assert floor.reason.endswith("mostly from few records.")
+    assert floor.reason.endswith("mostly from the finite number of records.")
     spent = uq.next_round(records_dominate, target, spare_records=30, spare_curves=20, **SIZE)
     assert (spent.met, spent.goes_on) == (False, False)
     assert "max_analyses" in spent.reason

@@ -36,14 +36,14 @@ def summary_of(folder):
 
 @pytest.mark.slow
 def test_rounds_go_on_until_the_target_and_resume_after_a_stop(tmp_path):
-    planned = study(tmp_path, EFFICIENT + "precision = 3.0")
+    planned = study(tmp_path, EFFICIENT + "precision = 2.0")
     whole = planned.run(tmp_path / "whole", workers=1)
     summary = summary_of(tmp_path / "whole")
     rounds = summary["precision"]["rounds"]
     rate = summary["limit_states"]["system"]["rate"]
     assert summary["precision"]["met"]
     assert rate["upper"] / rate["lower"] == pytest.approx(rounds[-1]["width"])
-    assert rounds[-1]["width"] <= 3.0 < min(earlier["width"] for earlier in rounds[:-1])
+    assert rounds[-1]["width"] <= 2.0 < min(earlier["width"] for earlier in rounds[:-1])
     assert rounds[-1]["records"] > 8
     # No round repeats or abandons an analysis of an earlier one.
     assert (summary["analyses"]["reused"], summary["analyses"]["unused"]) == (0, 0)
@@ -62,7 +62,8 @@ def test_rounds_go_on_until_the_target_and_resume_after_a_stop(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("keys", "reason"), [("precision = 1.1", "mostly from few records"), ("precision = 3\nmax_analyses = 50", "max_an")]
+    ("keys", "reason"),
+    [("precision = 1.1", "the finite number of records"), ("precision = 2\nmax_analyses = 50", "max_analyses")],
 )
 def test_a_target_out_of_reach_ends_with_its_reason(tmp_path, keys, reason):
     study(tmp_path, EFFICIENT + keys).run(tmp_path, workers=1)
@@ -97,13 +98,14 @@ def test_sparse_stripes_give_the_median_of_the_full_cross(far_field, rng):
         ("precision = 1.0", "greater than 1"),
         ("max_analyses = 100", "Add precision"),
         ('precision = 2\nprecision_of = "absent"', "precision_of"),
+        ('records_per_sample = 2\n[demand]\nmodel = "linear"', "every sample under every record"),
         ('tracing = "crossings"\nlevels = [0.1]', "Keep one"),
         ('tracing = "crossings"\nmethod = "cloud"', "does not apply"),
     ],
 )
 def test_keys_that_cannot_hold_are_refused(tmp_path, keys, message):
     with pytest.raises(uq.InputError, match=message):
-        study(tmp_path, keys)
+        study(tmp_path, keys).check(workers=1)
 
 
 def test_precision_needs_a_hazard(tmp_path):

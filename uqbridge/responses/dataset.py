@@ -63,6 +63,16 @@ def analysed_curves(responses: "xr.Dataset") -> Booleans:
     return np.asarray(was_run.any(axis=-1) if has_curves(responses) else was_run)
 
 
+def base_matched_to_samples(responses: "xr.Dataset") -> "xr.Dataset":
+    """Return the base model with its records weighted as the samples' are, so that the two can be compared."""
+    base = responses.sel(sample=[BASE_SAMPLE])
+    is_analysed = analysed_curves(sampled(responses))
+    if is_analysed.all():
+        return base
+    _, record_of_curve = np.nonzero(is_analysed)
+    return base.isel(record=record_of_curve)
+
+
 def short_curves(responses: "xr.Dataset") -> Booleans:
     """Return which curves were analysed only where they cross each capacity, by sample and record."""
     if "short" not in responses:

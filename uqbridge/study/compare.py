@@ -105,6 +105,10 @@ def _run_every_method(
         tracing=given.tracing,
         whole_curves=given.whole_curves,
     )
+    if given.records_per_sample:
+        warn(
+            "records_per_sample applies to IDA and stripes. The clouds and ECA analyse each sample under every record."
+        )
     run("cloud", method="cloud", scale=given.scale)
     run("scaled cloud", method="cloud", scale=given.scale, scaling=scaling, target=given.target)
     run("eca", method="eca", scale=given.scale, scaling=scaling, target=given.target)

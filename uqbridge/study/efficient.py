@@ -35,7 +35,9 @@ def forecast_as_written(planned: StudyPlan, cost: Cost, level: float) -> Forecas
     samples = len(plan.realisations) - 1
     width = None
     if "tracing" in settings.schedule.keys:
-        events = [motion.record.event for motion in plan.motions]
+        # Where there are samples, only the records under which some are analysed enter the fit.
+        fitted = sorted(set().union(*plan.layout)) if samples else range(len(plan.motions))
+        events = [plan.motions[position].record.event for position in fitted]
         curves = sum(len(motions) for motions in plan.layout)
         width = likely_width(events, samples, curves, planned.hazard, level)
     return Forecast(

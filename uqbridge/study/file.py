@@ -172,6 +172,8 @@ class StudyFile(AssessmentFile):
             raise InputError("analysis.precision: bounds a rate, which needs a [hazard]. Add it.")
         if analysis.tracing == "crossings" and self.demand.model:
             raise InputError('demand.model: needs whole curves. Remove it, or set tracing = "curves".')
+        if analysis.records_per_sample and self.demand.model:
+            raise InputError("demand.model: needs every sample under every record. Remove it, or records_per_sample.")
         return self
 
     def load_model(self, folder: Path, other_options: Mapping[str, Any] | None = None) -> Model:

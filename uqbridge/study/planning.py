@@ -114,7 +114,10 @@ def plan_replay(study: "Study", pool: Pool, *, record: str, sample: int, engine:
     if analysis.sample_count > 0 and study.model.variables.variables:
         count = len(study.samples)
     if not 0 <= sample <= count:
-        raise InputError(f"there is no sample {sample}. The study has {count}, and 0 is the base model.")
+        advice = ""
+        if analysis.precision:
+            advice = " For a later round's samples, list the number that each round added, as in samples = [88, 44]."
+        raise InputError(f"there is no sample {sample}. The study has {count}, and 0 is the base model.{advice}")
 
     row = None if sample == BASE_SAMPLE else study.samples.iloc[[sample - 1]]
     built = realise_samples(study.model, row, pool, analysis.timeout)

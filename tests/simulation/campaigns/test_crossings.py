@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -19,10 +20,10 @@ OSCILLATOR = uq.load_model("oscillator")
 COMPILED = {"engine": "compiled", "audit": 5, "workers": 1}
 
 
-def trace(demand, capacities=(1.0,), guess=None, collapse=math.inf, broken=lambda scale: False):
+def trace(demand, capacities=(1.0,), guess=None, collapse=math.inf, scatter=0.0, broken=lambda scale: False):
     states = [uq.LimitState("d", capacity) for capacity in capacities]
     expected = [None if guess is None else level_at(guess)]
-    curve = CrossingTrace(states, 0.3, 100.0, collapse=None, expected=expected)
+    curve = CrossingTrace(states, 0.3, 100.0, collapse=None, expected=expected, scatters=[scatter] * len(states))
     while (scale := curve.next_scale()) is not None:
         assert scale not in curve.outcomes
         assert len(curve.outcomes) < 40
@@ -58,14 +59,25 @@ def test_a_sudden_collapse_is_bracketed_within_five_percent(collapse, guess):
     assert lower < collapse <= upper <= 1.05 * lower
 
 
+@settings(max_examples=200)
+@given(st.floats(0.3, 5), st.floats(0.7, 4), st.floats(0.01, 0.8), st.floats(0.1, 200))
+def test_a_capacity_that_scatters_is_covered_on_both_sides(crossing, exponent, scatter, collapse):
+    outcomes = trace(lambda scale: (scale / crossing) ** exponent, collapse=collapse, scatter=scatter)
+    for capacity in np.exp([-1.29 * scatter, 1.29 * scatter]):
+        lower, upper = bracket(outcomes, capacity)
+        assert 0 < lower < upper < math.inf
+
+
 def test_a_curve_that_never_fails_stops_at_the_cap():
     assert bracket(trace(lambda scale: 1e-4 * scale)) == (pytest.approx(101, abs=1), math.inf)
 
 
 @settings(max_examples=200)
-@given(st.floats(0.005, 20), st.floats(1.01, 1e4), st.floats(0.2, 20), st.floats(0.2, 20))
-def test_unfinished_analyses_end_the_search_without_a_false_bracket(start, span, crossing, guess):
-    outcomes = trace(lambda scale: scale / crossing, guess=guess, broken=lambda scale: start < scale < start * span)
+@given(st.floats(0.005, 20), st.floats(1.01, 1e4), st.floats(0.2, 20), st.floats(0.2, 20), st.sampled_from([0, 0.4]))
+def test_unfinished_analyses_end_the_search_without_a_false_bracket(start, span, crossing, guess, scatter):
+    outcomes = trace(
+        lambda scale: scale / crossing, guess=guess, scatter=scatter, broken=lambda scale: start < scale < start * span
+    )
     lower, upper = bracket(outcomes)
     assert lower < crossing <= upper
 
@@ -104,6 +116,34 @@ def test_crossings_agree_with_whole_curves_at_under_half_the_cost(campaign, shor
     # Only the two curves that are shown whole are the same in both.
     assert np.argwhere(~short["short"].values).tolist() == [[0, 0], [0, 1]]
     assert short["im"][0, :2].count() == whole["im"][0, :2].count()
+
+
+def test_crossings_give_the_capacity_scatter_of_whole_curves(campaign, short):
+    capacities = {"failure": uq.CapacityModel(median=0.9, dispersion=0.35)}
+    model = replace(OSCILLATOR, capacities=capacities)
+    whole, covered = campaign(model), campaign(model, tracing="crossings")
+    fits = [uq.fit_fragility(r, rng=np.random.default_rng(1), draws=500) for r in (whole, covered)]
+    expected, found = (fit.interval("beta_capacity").estimate for fit in fits)
+    assert found == pytest.approx(expected, rel=0.08)
+    assert covered["im"].count() < 0.6 * whole["im"].count()
+
+    with pytest.warns(uq.UqbridgeWarning, match="all but the medians"):
+        resampled = uq.bootstrap_fragility(covered, rng=np.random.default_rng(1), replicates=20)
+    biased = uq.fit_lognormal(uq.failure_intensities(whole, capacity_factors={"failure": 0.9}))
+    assert resampled.mle["median"] == pytest.approx(biased.draws["median"][0], rel=0.02)
+
+    added_later = {"failure": uq.CapacityModel(dispersion=0.35)}
+    with pytest.warns(uq.UqbridgeWarning, match="not traced for this much scatter"):
+        uq.fit_fragility(short, rng=np.random.default_rng(1), capacities=added_later, draws=500)
+
+
+def test_copies_of_the_base_model_in_a_sparse_design_shift_no_median(far_field, rng):
+    copies = pd.DataFrame([OSCILLATOR.variables.base] * 7)
+    responses = uq.run_ida(OSCILLATOR, far_field[::6], "Sa(1.0)", samples=copies, records_per_sample=2, **COMPILED)
+    result = uq.assess(responses, rng=rng, variables=uq.JointDistribution({}), draws=500)
+    assert result.limit_states["system"].median_shift == pytest.approx(1, abs=0.002)
+    shifts = uq.demand_dispersion(responses, "ductility")["median_shift"].dropna()
+    assert np.median(np.abs(shifts - 1)) < 0.01
 
 
 def test_workers_resuming_and_storing_change_no_crossing(campaign, short, tmp_path):

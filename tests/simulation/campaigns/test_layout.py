@@ -30,6 +30,15 @@ def test_a_layout_is_balanced_connected_and_extendable(events, per_sample, sampl
     assert sparse_layout(samples + 7, events, per_sample)[:samples] == layout
 
 
+@given(st.integers(4, 12), st.integers(2, 12))
+def test_added_records_are_linked_to_the_earlier_ones(first, added):
+    earlier = uq.sparse_layout(2 * first, [""] * first, 2)
+    layout = uq.sparse_layout(2 * (first + added), [""] * (first + added), 2, earlier=earlier)
+    assert layout[: len(earlier)] == earlier
+    table = incidence(layout, first + added)
+    assert connected_components(table.T @ table)[0] == 1
+
+
 def test_a_samples_records_come_from_different_earthquakes(far_field):
     events = np.array([record.event for record in far_field])
     for per_sample in (2, 4):

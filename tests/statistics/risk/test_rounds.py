@@ -57,6 +57,12 @@ def test_a_floor_from_the_records_or_the_budget_ends_the_run(records_dominate):
     assert "max_analyses" in spent.reason
 
 
+def test_a_design_with_few_samples_for_its_records_gains_samples_before_a_floor_is_judged(records_dominate):
+    target = width_of(records_dominate) ** 0.5
+    advice = uq.next_round(records_dominate, target, samples=10, records=44, records_per_sample=2)
+    assert (advice.samples, advice.records) == (10, 0)
+
+
 def test_a_floor_from_few_tests_ends_the_run():
     advice = uq.next_round(rate_of((0.05, 0.3, 0.03), tests=4), 1.5, spare_records=90, **SIZE)
     assert not advice.goes_on

@@ -89,4 +89,5 @@ def _failure_intensities(failures: FailureIntensities, responses: xr.Dataset) ->
     samples = models["sample_name"] if "sample_name" in models else models["sample"]
     index = pd.MultiIndex.from_product([samples.values, models["record"].values], names=["sample", "record"])
     bounds = {"lower": np.ravel(failures.lower), "upper": np.ravel(failures.upper)}
-    return pd.DataFrame(bounds, index=index)
+    table = pd.DataFrame(bounds, index=index)
+    return table if failures.planned is None else table[np.ravel(failures.planned)]

@@ -27,6 +27,12 @@ _LEAST_SHARE = 0.2
 # The first stride down from a collapse, in levels. Each further one is twice as long.
 _STRIDE_BELOW_COLLAPSE = 8
 
+# A curve reaches this many dispersions to each side of a capacity that scatters, and an analysis aims further.
+# The slope at the crossing alone would understate the scatter's effect: it misses the jumps where a curve weaves.
+_SCATTER_REACH = 1.3
+_SCATTER_AIM = 1.9
+_SHORTEST_STRIDE = 5
+
 
 class CrossingCurve(RatioCurve):
     """The search for one crossing, by secant steps in the logarithms of intensity and demand.
@@ -86,6 +92,30 @@ class CrossingCurve(RatioCurve):
         if level is None:
             return None
         return min(max(level, below + 1), above - 1)
+
+    def level_to_cover_scatter(self, dispersion: float) -> int | None:
+        """Return a level further below or above a crossing that has been found, if the capacity's scatter needs one."""
+        if not dispersion or self.crossing() is None:
+            return None
+
+        def stride(distance_from_capacity: float) -> int:
+            return max(round((_SCATTER_AIM * dispersion - distance_from_capacity) / STEP), _SHORTEST_STRIDE)
+
+        reach = _SCATTER_REACH * dispersion
+        lowest = self.levels[0]
+        is_blocked = lowest <= self.bottom or any(level < lowest for level in self.unfinished)
+        if self.log_ratios[lowest] > -reach and not is_blocked:
+            return max(lowest - stride(-self.log_ratios[lowest]), self.bottom)
+
+        below, above = self._bracket(reach)
+        if above - below <= 1 or any(below < level < above for level in self.unfinished):
+            return None
+        if above not in self.log_ratios:
+            return min(below + stride(self.log_ratios[below]), self.top)
+        # A collapse has no demand to interpolate, so its bracket must be narrow.
+        if math.isinf(self.log_ratios[above]) and above - below > _WIDEST_BRACKET:
+            return (below + above) // 2
+        return None
 
     def _between_both_ends(self) -> int | None:
         below = self._below

@@ -29,11 +29,13 @@ class CrossingTrace(AdaptiveTrace):
     """A curve traced until each limit state's first exceedance can be interpolated, and no further.
 
     `expected` holds the level at which each limit state is expected to be exceeded, or None. It only places the first
-    analysis. Whether the curve is complete depends on its own outcomes alone.
+    analysis. Whether the curve is complete depends on its own outcomes alone. `scatters` holds the dispersion of each
+    capacity, which the curve also covers.
     """
 
     collapse: LimitState | None
     expected: Sequence[float | None]
+    scatters: Sequence[float]
 
     def _choose_scale(self, outcomes: Sequence[tuple[int, Outcome]], bottom: int, top: int) -> float | None:
         collapse = None
@@ -42,12 +44,16 @@ class CrossingTrace(AdaptiveTrace):
         curves = [
             CrossingCurve(state, outcomes, bottom=bottom, top=top, collapse=collapse) for state in self.limit_states
         ]
-        if sum(outcome.status.is_unfinished for _, outcome in outcomes) >= MOST_UNFINISHED:
-            curves = [curve for curve in curves if not curve.has_unfinished_in_bracket()]
+        is_given_up = sum(outcome.status.is_unfinished for _, outcome in outcomes) >= MOST_UNFINISHED
+        searched = [curve for curve in curves if not (is_given_up and curve.has_unfinished_in_bracket())]
 
         elastic = math.log(FIRST_PGA / self.pga) / STEP
         start = min((level for level in self.expected if level is not None), default=elastic)
-        wanted = [curve.level_to_find_crossing(start) for curve in curves]
+        wanted = [curve.level_to_find_crossing(start) for curve in searched]
+        if all(level is None for level in wanted):
+            wanted = [
+                curve.level_to_cover_scatter(scatter) for curve, scatter in zip(curves, self.scatters, strict=True)
+            ]
         # The lowest crossing goes first, since its analyses are also the first secant of those above it.
         level = min((level for level in wanted if level is not None), default=None)
         return None if level is None else scale_at(level)

@@ -56,6 +56,9 @@ def sparse_layout(
             record = _next_record(chosen, uses, group_of, event_of, rng)
             if sample < len(earlier):
                 record = earlier[sample][place]
+            elif sample == len(earlier) and place == 0 and uses.max() > uses.min() + 1:
+                # Records have been added. They would only be paired with each other, so link them to an older one.
+                record = int(np.flatnonzero(uses)[np.argmin(uses[uses > 0])])
             chosen.append(record)
             uses[record] += 1
             group_of[group_of == group_of[record]] = group_of[chosen[0]]

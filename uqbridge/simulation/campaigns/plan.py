@@ -160,14 +160,17 @@ class Plan:
     ) -> Trace:
         if self.cases:
             return FixedLevels([rounded(self.cases[sample].scale)])
+        predicted = self.realisations[sample].structure.limit_states
         limit_states = [
             replace(state, capacity=state.capacity * self.capacity_biases.get(name, 1.0))
-            for name, state in self.realisations[sample].structure.limit_states.items()
+            for name, state in predicted.items()
         ]
+        capacities = self.model.capacities
         curve = CurveRequest(
             recorded_intensity=self.intensities[motion],
             recorded_pga=self.motions[motion].record.pga,
             limit_states=limit_states,
+            scatters=[capacities[name].scatter if name in capacities else 0.0 for name in predicted],
             levels=self.stripes[motion] if self.stripes else self.settings.levels,
             max_intensity=self.settings.max_intensity or kind_of(self.intensity).largest_traced,
             first_scale=self.first_scale,

@@ -16,6 +16,7 @@ from uqbridge.responses import (
     BASE_SAMPLE,
     Status,
     analysed_curves,
+    base_matched_to_samples,
     has_counts,
     has_curves,
     has_samples,
@@ -212,7 +213,7 @@ def _median_shift(fit: LimitStateFit) -> float | None:
         return None
     # Some methods have no point estimate for a capacity that scatters.
     of_samples = replace(fit.observations, dispersions={}, drawn_factors={})
-    of_base = replace(of_samples, responses=responses.sel(sample=[BASE_SAMPLE]))
+    of_base = replace(of_samples, responses=base_matched_to_samples(responses))
     try:
         base = fit.estimator.point_estimate(of_base)
         samples = fit.estimator.point_estimate(of_samples)

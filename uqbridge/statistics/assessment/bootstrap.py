@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.base.errors import NotIdentifiedError, warn
-from uqbridge.responses import NOT_RUN, SYSTEM, event_numbers, has_counts, sampled
+from uqbridge.responses import NOT_RUN, SYSTEM, event_numbers, has_counts, has_sparse_layout, sampled, short_curves
 from uqbridge.responses.model_uncertainty import capacities_of
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
@@ -29,12 +29,13 @@ def bootstrap_fragility(
 ) -> Fragility:
     """Refit a method's point estimate to resampled earthquakes and samples (Owen 2007), to check a Bayesian band.
 
-    With few earthquakes it is the narrower of the two, most of all for β. Counts are redrawn binomially.
+    With few earthquakes it is the narrower of the two, most of all for β. In a sparse design it is too wide.
+    Counts are redrawn binomially.
 
     Parameters
     ----------
     responses, limit_state, rng, method, demand, unfinished
-        See `fit_fragility`. Capacities are taken as exact.
+        See `fit_fragility`. Capacities are taken as exact, and crossings are read at the capacities that they aimed at.
     replicates : int
 
     Returns
@@ -45,13 +46,18 @@ def bootstrap_fragility(
     chosen = method_of(responses, method)
     settings = demand or DemandSettings()
     chosen.check_settings(settings, rescaled="rescaled" in responses)
-    _warn_of_capacity_models(responses, limit_state)
+    # Short curves can be read only where they were traced.
+    biases = {}
+    if short_curves(responses).any():
+        biases = {name: model.bias for name, model in capacities_of(responses).items()}
+    _warn_of_capacity_models(responses, limit_state, keeps_biases=bool(biases))
     estimate = chosen.estimator(settings).point_estimate
     observations = Observations(
         responses=sampled(responses),
         limit_state=limit_state,
         settings=settings,
         unfinished=unfinished,
+        biases=biases,
     )
     point = estimate(observations)
 
@@ -69,15 +75,18 @@ def bootstrap_fragility(
     lost = replicates - len(curves)
     if lost:
         notes.append(f"{lost} of {replicates} replicates identify no curve, so the bounds are too narrow.")
+    if has_sparse_layout(responses):
+        notes.append("Drawing both the records and the samples of a sparse design makes the bounds too wide.")
     return replace(Fragility.joined(curves), notes=tuple(notes)).with_point(point)
 
 
-def _warn_of_capacity_models(responses: xr.Dataset, limit_state: str) -> None:
+def _warn_of_capacity_models(responses: xr.Dataset, limit_state: str, *, keeps_biases: bool) -> None:
     capacities = capacities_of(responses)
     left_out = [name for name in member_limit_states(responses, limit_state) if name in capacities]
     if left_out:
+        what = "all but the medians of the capacity models" if keeps_biases else "the capacity models"
         warn(
-            f"The bootstrap takes capacities as exact, and leaves out the capacity models of {', '.join(left_out)}. "
+            f"The bootstrap takes capacities as exact, and leaves out {what} of {', '.join(left_out)}. "
             "`fit_fragility` applies them, so its curve will differ."
         )
 

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 import xarray as xr
 
+from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import warn
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.responses import SYSTEM, Status, outcome_counts
@@ -19,6 +20,7 @@ from uqbridge.statistics.risk.rates import LimitStateRate
 _LARGEST_UNNOTED_SHARE = 0.05
 _LARGEST_UNNOTED_CHANGE = 0.02
 _SMALLEST_UNNOTED_P_VALUE = 0.02
+_STANDARD_ERRORS = 3
 
 
 def warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
@@ -87,12 +89,22 @@ def _is_milder(name: str, other: str, responses: xr.Dataset, capacities: Mapping
 
 def warn_of_safer_system(results: Mapping[str, LimitStateResult]) -> None:
     """Warn where the system has a lower rate than one of its parts, as separate fits allow."""
-    rates = {name: result.rate.interval().estimate for name, result in results.items() if result.rate}
-    if SYSTEM not in rates:
+    draws = {name: result.rate.draws for name, result in results.items() if result.rate}
+    if SYSTEM not in draws:
         return
+    rates = {name: float(np.median(values)) for name, values in draws.items()}
     worst = max(rates, key=lambda name: rates[name])
-    if rates[worst] > rates[SYSTEM]:
+    # Where one part always fails first, both fits have the same data, and differ only by their random draws.
+    sampling_error = np.hypot(_error_of_median(draws[worst]), _error_of_median(draws[SYSTEM]))
+    if rates[worst] - rates[SYSTEM] > _STANDARD_ERRORS * sampling_error:
         warn(
             f"The fitted rate of '{worst}' is {rates[worst] / rates[SYSTEM] - 1:.1%} above the system's, which the "
             "true rate cannot be. Each curve is fitted on its own: take the larger rate for the system."
         )
+
+
+def _error_of_median(draws: Floats) -> float:
+    """Return the standard error of the median of independent draws, from the binomial error of its rank."""
+    error_of_rank = 0.5 / np.sqrt(len(draws))
+    lower, upper = np.quantile(draws, [0.5 - error_of_rank, 0.5 + error_of_rank])
+    return float(upper - lower) / 2

@@ -34,6 +34,9 @@ from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, m
 from uqbridge.statistics.fragility.sources import EXTRA_TESTS, SPECIMENS, Factors, Sources
 from uqbridge.statistics.fragility.thresholds import ThresholdCurves, threshold_curves
 
+# Crossings that were traced for a capacity's scatter leave under a fifth of it beyond their analyses.
+_LARGEST_SHARE_BEYOND_CROSSINGS = 0.3
+
 
 @dataclass(frozen=True)
 class FitOptions:
@@ -207,6 +210,12 @@ def _scatter_notes(
         share = curves[name].share_extrapolated(model.scatter)
         if share > LARGEST_UNNOTED_SHARE:
             notes.append(f"{share:.0%} of the scatter of '{name}' lies beyond the stored curves, and is extrapolated.")
+        if curves[name].are_short and share > _LARGEST_SHARE_BEYOND_CROSSINGS:
+            warn(
+                f"The crossings of '{name}' were not traced for this much scatter of its capacity, which can "
+                "understate the rate by a fifth. Run the campaign again in its folder with that capacity model. "
+                "No analysis is lost."
+            )
     if curves_used < FEW:
         notes.append(f"Only {curves_used} curve(s) show how the capacity's scatter moves the failure intensity.")
     return notes

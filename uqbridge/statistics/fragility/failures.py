@@ -113,7 +113,10 @@ class FailureIntensities:
             return np.log(self.lower), np.log(self.upper)
 
     def sample_means(self) -> Floats:
-        """Return each sample's mean log failure intensity over records; NaN unless all are bracketed."""
+        """Return each sample's mean log failure intensity over records; NaN unless all are bracketed.
+
+        In a sparse design all are NaN, since a mean over a sample's few records would hold those records' effects.
+        """
         log_lower, log_upper = self.log_bounds()
         log_lower = np.where(self.bracketed, log_lower, np.nan)
         log_upper = np.where(self.bracketed, log_upper, np.nan)
@@ -267,7 +270,8 @@ def _require_traced_capacity(models: xr.Dataset, limit_state: str, factor: float
     if not math.isclose(factor, traced):
         raise InputError(
             f"the crossings of '{limit_state}' were traced at {traced:g} times its capacity, and cannot be read at "
-            f"{factor:g} times. Run the campaign again in its folder with that capacity model. No analysis is lost."
+            f"{factor:g} times. Give that factor in capacity_factors, or run the campaign again in its folder with "
+            "another capacity model. No analysis is lost."
         )
 
 

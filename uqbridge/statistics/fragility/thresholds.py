@@ -24,11 +24,13 @@ class ThresholdCurves:
     """The log failure intensity of each curve, one a row, against the log of a factor on the capacity.
 
     A curve that never reaches the unfactored capacity is all infinite. Of the other curves, `measured` is the share
-    whose value at each factor lies between two analyses, and so is not extrapolated.
+    whose value at each factor lies between two analyses, and so is not extrapolated. `are_short` says whether the
+    curves were traced only at their crossings.
     """
 
     log_im: Floats
     measured: Floats
+    are_short: bool = False
 
     def at(self, curves: np.ndarray, log_factors: Floats) -> Floats:
         """Interpolate `curves` at factors, whose last axis matches them. The end slopes continue."""
@@ -72,6 +74,7 @@ def _trace(models: xr.Dataset, limit_state: str, median: float, unfinished: Poli
     return ThresholdCurves(
         log_im=np.array(filled),
         measured=measured_counts / max(reaches_capacity.sum(), 1),
+        are_short=bool(is_short.any()),
     )
 
 

@@ -18,6 +18,8 @@ _AIM = 0.95
 _LEAST_GAIN = 0.02
 # The floor is itself an estimate, so it ends a run at once only if it exceeds the target by this factor.
 _CLEAR_MISS = 1.15
+# With fewer samples under each record, the records' error still holds much that more samples would remove.
+_FEWEST_SAMPLES_A_RECORD = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +113,9 @@ def next_round(
         if option.log_width <= target or option.log_width <= (1 - _LEAST_GAIN) * math.log(width)
     ]
     missed = f"The rate's bounds span a factor of {width:.3g}, and not {precision:g}"
-    if floor > _CLEAR_MISS * target or not useful:
+    if study.is_thin:
+        useful = [option for option in options if not option.records]
+    elif floor > _CLEAR_MISS * target or not useful:
         return NextRound(width=width, met=False, reason=f"{missed}. {_floor_sentence(study, floor, spare_records)}")
     affordable = [option for option in useful if option.curves <= spare_curves]
     if not affordable:
@@ -139,8 +143,23 @@ class _Study:
     records: int
     records_per_sample: int | None
 
+    @property
+    def is_thin(self) -> bool:
+        """Whether a sparse design has too few samples for its records, so that its floor cannot be judged yet."""
+        if not self.samples or self.records_per_sample is None:
+            return False
+        return self.samples * self.records_per_sample < _FEWEST_SAMPLES_A_RECORD * self.records
+
+    def _records_reached(self, samples: float, records: int) -> float:
+        """Only the records under which some sample is analysed enter the fit."""
+        if not samples or self.records_per_sample is None:
+            return records
+        return min(records, samples * self.records_per_sample)
+
     def log_width_after(self, *, samples: float, records: int) -> float:
-        weights = {RECORDS: math.sqrt(self.records / (self.records + records))}
+        reached = self._records_reached(self.samples, self.records)
+        reached_after = self._records_reached(self.samples + samples if self.samples else 0, self.records + records)
+        weights = {RECORDS: math.sqrt(reached / reached_after)}
         if self.samples:
             weights[SAMPLES] = math.sqrt(self.samples / (self.samples + samples))
         return math.log(width_with_weights(self.rate, weights, self.level))

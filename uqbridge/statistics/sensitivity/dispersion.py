@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
-from uqbridge.responses import BASE_SAMPLE, analysed_curves, intensity_of, sampled
+from uqbridge.responses import BASE_SAMPLE, analysed_curves, base_matched_to_samples, intensity_of, sampled
 from uqbridge.statistics.sensitivity.curves import Stripes, chosen_levels, stripes
 
 _FRACTILES = (0.16, 0.5, 0.84)
@@ -63,7 +63,10 @@ def demand_dispersion(
         if _has_enough_samples_a_record(models):
             table["beta_U"] = _model_dispersion(demands)
         table["beta_RU"] = _dispersion(fractiles)
-        table["median_shift"] = table["p50"] / table["base_p50"]
+        if BASE_SAMPLE in responses["sample"].values:
+            matched = stripes(base_matched_to_samples(responses), demand, levels)
+            _, matched_p50, _ = matched.fractiles(_FRACTILES, axis=(0, 1))
+            table["median_shift"] = table["p50"] / matched_p50
         levels_with_beta_u = table["beta_U"].dropna().index
         if reference_im is None and len(levels_with_beta_u):
             middle = len(levels_with_beta_u) // 2

@@ -16,6 +16,7 @@ def _new_trace(curve: CurveRequest) -> Trace:
         pga=curve.recorded_pga,
         largest_scale=largest_scale,
         collapse=curve.collapse,
+        scatters=curve.scatters,
         expected=[
             expected_crossing(state, curve.guide, curve.recorded_intensity, curve.earlier)
             for state in curve.limit_states

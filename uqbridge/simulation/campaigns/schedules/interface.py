@@ -21,6 +21,8 @@ class CurveRequest:
         Of the motion before it is scaled; the second in g.
     limit_states
         The sample's, each with its capacity times the bias of its capacity model.
+    scatters
+        The dispersion of each of those capacities, or 0.
     levels
         The fixed intensities of this motion, if it has any.
     max_intensity
@@ -40,6 +42,7 @@ class CurveRequest:
     recorded_intensity: float
     recorded_pga: float
     limit_states: Sequence[LimitState]
+    scatters: Sequence[float]
     levels: Sequence[float] | None
     max_intensity: float
     first_scale: float

@@ -33,7 +33,9 @@ def test_from_init_through_check_to_replay(language, tmp_path):
     place = f"{script.name}:{line_of(script, '40e3')}"
     listed = f'# fc = {{ distribution = "lognormal", mean = 40000, cov = 0.1, scale = -1 }}  # {place}'
     assert listed in text
-    text = text.replace("# fc =", "fc =").replace("count = 10", 'units = "g"').replace("samples = 10", "samples = 2")
+    text = text.replace("# fc =", "fc =").replace("# count = 10", 'units = "g"').replace("samples = 88", "samples = 2")
+    # There is only one record.
+    text = text.replace("records_per_sample = 2", "")
     study.write_text(re.sub(r'source = ".*"', 'source = "wave.txt"', text))
 
     checked = json.loads(command("check", study, "--json", "--workers", 1).stdout)

@@ -6,7 +6,8 @@ against the rate of the whole curves of the whole population, so it includes wha
 those of real campaigns, with the base model.
 """
 
-from dataclasses import dataclass
+import shutil
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ import uqbridge as uq
 MODEL = uq.load_model("scc")
 STATES = ("pier", "deck", "system")
 CAPACITY_DISPERSION = 0.3
+CAPACITY_FACTORS = (0.75, 0.95, 1.05, 1.25)
 # The code of that outcome in the responses' `status`.
 COLLAPSED = 1
 
@@ -59,14 +61,14 @@ def log_rate(logs: np.ndarray) -> np.ndarray:
     return np.log(uq.limit_state_rate(curves, HAZARD).draws)
 
 
-def drawn_studies(logs: np.ndarray, design: Design, trials: int, *, replace: bool) -> np.ndarray:
-    """Return the log failure intensities of one study in each row. With `replace`, a sample may be drawn twice."""
+def drawn_studies(logs: np.ndarray, design: Design, trials: int, *, with_replacement: bool) -> np.ndarray:
+    """Return the log failure intensities of one study in each row. Only samples may be drawn with replacement."""
     rng = np.random.default_rng(2)
     layout = uq.sparse_layout(design.samples, [""] * design.records, design.records_per_sample or design.records)
     rows = []
     for _ in range(trials):
         records = rng.choice(logs.shape[1], design.records, replace=False)
-        samples = rng.choice(logs.shape[0], design.samples, replace=replace)
+        samples = rng.choice(logs.shape[0], design.samples, replace=with_replacement)
         rows.append(logs[samples[:, None], records[layout]].ravel())
     return np.array(rows)
 
@@ -84,18 +86,23 @@ class Population:
             for tracing in ("curves", "crossings")
         }
 
-    def campaign(self, name: str, motions: list, samples: pd.DataFrame, **keys: object) -> xr.Dataset:
+    def campaign(
+        self, name: str, motions: list, samples: pd.DataFrame, model: uq.Model = MODEL, **keys: object
+    ) -> xr.Dataset:
         """Each campaign has its own journal, so that none can start from the analyses of another."""
         options = self.run.campaign | {"out": self.run.out / name, "audit": 5}
-        return uq.run_ida(MODEL, motions, "Sa(1.0)", samples=samples, **options, **keys)
+        return uq.run_ida(model, motions, "Sa(1.0)", samples=samples, **options, **keys)
 
-    def sparse_campaign(self, design: Design) -> tuple[xr.Dataset, np.ndarray]:
+    def sparse_campaign(
+        self, design: Design, name: str = "sparse", model: uq.Model = MODEL
+    ) -> tuple[xr.Dataset, np.ndarray]:
         """Run a sparse design on some of the records, and return their positions too."""
         records = np.sort(np.random.default_rng(3).choice(len(self.motions), design.records, replace=False))
         responses = self.campaign(
-            f"sparse-{design.records}-{design.samples}",
+            f"{name}-{design.records}-{design.samples}",
             [self.motions[record] for record in records],
             self.samples[: design.samples],
+            model,
             records_per_sample=design.records_per_sample,
             tracing=design.tracing,
         )
@@ -115,8 +122,9 @@ def error_against_cost(population: Population, designs: tuple[Design, ...], tria
     rows = []
     for design in designs:
         row = {"design": design.family, "samples": design.samples, "analyses": population.analyses(design)}
-        for column, replace in {"error": False, "error, samples replaced": True}.items():
-            errors = log_rate(drawn_studies(logs[design.tracing], design, trials, replace=replace)) - truth
+        for column, with_replacement in {"error": False, "error, samples replaced": True}.items():
+            studies = drawn_studies(logs[design.tracing], design, trials, with_replacement=with_replacement)
+            errors = log_rate(studies) - truth
             row[column] = np.sqrt(np.mean(errors**2))
         rows.append(row)
     return pd.DataFrame(rows).set_index(["design", "samples"])
@@ -157,8 +165,10 @@ def fits_compared(population: Population, design: Design) -> pd.DataFrame:
     sparse, records = population.sparse_campaign(design)
     full = population.responses["curves"].isel(sample=slice(design.samples + 1), record=records)
     capacities = {"pier": uq.CapacityModel(dispersion=CAPACITY_DISPERSION)}
+    with_scatter, _ = population.sparse_campaign(design, "scatter", replace(MODEL, capacities=capacities))
+    campaigns = {"full cross, curves": (full, full), "sparse, crossings": (sparse, with_scatter)}
     columns = {}
-    for name, responses in {"full cross, curves": full, "sparse, crossings": sparse}.items():
+    for name, (responses, for_scatter) in campaigns.items():
         rng = np.random.default_rng(4)
         result = uq.assess(responses, rng=rng, hazard=HAZARD, draws=population.run.size(1000, quick=50))
         system = result.limit_states["system"]
@@ -169,10 +179,29 @@ def fits_compared(population: Population, design: Design) -> pd.DataFrame:
         if system.surrogate:
             indices = system.surrogate.sobol_indices()["total"]
             column |= {f"Sobol: {group.split()[0]}": index for group, index in indices[indices > 0.02].items()}
-        scattered = uq.fit_fragility(responses, "pier", rng=rng, capacities=capacities, draws=250)
+        scattered = uq.fit_fragility(for_scatter, "pier", rng=rng, capacities=capacities, draws=250)
         column["pier's beta_capacity"] = scattered.interval("beta_capacity").estimate
+        column["analyses with that scatter"] = int(for_scatter["im"].count())
         columns[name] = column
     return pd.DataFrame(columns)
+
+
+def moved_capacity(population: Population, design: Design) -> pd.DataFrame:
+    """Return the percentage of a study's analyses that its journal supplies, once the pier's capacity has moved."""
+    rows = {}
+    for tracing in ("curves", "crossings"):
+        traced = replace(design, tracing=tracing)
+        size = f"{design.records}-{design.samples}"
+        population.sparse_campaign(traced, f"unmoved-{tracing}")
+        rows[tracing] = {}
+        for factor in population.run.size(CAPACITY_FACTORS, quick=CAPACITY_FACTORS[:1]):
+            folder = population.run.out / f"moved-{size}"
+            shutil.rmtree(folder, ignore_errors=True)
+            shutil.copytree(population.run.out / f"unmoved-{tracing}-{size}", folder)
+            model = replace(MODEL, capacities={"pier": uq.CapacityModel(median=factor)})
+            responses, _ = population.sparse_campaign(traced, "moved", model)
+            rows[tracing][factor] = 100 * responses.attrs["reused"] / int(responses["im"].count())
+    return pd.DataFrame(rows).rename_axis("factor")
 
 
 def draw(table: pd.DataFrame) -> Figure:
@@ -183,7 +212,7 @@ def draw(table: pd.DataFrame) -> Figure:
     axes.set(xscale="log", xlabel="Analyses, with those of the base model", ylabel="RMS error of ln(rate)")
     axes.set(ylim=(0, None), title="44 records")
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower left")
+    axes.legend(loc="upper left")
     return figure
 
 
@@ -195,6 +224,7 @@ def main() -> None:
     table = error_against_cost(population, designs, run.size(1500, quick=5))
     run.keep("error", table)
     run.keep("error-against-cost", draw(table))
+    run.keep("reuse", moved_capacity(population, designs[-1]))
     run.keep("fits", fits_compared(population, designs[-1]))
 
 

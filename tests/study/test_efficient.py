@@ -132,5 +132,7 @@ def test_the_demo_shows_the_whole_mission_without_a_warning(tmp_path):
     assert len(summary["provenance"]["records"]) == 44
     assert summary["audit"] is None
     assert system["budget"]["shares"]["tests"] > 0.05
-    assert system["sobol"]
-    assert (~uq.load_results(tmp_path)["short"]).sum() == 4
+    assert "indices" in system["sobol"]
+    results = uq.load_results(tmp_path)
+    is_analysed = results["im"].notnull().any("run")
+    assert (is_analysed & ~results["short"]).sum() == 4

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uqbridge as uq
-from uqbridge.responses import Status, save_results
+from tests.simulation.campaigns.known_curves import bracket, run_to_end
+from uqbridge.responses import save_results
 from uqbridge.simulation.campaigns.crossings import CrossingTrace
 from uqbridge.simulation.campaigns.tracing import level_at
-from uqbridge.simulation.engines.analysis import Outcome
 
 OSCILLATOR = uq.load_model("oscillator")
 COMPILED = {"engine": "compiled", "audit": 5, "workers": 1}
@@ -24,19 +24,7 @@ def trace(demand, capacities=(1.0,), guess=None, collapse=math.inf, scatter=0.0,
     states = [uq.LimitState("d", capacity) for capacity in capacities]
     expected = [None if guess is None else level_at(guess)]
     curve = CrossingTrace(states, 0.3, 100.0, collapse=None, expected=expected, scatters=[scatter] * len(states))
-    while (scale := curve.next_scale()) is not None:
-        assert scale not in curve.outcomes
-        assert len(curve.outcomes) < 40
-        status = Status.COLLAPSED if scale >= collapse else Status.OK
-        curve.outcomes[scale] = Outcome(Status.CRASHED) if broken(scale) else Outcome(status, {"d": demand(scale)})
-    return curve.outcomes
-
-
-def bracket(outcomes, capacity=1.0):
-    finished = {scale: outcome for scale, outcome in outcomes.items() if not outcome.status.is_unfinished}
-    failed = [s for s, o in finished.items() if o.status is Status.COLLAPSED or o.peaks["d"] >= capacity]
-    upper = min(failed, default=math.inf)
-    return max((scale for scale in finished if scale < upper), default=0), upper
+    return run_to_end(curve, demand, collapse=collapse, broken=broken, most_analyses=40)
 
 
 @settings(max_examples=200)

@@ -6,27 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import uqbridge as uq
-from uqbridge.responses import Status
+from tests.simulation.campaigns.known_curves import bracket, run_to_end
 from uqbridge.simulation.campaigns.tracing import AdaptiveTrace
-from uqbridge.simulation.engines.analysis import Outcome
 
 
 def trace(demand, capacities=(1.0,), collapse=math.inf, broken=lambda scale: False, guide=None):
     curve = AdaptiveTrace([uq.LimitState("d", capacity) for capacity in capacities], 0.3, 100.0, guide or {})
-    while (scale := curve.next_scale()) is not None:
-        assert scale not in curve.outcomes
-        assert len(curve.outcomes) < 60
-        status = Status.COLLAPSED if scale >= collapse else Status.OK
-        curve.outcomes[scale] = Outcome(Status.CRASHED) if broken(scale) else Outcome(status, {"d": demand(scale)})
-    return curve.outcomes
-
-
-def bracket(outcomes, capacity=1.0):
-    finished = {scale: o for scale, o in outcomes.items() if not o.status.is_unfinished}
-    upper = min(
-        (s for s, o in finished.items() if o.status is Status.COLLAPSED or o.peaks["d"] >= capacity), default=math.inf
-    )
-    return max((scale for scale in finished if scale < upper), default=0), upper
+    return run_to_end(curve, demand, collapse=collapse, broken=broken, most_analyses=60)
 
 
 @given(st.floats(0.3, 10), st.floats(0.7, 3), st.floats(1.1, 3), st.floats(0.2, 5))

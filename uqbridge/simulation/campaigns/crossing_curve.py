@@ -31,6 +31,7 @@ _STRIDE_BELOW_COLLAPSE = 8
 # The slope at the crossing alone would understate the scatter's effect: it misses the jumps where a curve weaves.
 _SCATTER_REACH = 1.3
 _SCATTER_AIM = 1.9
+# Such an analysis lies at least this many levels beyond the last one.
 _SHORTEST_STRIDE = 5
 
 

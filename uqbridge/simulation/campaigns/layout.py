@@ -54,11 +54,13 @@ def sparse_layout(
         for place in range(records_per_sample):
             # This draws random numbers even where it is overruled, so that `earlier` leaves the later draws the same.
             record = _next_record(chosen, uses, group_of, event_of, rng)
+            starts_new_samples = sample == len(earlier) and place == 0
             if sample < len(earlier):
                 record = earlier[sample][place]
-            elif sample == len(earlier) and place == 0 and uses.max() > uses.min() + 1:
+            elif starts_new_samples and uses.max() > uses.min() + 1:
                 # Records have been added. They would only be paired with each other, so link them to an older one.
-                record = int(np.flatnonzero(uses)[np.argmin(uses[uses > 0])])
+                older_records = np.flatnonzero(uses)
+                record = int(older_records[np.argmin(uses[older_records])])
             chosen.append(record)
             uses[record] += 1
             group_of[group_of == group_of[record]] = group_of[chosen[0]]

@@ -8,6 +8,7 @@ import xarray as xr
 from uqbridge.base.errors import NotIdentifiedError, warn
 from uqbridge.responses import NOT_RUN, SYSTEM, event_numbers, has_counts, has_sparse_layout, sampled, short_curves
 from uqbridge.responses.model_uncertainty import capacities_of
+from uqbridge.statistics.bayes.intensities import biases
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import Policy, member_limit_states
@@ -47,17 +48,15 @@ def bootstrap_fragility(
     settings = demand or DemandSettings()
     chosen.check_settings(settings, rescaled="rescaled" in responses)
     # Short curves can be read only where they were traced.
-    biases = {}
-    if short_curves(responses).any():
-        biases = {name: model.bias for name, model in capacities_of(responses).items()}
-    _warn_of_capacity_models(responses, limit_state, keeps_biases=bool(biases))
+    traced_biases = biases(capacities_of(responses)) if short_curves(responses).any() else {}
+    _warn_of_capacity_models(responses, limit_state, keeps_biases=bool(traced_biases))
     estimate = chosen.estimator(settings).point_estimate
     observations = Observations(
         responses=sampled(responses),
         limit_state=limit_state,
         settings=settings,
         unfinished=unfinished,
-        biases=biases,
+        biases=traced_biases,
     )
     point = estimate(observations)
 

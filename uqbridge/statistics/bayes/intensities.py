@@ -35,6 +35,7 @@ from uqbridge.statistics.fragility.sources import EXTRA_TESTS, SPECIMENS, Factor
 from uqbridge.statistics.fragility.thresholds import ThresholdCurves, threshold_curves
 
 # Crossings that were traced for a capacity's scatter leave under a fifth of it beyond their analyses.
+# A share above this limit therefore means that the scatter was given, or raised, after the run.
 _LARGEST_SHARE_BEYOND_CROSSINGS = 0.3
 
 

@@ -270,7 +270,7 @@ def _require_traced_capacity(models: xr.Dataset, limit_state: str, factor: float
     if not math.isclose(factor, traced):
         raise InputError(
             f"the crossings of '{limit_state}' were traced at {traced:g} times its capacity, and cannot be read at "
-            f"{factor:g} times. Give that factor in capacity_factors, or run the campaign again in its folder with "
+            f"{factor:g} times. Give {traced:g} in capacity_factors, or run the campaign again in its folder with "
             "another capacity model. No analysis is lost."
         )
 

@@ -113,7 +113,7 @@ def next_round(
         if option.log_width <= target or option.log_width <= (1 - _LEAST_GAIN) * math.log(width)
     ]
     missed = f"The rate's bounds span a factor of {width:.3g}, and not {precision:g}"
-    if study.is_thin:
+    if study.has_too_few_samples:
         useful = [option for option in options if not option.records]
     elif floor > _CLEAR_MISS * target or not useful:
         return NextRound(width=width, met=False, reason=f"{missed}. {_floor_sentence(study, floor, spare_records)}")
@@ -144,7 +144,7 @@ class _Study:
     records_per_sample: int | None
 
     @property
-    def is_thin(self) -> bool:
+    def has_too_few_samples(self) -> bool:
         """Whether a sparse design has too few samples for its records, so that its floor cannot be judged yet."""
         if not self.samples or self.records_per_sample is None:
             return False
@@ -152,13 +152,13 @@ class _Study:
 
     def _records_reached(self, samples: float, records: int) -> float:
         """Only the records under which some sample is analysed enter the fit."""
-        if not samples or self.records_per_sample is None:
+        if not self.samples or self.records_per_sample is None:
             return records
         return min(records, samples * self.records_per_sample)
 
     def log_width_after(self, *, samples: float, records: int) -> float:
         reached = self._records_reached(self.samples, self.records)
-        reached_after = self._records_reached(self.samples + samples if self.samples else 0, self.records + records)
+        reached_after = self._records_reached(self.samples + samples, self.records + records)
         weights = {RECORDS: math.sqrt(reached / reached_after)}
         if self.samples:
             weights[SAMPLES] = math.sqrt(self.samples / (self.samples + samples))

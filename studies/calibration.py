@@ -6,8 +6,7 @@ Each finished study is appended to a file, so the script resumes, and designs ca
 """
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -36,8 +35,7 @@ CORRELATIONS = {("strength", "stiffness"): 0.6}
 FIRST_RECORDS = 16
 DRAWS = 500
 # Sparse fits are slower, so they get one short run of the sampler, whether or not it passes the checks.
-SHORT_RUN = Attempt(draws=150, target_accept=0.9)
-SHORT_TUNING = 100
+SHORT_RUN = Attempt(draws=150, target_accept=0.9, tune=100)
 
 
 @dataclass(frozen=True)
@@ -216,13 +214,8 @@ def holds_truth(fit: uq.Fragility, design: Design) -> dict[str, bool]:
     return {quantity: interval.lower <= true[quantity] <= interval.upper for quantity, interval in intervals.items()}
 
 
-@contextmanager
-def short_chains() -> Iterator[None]:
-    with (
-        mock.patch("uqbridge.statistics.bayes.intensities.attempts", return_value=[SHORT_RUN]),
-        mock.patch("uqbridge.statistics.bayes.crossed._TUNING_DRAWS", SHORT_TUNING),
-    ):
-        yield
+def short_chains() -> AbstractContextManager:
+    return mock.patch("uqbridge.statistics.bayes.intensities.attempts", return_value=[SHORT_RUN])
 
 
 def coverage(name: str, studies: int, folder: Path) -> pd.Series:

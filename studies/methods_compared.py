@@ -30,19 +30,26 @@ def trial(
 ) -> dict[str, float]:
     """Draw some of the records. Return each method's logarithmic errors, and its number of analyses."""
     drawn = np.sort(rng.choice(len(motions), run.size(30, quick=8), replace=False))
-    # Each case holds responses, and the method to fit them by if it is not their own.
-    cases = {name: (responses.isel(record=drawn), None) for name, responses in campaigns.items()}
+    # Each case holds responses, and any further arguments of their fit.
+    cases = {name: (responses.isel(record=drawn), {}) for name, responses in campaigns.items()}
 
     # ECA scales each record by what the others gave, so it is run again for every draw.
     drawn_motions = [motions[index] for index in drawn]
     settings = run.campaign | {"audit": 5}
     paired = uq.run_eca(MODEL, drawn_motions, MEASURE, target=STATE, **settings)
-    cases["scaled cloud"] = (paired, "cloud")
-    cases["eca"] = (paired, "eca")
+    to_stripe = uq.run_cloud(MODEL, drawn_motions, MEASURE, scaling="stripe", target=STATE, **settings)
+    bent = {"demand": uq.DemandSettings(model="bilinear")}
+    cases["scaled cloud"] = (paired, {"method": "cloud"})
+    cases["eca"] = (paired, {})
+    if not run.quick:
+        cases["scaled cloud, bilinear"] = (paired, {"method": "cloud", **bent})
+        cases["scaled to a stripe"] = (to_stripe, {})
+        cases["scaled to a stripe, bilinear"] = (to_stripe, bent)
 
     row = {}
-    for name, (responses, method) in cases.items():
-        fit = uq.fit_fragility(responses, STATE, rng=rng, method=method, draws=300)
+    for name, (responses, arguments) in cases.items():
+        fit = uq.fit_fragility(responses, STATE, rng=rng, draws=300, **arguments)
+        row[f"{name}/overshoot noted"] = any("overshoot" in note for note in fit.notes)
         for quantity, estimate in estimates(fit).items():
             row[f"{name}/{quantity}"] = np.log(estimate / truth[quantity])
         row[f"{name}/analyses"] = int(responses["im"].count())
@@ -54,11 +61,11 @@ def error_table(errors: pd.DataFrame) -> pd.DataFrame:
     root_mean_squares = (errors.pow(2).mean() ** 0.5).unstack(sort=False)
     bias = 100 * np.expm1(means[QUANTITIES]).add_suffix(" bias %")
     spread = root_mean_squares[QUANTITIES].add_suffix(" rms of ln")
-    return means[["analyses"]].join(bias).join(spread)
+    return means[["analyses", "overshoot noted"]].join(bias).join(spread)
 
 
 def error_figure(errors: pd.DataFrame, methods: pd.Index) -> Figure:
-    figure = Figure((9, 3), layout="constrained")
+    figure = Figure((10, 3), layout="constrained")
     for axes, quantity in zip(figure.subplots(1, 3), QUANTITIES, strict=True):
         for position, method in enumerate(methods):
             # A small shift keeps apart the methods that cost the same.

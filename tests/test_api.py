@@ -25,24 +25,25 @@ ROOT = Path(__file__).parents[1]
 NAMES = sorted(name for name in uq.__all__ if not name.startswith("_"))
 # Users get these from functions, and never construct them.
 RESULTS = "Assessment Band Budget ClassAssessment Comparison DemandModel Design GeneralisedLine Interval LimitStateRate"
-RESULTS += " LimitStateResult Replay Screening Selection Study"
+RESULTS += " LimitStateResult Replay Screening Selection Study DesignComparison"
 INTERNAL = {
+    "Assessment": "setup",
     "Basis": "of_mean of_spread",
     "Cloud": "curve index collapse_intensities counts",
     "DemandModel": "members evidence take with_collapse",
-    "FailureIntensities": "log_bounds without_missing",
+    "FailureIntensities": "log_bounds without_missing times",
     "FibreStrain": "dof",
-    "Fragility": "sources joined take with_point probits",
+    "Fragility": "sources joined take with_point probits probits_of_scores log_quantiles lacks_site_shape model_effects",
     "HazardCurve": "log_rate log_fractile is_uncertain check_intensity",
     "GeneralisedLine": "simulate",
     "Interval": "of",
-    "LimitStateRate": "share_missed_below",
+    "LimitStateRate": "share_missed_below fractile_disagreement error_of_mean",
     "Logistic": "take",
     "Pairs": "typical_slope",
     "PowerLaws": "of take",
     "Regression": "inverse_gram take",
-    "JointDistribution": "blocks check_samples",
-    "Priors": "times",
+    "JointDistribution": "blocks check_samples scores_of",
+    "Priors": "times centred_on",
     "StripeCounts": "groups log_likelihood",
     "Structure": "gauges shaken",
     "Study": "content origin rng workspace all_warnings report records site text"

@@ -29,6 +29,7 @@ from .inputs.hazard.curves import HazardCurve as HazardCurve
 from .inputs.hazard.readers import read_hazard as read_hazard
 from .inputs.hazard.scenario_files import read_scenarios as read_scenarios
 from .inputs.hazard.scenarios import SiteHazard as SiteHazard
+from .inputs.hazard.scenarios import with_scenario as with_scenario
 from .inputs.intensity import IntensityMeasure as IntensityMeasure
 from .inputs.intensity import elongated_period as elongated_period
 from .inputs.motions.library import load_records as load_records
@@ -50,14 +51,18 @@ from .inputs.variables.specification import variable as variable
 from .outputs.exports import export_results as export_results
 from .outputs.figures.demand_figures import plot_cloud as plot_cloud
 from .outputs.figures.demand_figures import plot_ida as plot_ida
+from .outputs.figures.design_figures import plot_curves as plot_curves
+from .outputs.figures.design_figures import plot_design_ratios as plot_design_ratios
 from .outputs.figures.fragility_figures import plot_budget as plot_budget
 from .outputs.figures.fragility_figures import plot_fragility as plot_fragility
 from .outputs.figures.state_figures import plot_states as plot_states
 from .outputs.reports.assessment import write_report as write_report
 from .outputs.reports.comparison import write_comparison as write_comparison
+from .outputs.reports.designs import write_design_comparison as write_design_comparison
 from .outputs.stored import load_fragilities as load_fragilities
 from .outputs.stored import load_summary as load_summary
 from .responses import load_results as load_results
+from .responses.shapes import with_spectra as with_spectra
 from .simulation.bridges.registry import load_model as load_model
 from .simulation.bridges.scc import scc_sections as scc_sections
 from .simulation.campaigns.launch import run_cloud as run_cloud
@@ -80,7 +85,10 @@ from .statistics.assessment.assess import assess as assess
 from .statistics.assessment.bootstrap import bootstrap_fragility as bootstrap_fragility
 from .statistics.assessment.comparison import Comparison as Comparison
 from .statistics.assessment.comparison import compare_methods as compare_methods
+from .statistics.assessment.designs import DesignComparison as DesignComparison
+from .statistics.assessment.designs import compare_designs as compare_designs
 from .statistics.assessment.fit import fit_fragility as fit_fragility
+from .statistics.assessment.given import fragility_given as fragility_given
 from .statistics.assessment.results import Assessment as Assessment
 from .statistics.assessment.results import LimitStateResult as LimitStateResult
 from .statistics.bayes.checks import posterior_predictive as posterior_predictive
@@ -120,12 +128,14 @@ from .statistics.risk.demand_hazard import demand_hazard as demand_hazard
 from .statistics.risk.losses import expected_annual_loss as expected_annual_loss
 from .statistics.risk.rates import LimitStateRate as LimitStateRate
 from .statistics.risk.rates import limit_state_rate as limit_state_rate
+from .statistics.risk.rounds import next_round as next_round
 from .statistics.sensitivity.designs import sensitivity_design as sensitivity_design
 from .statistics.sensitivity.dispersion import demand_dispersion as demand_dispersion
 from .statistics.sensitivity.dispersion import srss_shortcut as srss_shortcut
 from .statistics.sensitivity.rank import rank_correlations as rank_correlations
 from .statistics.sensitivity.surrogate import fit_surrogate as fit_surrogate
 from .study.compare import compare_study as compare_study
+from .study.compare_folders import compare_folders as compare_folders
 from .study.design import design_study as design_study
 from .study.fit import fit_table as fit_table
 from .study.replay import Replay as Replay
@@ -134,4 +144,3 @@ from .study.run import load_study as load_study
 from .study.starters import init_study as init_study
 
 __version__: str
-from .statistics.risk.rounds import next_round as next_round

@@ -1,6 +1,7 @@
-"""Array type names, and evenly spread normal scores and their weights."""
+"""Array type names, evenly spread normal scores and their weights, and random streams by name."""
 
 import math
+import zlib
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,3 +32,12 @@ def normal_weights(scores: Floats) -> Floats:
     """Return the weights that turn a sum over equally spaced scores into a mean over the standard normal."""
     density = np.exp(-(scores**2) / 2)
     return np.asarray(density / density.sum())
+
+
+def new_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
+
+
+def named_rng(seed: int, name: str) -> np.random.Generator:
+    """Return a random stream that depends only on a seed and a name, and not on what else has been drawn."""
+    return np.random.default_rng([seed, zlib.crc32(ascii(name).encode())])

@@ -170,6 +170,22 @@ def compare(
 
 
 @app.command()
+def compare_designs(
+    before: Annotated[Path, typer.Argument(metavar="BEFORE", help="The output folder of a run or a fit.")],
+    after: Annotated[Path, typer.Argument(metavar="AFTER", help="That of the other design.")],
+    out: Out,
+    hazard: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of the folders' own.")] = None,
+    site: Site = None,
+    years: Years = None,
+) -> None:
+    """Find how much safer one design is than another."""
+    from uqbridge.cli.results import show_design_comparison
+    from uqbridge.study.compare_folders import compare_folders
+
+    show_design_comparison(compare_folders(before, after, out, hazard=hazard, site=site, years=years), out)
+
+
+@app.command()
 def design(
     study: StudyPath,
     out: Out,

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 from uqbridge.cli.terminal import print_table
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.outputs.formatting import bounds, describe_step_trial, number
-from uqbridge.outputs.stored import load_summary
-from uqbridge.responses import SYSTEM, Status
+from uqbridge.outputs.formatting import bounds, describe_step_trial, number, probability
+from uqbridge.outputs.stored import distinct_states, load_summary
+from uqbridge.responses import Status
 
 # No command should wait for the imports of the others.
 if TYPE_CHECKING:
     from uqbridge.applications.design.procedure import Design
     from uqbridge.applications.inventory.screening import Screening
     from uqbridge.statistics.assessment.comparison import Comparison
+    from uqbridge.statistics.assessment.designs import DesignComparison
     from uqbridge.study.replay import Replay
 
 _BRIDGES_SHOWN = 10
@@ -22,10 +23,7 @@ _BRIDGES_SHOWN = 10
 
 def show_results(folder: Path) -> None:
     summary = load_summary(folder)
-    states = dict(summary["limit_states"])
-    if len(states) == 2 and not summary["not_identified"]:
-        # The system would repeat the one limit state.
-        del states[SYSTEM]
+    states = {name: summary["limit_states"][name] for name in distinct_states(summary)}
     if states:
         _show_estimates(states, summary)
     for name, reason in summary["not_identified"].items():
@@ -33,6 +31,7 @@ def show_results(folder: Path) -> None:
     for name, state in states.items():
         for note in state["notes"]:
             print(f"{name}: {note}")
+    _show_spectral_shape(states)
     _show_analyses(summary["analyses"])
     # Older summaries lack this key.
     if summary.get("step_trial"):
@@ -63,10 +62,34 @@ def _show_estimates(states: Mapping[str, Any], summary: Mapping[str, Any]) -> No
     rows = []
     for name, state in states.items():
         intervals = [state[quantity] for quantity in quantities]
-        cells = [f"{number(interval['estimate'])}\n{bounds(interval)}" for interval in intervals]
+        cells = [_cell(interval) for interval in intervals]
         rows.append([name, *cells])
     print_table(["Limit state", *(heading_of[quantity] for quantity in quantities)], rows)
     print(f"Posterior medians above their {summary['level']:.0%} bounds.")
+
+
+def _cell(interval: Mapping[str, float]) -> str:
+    lines = [number(interval["estimate"]), bounds(interval)]
+    if "mean" in interval:
+        lines.append(f"mean {number(interval['mean'])}")
+    return "\n".join(lines)
+
+
+def _show_spectral_shape(states: Mapping[str, Any]) -> None:
+    entries = {name: state["spectral_shape"] for name, state in states.items() if "spectral_shape" in state}
+    uncorrected = [
+        f"{name} {number(entry['uncorrected']['return_period']['estimate'])}"
+        for name, entry in entries.items()
+        if entry["corrected"]
+    ]
+    if uncorrected:
+        print(f"Corrected to the site's spectral shape. Return periods without that: {', '.join(uncorrected)}.")
+    factors = [factor for entry in entries.values() for factor in entry.get("rate_factors", ())]
+    if factors:
+        print(
+            "Not corrected to the site's spectral shape. One standard deviation of it would multiply the rates by "
+            f"{min(factors):.2g} to {max(factors):.2g}; see the report."
+        )
 
 
 def _show_analyses(counts: Mapping[str, int]) -> None:
@@ -96,6 +119,24 @@ def show_comparison(comparison: "Comparison", folder: Path) -> None:
     error_headings = [f"Error: {name}" for name in compared]
     print_table(["Limit state", "Method", "Analyses", "Median", "Beta", *error_headings], rows)
     print(f"Bounds and each method's notes: {folder / 'comparison.html'}")
+
+
+def show_design_comparison(comparison: "DesignComparison", folder: Path) -> None:
+    from uqbridge.outputs.summary.writer import plain_interval
+
+    rows = []
+    for state, ratios in comparison.limit_states.items():
+        cells = [_cell(plain_interval(ratio)) if ratio else "-" for ratio in (ratios.median_ratio, ratios.rate_ratio)]
+        rows.append([state, *cells, probability(ratios.probability_improved)])
+    print_table(["Limit state", "Ratio of medians", "Ratio of rates", "P[improved]"], rows)
+    before, after = comparison.names
+    print(f"'{after}' over '{before}', above the {comparison.level:.0%} bounds.")
+    for state, reason in comparison.not_identified.items():
+        print(f"{state} is not compared: {reason}")
+    for state, ratios in comparison.limit_states.items():
+        for note in ratios.notes:
+            print(f"{state}: {note}")
+    print(f"Report: {folder / 'designs.html'}")
 
 
 def show_replay(replay: "Replay", folder: Path) -> None:

@@ -18,6 +18,13 @@ def number(value: float) -> str:
     return scientific.replace("e-0", "e-").replace("e+0", "e")
 
 
+def probability(value: float) -> str:
+    """Return a percentage. A finite number of draws never shows that something is certain."""
+    if value > 0.99:
+        return ">99%"
+    return "<1%" if value < 0.01 else f"{value:.0%}"
+
+
 def bounds(interval: Mapping[str, float]) -> str:
     return f"{number(interval['lower'])} to {number(interval['upper'])}"
 

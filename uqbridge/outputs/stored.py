@@ -1,7 +1,7 @@
 """Reading the summary and the fragilities of an output folder, which `summary.writer` wrote."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from uqbridge.outputs.summary.layout import (
     SUMMARY_FILE,
     SUMMARY_VERSION,
 )
+from uqbridge.responses import SYSTEM
 from uqbridge.statistics.fragility.curve import Fragility
 
 
@@ -47,6 +48,16 @@ def load_summary(folder: str | Path) -> dict[str, Any]:
         if not isinstance(version, int) or version > SUMMARY_VERSION:
             raise InputError("was written by a later uqbridge. Upgrade uqbridge.")
     return summary
+
+
+def distinct_states(summary: Mapping[str, Any]) -> list[str]:
+    """Return the limit states of a summary that have a curve, without a system that only repeats its one part."""
+    names = list(summary["limit_states"])
+    # Older summaries lack this key.
+    has_added_collapse = bool((summary.get("collapse") or {}).get("added"))
+    if len(names) == 2 + has_added_collapse and not summary["not_identified"]:
+        names.remove(SYSTEM)
+    return names
 
 
 def load_fragilities(folder: str | Path) -> dict[str, Fragility]:

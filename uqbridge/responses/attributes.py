@@ -130,6 +130,21 @@ def has_sparse_layout(responses: "xr.Dataset") -> bool:
     return settings.get("records_per_sample") is not None
 
 
+def largest_traced(responses: "xr.Dataset") -> float | None:
+    """Return the `max_intensity` that a campaign was given, if any."""
+    largest: float | None = json.loads(responses.attrs.get("settings", "{}")).get("max_intensity")
+    return largest
+
+
+def planned_own_records(responses: "xr.Dataset") -> bool:
+    """Whether a campaign was given other records for each stripe."""
+    return bool(responses.attrs.get("own_records", 0))
+
+
+def assign_own_records(responses: "xr.Dataset") -> "xr.Dataset":
+    return responses.assign_attrs(own_records=1)
+
+
 def step_trial_of(responses: "xr.Dataset") -> dict[str, Any] | None:
     """Return the trial that chose the time step, where there was one."""
     trial: dict[str, Any] | None = json.loads(responses.attrs.get("step_trial", "null"))

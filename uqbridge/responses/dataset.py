@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 SYSTEM = "system"
+COLLAPSE = "collapse"
 BASE_SAMPLE = 0
 NOT_RUN = -1
 

@@ -71,7 +71,7 @@ def compare_study(
             hazard=planned.hazard,
             variables=study.model.variables,
             level=study.content.statistics.level,
-            **study.content.fit_options(),
+            **study.content.fit_options(planned.hazard),
         )
         comparison = replace(comparison, warnings=study.all_warnings(warnings))
 
@@ -104,6 +104,7 @@ def _run_every_method(
         records_per_sample=given.records_per_sample,
         tracing=given.tracing,
         whole_curves=given.whole_curves,
+        trace_collapse=given.trace_collapse,
     )
     if given.records_per_sample:
         warn(

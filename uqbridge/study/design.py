@@ -14,8 +14,9 @@ from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.simulation.campaigns.execution import run_plan
 from uqbridge.simulation.campaigns.settings import Engine
 from uqbridge.simulation.campaigns.workspace import Workspace
-from uqbridge.statistics.assessment.limit_states import LimitStateFit, fit_limit_states, set_up_fit
+from uqbridge.statistics.assessment.limit_states import ByLimitState, set_up_fit
 from uqbridge.statistics.assessment.notes import warn_of_unfinished
+from uqbridge.statistics.assessment.systems import fit_states, point_estimates
 from uqbridge.statistics.risk.rates import LimitStateRate
 from uqbridge.study.file import DesignTable, Stream
 from uqbridge.study.planning import plan_study
@@ -118,24 +119,25 @@ def _run_trial(trial: Study, table: DesignTable, workspace: Workspace, engine: E
 
 
 def _return_periods(trial: Study, table: DesignTable, responses: xr.Dataset, hazard: HazardCurve) -> dict[str, float]:
-    setup = set_up_fit(responses, variables=trial.model.variables, **trial.content.fit_options())
+    setup = set_up_fit(responses, variables=trial.model.variables, **trial.content.fit_options(hazard))
     warn_of_unfinished(responses, setup.unfinished)
+    # The random streams are those of `assess`, so the chosen design's report shows each limit state's same draws.
+    rng = trial.rng(Stream.STATISTICS)
     if table.confidence is None:
         # One curve on the central hazard gives one rate, so any quantile is that rate.
-        estimate = LimitStateFit.point_estimate
+        curves = point_estimates(setup, rng, table.targets)
         hazard = replace(hazard, dispersion=0, fractiles={})
         quantile = 0.5
     else:
-        estimate = LimitStateFit.posterior
+        fitted = fit_states(setup, rng, only=table.targets)
+        curves = ByLimitState({name: state.fragility for name, state in fitted.results.items()}, fitted.not_identified)
         quantile = table.confidence
 
-    # The random streams are those of `assess`, so the chosen design's report shows each limit state's same draws.
-    fitted = fit_limit_states(setup, trial.rng(Stream.STATISTICS), estimate, only=table.targets)
-    for name, reason in fitted.not_identified.items():
-        raise NotIdentifiedError(f"{name}: {reason}")
-
     years = {}
-    for name, fragility in fitted.results.items():
+    for name in (name for name in setup.names if name in table.targets):
+        if name in curves.not_identified:
+            raise NotIdentifiedError(f"{name}: {curves.not_identified[name]}")
+        fragility = curves.results[name]
         for note in fragility.notes:
             warn(f"{name}: {note}")
         rates = LimitStateRate(fragility, hazard).draws

@@ -9,8 +9,9 @@ from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
 from uqbridge.applications.design.procedure import DesignSettings
 from uqbridge.base import limits
-from uqbridge.base.errors import InputError, suggest
+from uqbridge.base.errors import InputError, located, suggest
 from uqbridge.inputs.selection.stripes import SelectionSettings
+from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM
 from uqbridge.simulation.bridges.registry import load_model
@@ -190,6 +191,16 @@ class StudyFile(AssessmentFile):
             return
         size = models * self.selection.count * len(self.selection.return_periods)
         limits.check_size(size, limits.ANALYSES, "analyses", "Use fewer samples, records or stripes.")
+
+    def check_given(self, variables: JointDistribution) -> None:
+        """Refuse a curve given a parameter that the samples will not vary, or a value that it cannot take."""
+        for name, values in self.statistics.given.items():
+            with located(f"statistics.given.{name}"):
+                if not self.analysis.sample_count:
+                    raise InputError('needs samples. Use method = "eida".')
+                if name not in variables.names:
+                    raise InputError(f"no such variable is sampled. {suggest(name, variables.names)}")
+                variables.scores_of(name, values)
 
     def check_names(self, limit_states: Collection[str]) -> None:
         """Refuse a key that names a limit state which the model lacks."""

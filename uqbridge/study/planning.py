@@ -56,6 +56,7 @@ def plan_study(study: "Study", pool: Pool, engine: Engine | None = None, *, earl
                 'samples need variables. Add [variables.NAME], or analyse the base model alone (method = "ida").'
             )
         content.check_size(len(study.records))
+        content.check_given(study.model.variables)
         built = realise_samples(study.model, study.samples if has_samples else None, pool, analysis.timeout)
         base = built.realisations[BASE_SAMPLE]
         content.check_names(base.structure.limit_states)
@@ -78,7 +79,8 @@ def plan_study(study: "Study", pool: Pool, engine: Engine | None = None, *, earl
             with located("selection"):
                 selections = select_stripes(motions, site, measure, rng=rng, **content.selection.model_dump())
             settings["levels"] = list(selections)
-        by_stripe = {level: selection.motions for level, selection in selections.items()}
+        directions = len(base.structure.directions)
+        by_stripe = {level: selection.applied(directions) for level, selection in selections.items()}
 
         model = replace(study.model, capacities={**study.model.capacities, **content.capacities})
         plan = make_plan(
@@ -154,6 +156,7 @@ def _motions(study: "Study", base: Realisation, count: int | None, rng: np.rando
             rng,
             directions=len(structure.directions),
             vertical=bool(structure.vertical),
+            orientation=study.content.records.orientation,
         )
 
 

@@ -25,7 +25,8 @@ from uqbridge.simulation.campaigns.execution import note_campaign, run_plan
 from uqbridge.simulation.campaigns.runner import Progress
 from uqbridge.simulation.campaigns.step_trial import with_tried_step
 from uqbridge.simulation.campaigns.workspace import Workspace
-from uqbridge.statistics.assessment.limit_states import LimitStateFit, fit_limit_states, set_up_fit
+from uqbridge.statistics.assessment.limit_states import set_up_fit
+from uqbridge.statistics.assessment.systems import fit_states
 from uqbridge.statistics.risk.rates import LimitStateRate
 from uqbridge.statistics.risk.rounds import NextRound, next_round
 from uqbridge.study.file import Stream
@@ -93,13 +94,10 @@ def _advice(study: "Study", planned: StudyPlan, responses: xr.Dataset) -> NextRo
     assert analysis.precision is not None
     assert planned.hazard is not None
     name = analysis.precision_of
-    if name == SYSTEM and responses.sizes["limit_state"] == 1:
-        # The report gives such a system the fit of its one limit state.
-        name = responses["limit_state"].item()
 
     # The random streams are those of `assess`, so the report shows the very bounds that ended the run.
-    setup = set_up_fit(responses, variables=study.model.variables, **study.content.fit_options())
-    fitted = fit_limit_states(setup, study.rng(Stream.STATISTICS), LimitStateFit.posterior, only={name})
+    setup = set_up_fit(responses, variables=study.model.variables, **study.content.fit_options(planned.hazard))
+    fitted = fit_states(setup, study.rng(Stream.STATISTICS), only={name, SYSTEM})
     if name in fitted.not_identified:
         reason = f"There is no rate of '{name}' to narrow, since {fitted.not_identified[name]}"
         return NextRound(width=math.inf, met=False, reason=reason)
@@ -110,7 +108,7 @@ def _advice(study: "Study", planned: StudyPlan, responses: xr.Dataset) -> NextRo
         analyses_a_curve = _COST_MARGIN * analyses / analysed_curves(responses).sum()
         spare_curves = (analysis.max_analyses - analyses) / analyses_a_curve
     return next_round(
-        LimitStateRate(fitted.results[name], planned.hazard),
+        LimitStateRate(fitted.results[name].fragility, planned.hazard),
         analysis.precision,
         samples=len(plan.realisations) - 1,
         records=len(plan.motions),

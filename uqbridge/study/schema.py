@@ -23,9 +23,10 @@ from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.inputs.hazard.ground_motion import DEFAULT_MODEL
 from uqbridge.inputs.hazard.readers import pick_hazard, read_hazard
 from uqbridge.inputs.hazard.scenario_files import read_scenarios
-from uqbridge.inputs.hazard.scenarios import REFERENCE_VS30, SiteHazard
+from uqbridge.inputs.hazard.scenarios import REFERENCE_VS30, SiteHazard, with_scenario
 from uqbridge.inputs.intensity import Component, IntensityMeasure, Kind
 from uqbridge.inputs.motions.library import DEFAULT_SET
+from uqbridge.inputs.motions.suite import Orientation
 from uqbridge.inputs.variables.specification import VariablesFile
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.demand.settings import DemandSettings
@@ -78,9 +79,14 @@ class IntensityTable(Table):
 
 
 class HazardTable(Table):
-    """`[hazard]`: a file, the coefficients of a fit, or scenarios, which a file or a fit then checks."""
+    """`[hazard]`: a file, the coefficients of a fit, or scenarios, which a file or a fit then checks.
+
+    `magnitude` and `distance` are those of the earthquake that dominates a file or a fit.
+    """
 
     scenarios: str | list[dict[str, float | str]] | None = None
+    magnitude: PositiveFloat | None = None
+    distance: NonNegativeFloat | None = None
     vs30: PositiveFloat | None = None
     model: str = DEFAULT_MODEL
     reference_vs30: PositiveFloat = REFERENCE_VS30
@@ -104,6 +110,10 @@ class HazardTable(Table):
         if is_empty or fit_is_partial or (has_fit and has_file):
             raise InputError("give either file, or k0 and k1 with an optional k2, or scenarios.")
         scenario_keys = self.model_fields_set & {"vs30", "model", "reference_vs30", "matched"}
+        if self.magnitude is not None or self.distance is not None:
+            if self.scenarios or None in (self.magnitude, self.distance, self.vs30):
+                raise InputError("a dominant earthquake needs magnitude, distance and vs30, and takes no scenarios.")
+            scenario_keys -= {"vs30", "model"}
         if scenario_keys and not self.scenarios:
             raise InputError(f"{min(scenario_keys)} applies to scenarios. Add them, or remove it.")
         if self.scenarios and (self.vs30 is None or self.fractiles):
@@ -127,11 +137,19 @@ class HazardTable(Table):
         """Return the hazard curve. Of several in a file, take that of the table's own measure, or else of `wanted`."""
         site = self.site_hazard(folder)
         if site is None:
-            return self._given_curve(folder, wanted, fundamental_period)
+            return self._with_dominant(self._given_curve(folder, wanted, fundamental_period))
         with located("hazard"):
             if wanted is None:
                 raise InputError("scenarios give the curve of a named measure. Name that of the results.")
             return replace(site.curve(wanted), dispersion=self.dispersion)
+
+    def _with_dominant(self, curve: HazardCurve) -> HazardCurve:
+        if self.magnitude is None or self.distance is None or self.vs30 is None:
+            return curve
+        with located("hazard"):
+            return with_scenario(
+                curve, magnitude=self.magnitude, distance=self.distance, vs30=self.vs30, model=self.model
+            )
 
     def _given_curve(
         self, folder: Path, wanted: IntensityMeasure | None, fundamental_period: float | None = None
@@ -168,6 +186,9 @@ class StatisticsTable(Table):
     draws: int = Field(default=1000, ge=100, le=100_000)
     years: PositiveFloat = 50.0
     target_return_period: PositiveFloat | None = None
+    spectral_shape: bool = True
+    curve_shape: Literal["lognormal", "flexible"] = "lognormal"
+    given: dict[str, Annotated[list[float], Field(min_length=1, max_length=20)]] = Field(default_factory=dict)
 
 
 class AssessmentFile(VariablesFile):
@@ -180,24 +201,15 @@ class AssessmentFile(VariablesFile):
     priors: Priors = Field(default_factory=Priors)
     statistics: StatisticsTable = Field(default_factory=StatisticsTable)
 
-    def fit_options(self) -> dict[str, Any]:
+    def fit_options(self, hazard: HazardCurve | None) -> dict[str, Any]:
         """Return the arguments of `fit_fragility`. The capacity models travel in the responses."""
-        return {
-            "demand": self.demand,
-            "priors": self.priors,
-            "unfinished": self.statistics.unfinished,
-            "estimation": self.statistics.estimation,
-            "draws": self.statistics.draws,
-        }
+        site = hazard.site if hazard is not None and self.statistics.spectral_shape else None
+        of_statistics = self.statistics.model_dump(include={"unfinished", "estimation", "draws", "curve_shape"})
+        return {"demand": self.demand, "priors": self.priors, "site": site, **of_statistics}
 
     def assessment_options(self) -> dict[str, Any]:
         """Return the arguments of `assess`."""
-        return {
-            **self.fit_options(),
-            "level": self.statistics.level,
-            "years": self.statistics.years,
-            "target_return_period": self.statistics.target_return_period,
-        }
+        return {"demand": self.demand, "priors": self.priors, **self.statistics.model_dump()}
 
 
 class RecordsTable(Table):
@@ -208,6 +220,7 @@ class RecordsTable(Table):
     dt: PositiveFloat | None = None
     units: str | None = None
     flatfile: str | None = None
+    orientation: Orientation = "mixed"
 
     @field_validator("source", mode="before")
     @classmethod

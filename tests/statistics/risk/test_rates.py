@@ -1,4 +1,3 @@
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,8 +7,6 @@ from scipy import integrate, stats
 
 import uqbridge as uq
 from tests.helpers import HAZARD, crossed_values, observed, width
-from uqbridge.base.errors import collected_warnings
-from uqbridge.statistics.assessment.notes import warn_of_safer_system
 from uqbridge.statistics.fragility.curve import SHAPE_SCORES
 from uqbridge.statistics.fragility.sources import Sources
 from uqbridge.statistics.risk.rates import counted_rate
@@ -107,18 +104,3 @@ def test_the_budget_puts_the_uncertain_shape_of_a_curve_down_to_the_records(rng)
         uq.Fragility(sources.combine(), sources=sources, shape=shape), uq.HazardCurve.parametric(1e-4, 2.5)
     )
     assert uq.uncertainty_budget(rate).shares == pytest.approx({"records": 1, "specimens": 0}, abs=0.01)
-
-
-def test_a_safer_system_is_reported_only_beyond_the_noise_of_the_draws():
-    rng = np.random.default_rng(1)
-    hazard = uq.HazardCurve.parametric(1e-4, 2.5)
-
-    def result(median):
-        fragility = uq.Fragility.lognormal(rng.lognormal(np.log(median), 0.1, 4000), 0.4)
-        return SimpleNamespace(rate=uq.limit_state_rate(fragility, hazard))
-
-    with collected_warnings() as warnings:
-        warn_of_safer_system({"pier": result(1.0), "system": result(1.001)})
-    assert not warnings
-    with pytest.warns(uq.UqbridgeWarning, match="'pier' is 2[5-9].*above the system's"):
-        warn_of_safer_system({"pier": result(1.0), "system": result(1.1)})

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,9 @@ from scipy import special
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, warn
 from uqbridge.inputs.intensity import IntensityMeasure
+
+if TYPE_CHECKING:
+    from uqbridge.inputs.hazard.scenarios import SiteHazard
 
 # A parametric curve is tabulated over this range of ln(im).
 _LOWEST_LOG_LEVEL = np.log(1e-5)
@@ -45,6 +49,9 @@ class HazardCurve:
     fractiles : mapping of float to HazardCurve, optional
         Epistemic uncertainty, as curves at two or more probabilities such as 0.16, 0.5 and 0.84. The
         logarithm of the rate is linear in the normal score between them, and beyond them.
+    site : SiteHazard, optional
+        The earthquakes behind the curve, which give the site's spectral shape. `SiteHazard.curve` and
+        `with_scenario` set it.
     """
 
     levels: Floats = field(repr=False)
@@ -53,6 +60,7 @@ class HazardCurve:
     name: str = ""
     dispersion: float = 0.0
     fractiles: Mapping[float, "HazardCurve"] = field(default_factory=dict, repr=False)
+    site: "SiteHazard | None" = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "levels", np.array(self.levels, dtype=float))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,14 +55,37 @@ def predict(model: str, scenario: Mapping[str, Any], vs30: float) -> Any:
     for key in (*NUMERIC_COLUMNS, *TEXT_COLUMNS):
         if key in scenario:
             inputs[key] = scenario[key]
+    if "dist_x" in inputs:
+        # This is how the models define the hanging wall. pygmm does not derive it, and would leave the term out.
+        inputs["on_hanging_wall"] = bool(inputs["dist_x"] >= 0)
 
-    model_class = getattr(pygmm, model)
+    model_class = _class_for_region(model, inputs.get("region"))
     for parameter in model_class.PARAMS:
         _check_input(model, parameter, inputs.get(parameter.name))
     with warnings.catch_warnings():
         # pygmm would repeat the warnings of `_check_input` in its own words.
         warnings.simplefilter("ignore", UserWarning)
         return model_class(pygmm.Scenario(**inputs))
+
+
+@cache
+def _class_for_region(model: str, region: str | None) -> Any:
+    """Return pygmm's class, or a subclass where pygmm 0.8 accepts a region and then ignores a term of it."""
+    import pygmm
+
+    model_class = getattr(pygmm, model)
+    if (model, region) == ("CampbellBozorgnia2014", "china"):
+        # pygmm takes California's anelastic attenuation for China, so that column is given China's values.
+        coefficients = model_class.COEFF.copy()
+        coefficients["dc_20ca"] = coefficients["dc_20ch"]
+        return type(model, (model_class,), {"COEFF": coefficients})
+    if (model, region) == (DEFAULT_MODEL, "japan"):
+        # pygmm does not pass the region on, and measures the basin's depth from California's average.
+        def site_term(pga_ref: float, v_s30: float, depth_1_0: float | None, _region: object = None) -> Any:
+            return model_class.calc_site_term(pga_ref, v_s30, depth_1_0, "japan")
+
+        return type(model, (model_class,), {"calc_site_term": staticmethod(site_term)})
+    return model_class
 
 
 def log_spectrum(prediction: Any, periods: Floats) -> tuple[Floats, Floats]:

@@ -115,7 +115,7 @@ class SiteHazard:
                 f"A disaggregation at {self.disaggregated_at:,.0f} years lacks the earthquakes that rule shorter "
                 "return periods, whose rates it may understate by half. Give the site's own curve, and match it."
             )
-        return curve
+        return replace(curve, site=self)
 
     def recovered(self, return_periods: ArrayLike = STRIPE_RETURN_PERIODS) -> pd.Series:
         """Return the scenarios' rate over the reference curve's, before any matching, by return period."""
@@ -202,6 +202,31 @@ class SiteHazard:
                 f"The scenarios give {worst_ratio:.0%} of the rate of the site's own curve at {worst_years:,.0f} "
                 f"years. {remedy}"
             )
+
+
+def with_scenario(
+    curve: HazardCurve, *, magnitude: float, distance: float, vs30: float, model: str = ground_motion.DEFAULT_MODEL
+) -> HazardCurve:
+    """Give a hazard curve the earthquake that dominates it, so that fits are corrected to the site's spectral shape.
+
+    Parameters
+    ----------
+    curve : HazardCurve
+        Its rates stay as they are.
+    magnitude, distance : float
+        As from a disaggregation near the intensities of failure. The distance is in km.
+    vs30, model
+        See `SiteHazard`.
+
+    Returns
+    -------
+    HazardCurve
+    """
+    scenario = pd.DataFrame({"magnitude": [magnitude], "distance": [distance], "rate": [1.0]})
+    site = SiteHazard(scenario, vs30, model, name=f"M {magnitude:g} at {distance:g} km")
+    # This refuses a model that needs more inputs, and a measure that it does not predict.
+    site.moments(curve.intensity or IntensityMeasure("PGA"))
+    return replace(curve, site=site)
 
 
 def _check_columns(table: pd.DataFrame) -> None:

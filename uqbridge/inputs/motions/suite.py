@@ -1,10 +1,11 @@
 """From records to the ground motions of a study, and to subsets of them."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import TypeVar
+from typing import Literal, TypeVar, get_args
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError, warn
 from uqbridge.inputs.intensity import Component, IntensityMeasure, spectral_ordinate
 from uqbridge.inputs.motions import measuring
+from uqbridge.inputs.motions.duplicates import warn_of_duplicates
 from uqbridge.inputs.motions.pairing import Recording, horizontal_recordings, vertical_components
 from uqbridge.inputs.motions.record import Record
+
+Orientation = Literal["mixed", "listed"]
 
 _Item = TypeVar("_Item")
 
@@ -60,6 +64,14 @@ class Motion:
         return np.array([self.intensity(spectral_ordinate(period, component)) for period in periods])
 
 
+def both_ways(motion: Motion) -> list[Motion]:
+    """Return a motion with each of its components first, in an order that looks random but follows from the names."""
+    if motion.partner is None:
+        return [motion]
+    exchanged = replace(motion, record=motion.partner, partner=motion.record)
+    return sorted([motion, exchanged], key=lambda way: hashlib.sha256(ascii(way.record.name).encode()).digest())
+
+
 def select_motions(
     records: Sequence[Record],
     count: int | None = None,
@@ -67,6 +79,7 @@ def select_motions(
     *,
     directions: int = 1,
     vertical: bool = False,
+    orientation: Orientation = "mixed",
 ) -> list[Motion]:
     """Pair horizontal records and pick a subset spread over events.
 
@@ -83,13 +96,19 @@ def select_motions(
         With one direction each component is a motion. With two, each pair is.
     vertical : bool
         Give each motion the vertical record of its event and station, for a model that applies it.
+    orientation : {"mixed", "listed"}
+        Which component of a pair acts along the first of two directions. "mixed" draws it from the records'
+        names, because libraries often list the stronger or the fault-normal one first. "listed" takes the first.
 
     Returns
     -------
     list of Motion
         In the order of `records`.
     """
+    if orientation not in get_args(Orientation):
+        raise InputError(f"orientation is '{orientation}'. Choose 'mixed' or 'listed'.")
     recordings = horizontal_recordings(records)
+    warn_of_duplicates([record for recording in recordings for record in recording])
     verticals = vertical_components(records, recordings) if vertical else {}
     unused = [record.name for record in records if record.vertical and record not in verticals.values()]
     if unused:
@@ -97,6 +116,8 @@ def select_motions(
         warn(f"Vertical records are set apart: {', '.join(unused)}.{reason}")
 
     by_recording = [_motions_of(recording, verticals.get(recording[0]), directions) for recording in recordings]
+    if directions == 2 and orientation == "mixed":
+        by_recording = [both_ways(motion)[:1] for (motion,) in by_recording]
     motions = [motion for group in by_recording for motion in group]
     if count is None:
         return motions

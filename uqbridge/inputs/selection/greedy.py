@@ -11,7 +11,7 @@ import pandas as pd
 from uqbridge.base.arrays import Booleans, Floats, Integers
 from uqbridge.base.errors import InputError, warn
 from uqbridge.inputs.motions.record import Record
-from uqbridge.inputs.motions.suite import Motion
+from uqbridge.inputs.motions.suite import Motion, both_ways
 from uqbridge.inputs.selection.pool import RecordPool, SelectionLimits, eligible_pool
 from uqbridge.inputs.selection.targets import TargetSpectrum
 
@@ -29,6 +29,7 @@ class Selection:
     """The chosen motions, their scale factors, and their scaled ln Sa at the target's periods.
 
     `eligible` counts the motions that the limits allowed. The errors are the largest at any period, in ln Sa.
+    With `by_recording`, the spectra are those of both components together, and each motion stands for its pair.
     """
 
     target: TargetSpectrum = field(repr=False)
@@ -36,6 +37,13 @@ class Selection:
     scales: Floats = field(repr=False)
     log_spectra: Floats = field(repr=False)
     eligible: int
+    by_recording: bool = False
+
+    def applied(self, directions: int = 1) -> list[Motion]:
+        """Return the motions to analyse. A model that is shaken in one direction meets each component of a pair."""
+        if directions == 1 and self.by_recording:
+            return [way for motion in self.motions for way in both_ways(motion)]
+        return self.motions
 
     @property
     def mean_error(self) -> float:
@@ -140,6 +148,7 @@ def select_from_pool(pool: RecordPool, target: TargetSpectrum, count: int, rng: 
         scales=candidates.scales[chosen],
         log_spectra=candidates.log_spectra[chosen],
         eligible=eligible,
+        by_recording=pool.by_recording,
     )
     if max(selection.mean_error, selection.dispersion_error) > pool.limits.tolerance:
         warn(

@@ -12,7 +12,7 @@ from uqbridge.base.errors import InputError, warn
 from uqbridge.base.schema import Table
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.inputs.motions.record import Record
-from uqbridge.inputs.motions.suite import Motion, as_motions, with_component
+from uqbridge.inputs.motions.suite import Motion, as_motions, both_ways, with_component
 from uqbridge.inputs.selection.targets import TargetSpectrum
 
 _Range = Annotated[list[NonNegativeFloat], Field(min_length=2, max_length=2)]
@@ -45,7 +45,8 @@ class SelectionLimits(Table):
 class RecordPool:
     """The motions that pass the filters, with their unscaled ln Sa and intensities, one row a motion.
 
-    `measure` is the target's with its component settled, or None for an unconditional target.
+    `measure` is the target's with its component settled, or None for an unconditional target. With `by_recording`, each
+    motion stands for both components of its recording.
     """
 
     motions: list[Motion]
@@ -53,6 +54,7 @@ class RecordPool:
     intensities: Floats
     measure: IntensityMeasure | None
     limits: SelectionLimits
+    by_recording: bool
 
 
 def eligible_pool(
@@ -67,7 +69,8 @@ def eligible_pool(
 
     # An unconditional target has no measure, but its spectra still need a component. PGA serves to settle that.
     measure = with_component(target.intensity or IntensityMeasure("PGA"), motions)
-    if measure.component != "as-recorded":
+    by_recording = measure.component != "as-recorded"
+    if by_recording:
         # Both components of a recording then have one spectrum, which must not be chosen twice.
         motions = _one_for_each_recording(motions)
     return RecordPool(
@@ -76,6 +79,7 @@ def eligible_pool(
         intensities=np.array([motion.intensity(measure) for motion in motions]),
         measure=measure if target.intensity else None,
         limits=limits,
+        by_recording=by_recording,
     )
 
 
@@ -91,8 +95,8 @@ def _filtered(motions: list[Motion], name: str, *, least: float, most: float) ->
 
 
 def _one_for_each_recording(motions: list[Motion]) -> list[Motion]:
-    """Keep the first motion of each recording, at the place of its last one."""
-    by_recording = {}
-    for motion in reversed(motions):
-        by_recording[frozenset(motion.components)] = motion
-    return list(reversed(by_recording.values()))
+    """Keep one motion of each recording. Where the pool offers both components, their order does not decide which."""
+    by_recording: dict[frozenset[Record], list[Motion]] = {}
+    for motion in motions:
+        by_recording.setdefault(frozenset(motion.components), []).append(motion)
+    return [offered[0] if len(offered) == 1 else both_ways(offered[0])[0] for offered in by_recording.values()]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
@@ -127,6 +128,14 @@ class JointDistribution:
                 )
             columns.append(scores)
         return np.column_stack(columns)
+
+    def scores_of(self, name: str, values: ArrayLike) -> Floats:
+        """Return the normal scores of some values of one variable."""
+        numbers = np.asarray(values, dtype=float)
+        scores = _scores_of(self.variables[name], numbers)
+        if not np.isfinite(scores).all():
+            raise InputError(f"{name} cannot take the value {numbers[~np.isfinite(scores)][0]:g}. Check the unit.")
+        return scores
 
     def check_samples(self, parameters: Mapping[str, Any] | pd.DataFrame) -> None:
         """Refuse samples that cannot have come from this distribution, as when their units differ."""

@@ -38,9 +38,11 @@ def draw_mean_and_spread(
     """
     _check_method(method)
     degrees_of_freedom = tests - 1
+    # With a stream for each, a larger count extends a smaller one.
+    spread_rng, mean_rng = rng.spawn(2)
     # These two compare an estimate with the truth: the ratio of the standard deviations, and the error of the mean.
-    spread_ratio = np.sqrt(rng.chisquare(degrees_of_freedom, count) / degrees_of_freedom)
-    mean_score = rng.standard_normal(count)
+    spread_ratio = np.sqrt(spread_rng.chisquare(degrees_of_freedom, count) / degrees_of_freedom)
+    mean_score = mean_rng.standard_normal(count)
     if method == "bayes":
         spreads = spread / spread_ratio
         means = centre + spreads * mean_score / math.sqrt(tests)
@@ -75,12 +77,15 @@ def predictive_quantile(variable: Variable, probability: ArrayLike, method: Esti
     tests = variable.evidence
     if tests is None:
         return variable.quantile(probability)
-    if method == "bayes":
-        standardised = stats.t.ppf(probability, tests - 1) * math.sqrt(1 + 1 / tests)
-    else:
-        standardised = _bootstrap_quantile(probability, tests)
     centre, spread = score_estimates(variable)
-    return variable.from_score(centre + spread * standardised)
+    return variable.from_score(centre + spread * standardised_quantile(probability, tests, method))
+
+
+def standardised_quantile(probability: ArrayLike, tests: int, method: Estimation) -> Floats:
+    """Return predictive quantiles of a normal variable whose estimated mean and standard deviation are 0 and 1."""
+    if method == "bayes":
+        return np.asarray(stats.t.ppf(probability, tests - 1) * math.sqrt(1 + 1 / tests))
+    return _bootstrap_quantile(probability, tests)
 
 
 def _bootstrap_quantile(probability: ArrayLike, tests: int) -> Floats:

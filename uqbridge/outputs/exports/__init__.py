@@ -14,14 +14,14 @@ from uqbridge.outputs.exports.functions import damage_functions
 from uqbridge.outputs.exports.latex import latex_table
 from uqbridge.outputs.exports.nrml import nrml_model
 from uqbridge.outputs.exports.pelicun import pelicun_table
-from uqbridge.outputs.stored import load_fragilities, load_summary
+from uqbridge.outputs.stored import distinct_states, load_fragilities, load_summary
 from uqbridge.outputs.summary.layout import SUMMARY_FILE
-from uqbridge.responses import SYSTEM
+from uqbridge.responses import COLLAPSE
 from uqbridge.statistics.fragility.bands import band_table
 from uqbridge.statistics.fragility.curve import Fragility
 
 _FORMATS = ("nrml", "pelicun", "csv", "latex")
-_RESULT_FILES = (SUMMARY_FILE, "results.nc", "journal.sqlite", "report.html", "study.toml")
+_RESULT_FILES = (SUMMARY_FILE, "results.nc", "journal.sqlite", "report.html", "study.toml", "settings.json")
 # The only damping of the spectra in OpenQuake and pelicun.
 _STANDARD_DAMPING = 0.05
 
@@ -105,13 +105,13 @@ def _states_to_export(summary: Mapping[str, Any], requested: Sequence[str] | Non
 
     if not with_curve:
         raise InputError("no limit state has a curve, so there is nothing to export. See the report.")
-    without_curve = summary["not_identified"]
-    for state in without_curve:
+    for state in summary["not_identified"]:
         warn(f"'{state}' has no curve, and is left out.")
-    if len(with_curve) == 2 and not without_curve:
-        # The system's curve would only repeat that of its one limit state.
-        return [state for state in with_curve if state != SYSTEM]
-    return with_curve
+    states = distinct_states(summary)
+    if len(states) > 1 and (summary.get("collapse") or {}).get("added"):
+        # It is no state of the model's own, so it is written only on request.
+        states.remove(COLLAPSE)
+    return states
 
 
 def _warn_of_doubtful_results(summary: Mapping[str, Any], states: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from pylatexenc.latexencode import unicode_to_latex
 
 from uqbridge.inputs.intensity import IntensityMeasure
-from uqbridge.outputs.formatting import number
+from uqbridge.outputs.formatting import number, probability
 
 # The columns, by their keys in a limit state's part of the summary.
 _HEADINGS = {
@@ -43,20 +43,42 @@ def latex_table(summary: Mapping[str, Any], states: Sequence[str], measure: Inte
         units["median"] = f"[{escaped(measure.unit)}]"
         subject = f"Fragility in {measure}"
     caption = f"{subject}: posterior medians above their {summary['level']:.0%} bounds."
-    alignment = "l" + "c" * len(columns)
 
     body = []
     for state, result in zip(states, results, strict=True):
         body += _rows_of(state, result, columns)
+    head = [_row("Limit state", headings), _row("", [units.get(column, "") for column in columns])]
+    return _table(caption, len(columns), head, body)
+
+
+def latex_ratios(summary: Mapping[str, Any]) -> str:
+    """Return the table of a comparison of two designs, from the content of designs.json."""
+    before, after = summary["names"]
+    results = summary["limit_states"]
+    headings = {
+        "median_ratio": "Ratio of medians",
+        "rate_before": f"Rate: {escaped(before)}",
+        "rate_after": f"Rate: {escaped(after)}",
+        "rate_ratio": "Ratio of rates",
+    }
+    columns = [column for column in headings if any(column in result for result in results.values())]
+    body = []
+    for state, result in results.items():
+        body += _rows_of(state, result, columns, last_cell=escaped(probability(result["probability_improved"])))
+    caption = f"{after} over {before}: estimates above their {summary['level']:.0%} bounds. Rates are per year."
+    head = [_row("Limit state", [*(headings[column] for column in columns), "P[improved]"])]
+    return _table(caption, len(columns) + 1, head, body)
+
+
+def _table(caption: str, columns: int, head: Sequence[str], body: Sequence[str]) -> str:
     lines = [
         r"% Needs \usepackage{booktabs}.",
         r"\begin{table}",
         r"\centering\small\setlength{\tabcolsep}{4pt}",
         r"\caption{" + escaped(caption) + "}",
-        r"\begin{tabular}{" + alignment + "}",
+        r"\begin{tabular}{l" + "c" * columns + "}",
         r"\toprule",
-        _row("Limit state", headings),
-        _row("", [units.get(column, "") for column in columns]),
+        *head,
         r"\midrule",
         *body,
         r"\bottomrule",
@@ -81,18 +103,28 @@ def _columns(results: Sequence[Mapping[str, Any]]) -> list[str]:
     return [column for column in _HEADINGS if column in present]
 
 
-def _rows_of(state: str, result: Mapping[str, Any], columns: Sequence[str]) -> list[str]:
+def _rows_of(state: str, result: Mapping[str, Any], columns: Sequence[str], last_cell: str | None = None) -> list[str]:
     labels = {
         # The braces keep a name that begins with a bracket or a star from being read as an argument.
         "estimate": "{" + escaped(state) + "}",
         "lower": r"\quad lower",
         "upper": r"\quad upper",
     }
+    if any("mean" in result.get(column, {}) for column in columns):
+        labels["mean"] = r"\quad mean"
     rows = []
     for part, label in labels.items():
-        cells = [_number(result[column][part]) if column in result else "--" for column in columns]
+        cells = [_cell(result.get(column), part) for column in columns]
+        if last_cell is not None:
+            cells.append(last_cell if part == "estimate" else "")
         rows.append(_row(label, cells))
     return rows
+
+
+def _cell(interval: Mapping[str, float] | None, part: str) -> str:
+    if interval is None:
+        return "--"
+    return _number(interval[part]) if part in interval else ""
 
 
 def _row(label: str, cells: Sequence[str]) -> str:

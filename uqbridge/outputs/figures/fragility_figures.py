@@ -78,6 +78,8 @@ def plot_fragility(
     if fragility.point:
         point_estimate = fragility.point.probability(im)
         axes.plot(im, point_estimate, color=VERMILION, ls="--", lw=1, label="Point estimate")
+    if fragility.uncorrected:
+        axes.plot(im, fragility.uncorrected.band(im).estimate, color="black", ls=":", lw=1, label="Uncorrected")
 
     if isinstance(failures, StripeCounts):
         stripes = failures.pooled()
@@ -128,9 +130,10 @@ def plot_rate(rate: LimitStateRate, level: float, title: str) -> Figure:
     height = 1.07 * density.max()
     axes.plot([interval.lower, interval.upper], [height, height], "k|-", lw=1, label=f"{level:.0%} bounds")
     axes.plot(interval.estimate, height, "ko", ms=3.5)
+    axes.plot(rate.mean, height, "D", color=GREEN, ms=3, label="Mean")
     axes.set(xscale="log", ylim=(0, 1.3 * density.max()))
     plain_log_ticks(axes.xaxis)
-    axes.legend(loc="upper center", ncols=3, columnspacing=1, handlelength=1.4, borderaxespad=0)
+    axes.legend(loc="upper center", ncols=4, columnspacing=0.7, handlelength=1.1, handletextpad=0.4, borderaxespad=0)
     return figure
 
 

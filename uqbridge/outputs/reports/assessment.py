@@ -16,6 +16,7 @@ from uqbridge.outputs.figures.demand_figures import (
     plot_rank_correlations,
     plot_sobol,
 )
+from uqbridge.outputs.figures.design_figures import plot_curves
 from uqbridge.outputs.figures.fragility_figures import (
     plot_budget,
     plot_check,
@@ -27,6 +28,7 @@ from uqbridge.outputs.figures.rate_figures import plot_by_intensity, plot_demand
 from uqbridge.outputs.reports.folder import OutputFolder, Page
 from uqbridge.outputs.reports.site import add_site
 from uqbridge.outputs.reports.tables import result_tables
+from uqbridge.outputs.settings import SETTINGS_FILE, write_settings
 from uqbridge.outputs.summary.assessment import summarise
 from uqbridge.outputs.summary.writer import add_posteriors, finish_with_summary
 from uqbridge.responses import SYSTEM, audit_of, intensity_of, sampled, save_results, short_curves
@@ -42,7 +44,7 @@ def write_report(
     site: SiteHazard | None = None,
     selections: Mapping[float, Selection] | None = None,
 ) -> dict[str, Any]:
-    """Write report.html, summary.json, results.nc, figures, tables and posteriors.
+    """Write report.html, summary.json, results.nc, settings.json, figures, tables and posteriors.
 
     Parameters
     ----------
@@ -66,12 +68,16 @@ def write_report(
         summary = summarise(assessment, site_summary)
 
         save_results(assessment.responses, folder.file("results.nc"))
+        if assessment.setup is not None:
+            write_settings(assessment.setup, assessment.hazard, folder.file(SETTINGS_FILE))
         for name, table in result_tables(assessment, summary).items():
             folder.add_table(name, table)
         content = add_posteriors(folder, summary)
 
         for name in _shown_limit_states(assessment):
             _add_limit_state_figures(folder, assessment, name)
+        for parameter, curves in assessment.given.items():
+            folder.add_figure("given", parameter, plot_curves(curves, level=assessment.level, title=parameter))
         _add_rates_figure(folder, assessment)
         _add_audit_figure(folder, assessment)
         _add_demand_figures(folder, assessment)

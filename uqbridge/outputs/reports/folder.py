@@ -138,5 +138,6 @@ def _template(page: Page) -> jinja2.Template:
     )
     environment.filters["number"] = formatting.number
     environment.filters["bounds"] = formatting.bounds
+    environment.filters["probability"] = formatting.probability
     environment.filters["percent"] = "{:.0%}".format
     return environment.get_template(page.template)

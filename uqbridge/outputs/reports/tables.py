@@ -34,6 +34,12 @@ def result_tables(assessment: Assessment, summary: Summary) -> dict[str, pd.Data
     for demand, coefficients in assessment.rank_correlations.items():
         spearman[demand] = coefficients.stack().to_frame("spearman")
 
+    given = {
+        parameter: pd.concat(
+            {value: band_table(curve, assessment.level) for value, curve in curves.items()}, names=["value"]
+        )
+        for parameter, curves in assessment.given.items()
+    }
     tables = {
         "estimates": _estimates(summary),
         "bands": _stacked("limit_state", bands),
@@ -42,6 +48,7 @@ def result_tables(assessment: Assessment, summary: Summary) -> dict[str, pd.Data
         "dispersion": _stacked("demand", assessment.dispersion),
         "spearman": _stacked("demand", spearman),
         "sobol": _stacked("limit_state", sobol),
+        "given": _stacked("parameter", given),
     }
     if responses.sizes["variable"]:
         parameters = pd.DataFrame(responses["parameter"].to_pandas())
@@ -72,6 +79,8 @@ def _band(result: LimitStateResult, level: float) -> pd.DataFrame:
     table = band_table(result.fragility, level)
     if result.fragility.point:
         table["point_estimate"] = result.fragility.point.probability(table.index)
+    if result.fragility.uncorrected:
+        table["uncorrected"] = result.fragility.uncorrected.band(table.index, level).estimate
     if result.failures:
         surely, possibly = result.failures.empirical(table.index)
         table["counted_surely"] = surely

@@ -8,7 +8,7 @@ import xarray as xr
 
 from uqbridge.outputs.summary.writer import LimitStateEntry, Summary, curve_intervals, plain_interval
 from uqbridge.responses import (
-    SYSTEM,
+    COLLAPSE,
     analysed_curves,
     audit_of,
     has_counts,
@@ -19,12 +19,15 @@ from uqbridge.responses import (
     step_trial_of,
     unused_count,
 )
+from uqbridge.responses.shapes import shapes_of
 from uqbridge.statistics.assessment.results import Assessment, LimitStateResult
+from uqbridge.statistics.bayes.intensities import SHAPE_SLOPE
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.regression import PowerLaws
+from uqbridge.statistics.fragility.curve import Fragility, Interval
 from uqbridge.statistics.fragility.failures import FailureIntensities
 from uqbridge.statistics.methods import reported_method
-from uqbridge.statistics.risk.rates import counted_rate
+from uqbridge.statistics.risk.rates import LimitStateRate
 
 
 def summarise(assessment: Assessment, site: dict[str, Any] | None) -> Summary:
@@ -47,6 +50,8 @@ def summarise(assessment: Assessment, site: dict[str, Any] | None) -> Summary:
             "layout": _layout(responses),
             "step_trial": step_trial_of(responses),
             "precision": precision_of(responses),
+            "collapse": _collapse(assessment),
+            "given": _given(assessment),
         },
         extra_analyses={
             "cpu_seconds": _cpu_seconds(responses),
@@ -54,6 +59,48 @@ def summarise(assessment: Assessment, site: dict[str, Any] | None) -> Summary:
         },
         extra_provenance=_provenance(assessment),
     )
+
+
+def _collapse(assessment: Assessment) -> dict[str, Any] | None:
+    """Say whether a curve of collapse was added to the model's own limit states, or why not."""
+    if assessment.no_collapse_curve:
+        return {"added": False, "reason": assessment.no_collapse_curve}
+    if COLLAPSE in assessment.limit_states and COLLAPSE not in assessment.responses["limit_state"]:
+        return {"added": True}
+    return None
+
+
+def _given(assessment: Assessment) -> dict[str, list[dict[str, Any]]]:
+    return {
+        parameter: [
+            {"value": value, **_curve_and_rate(curve, assessment), "notes": list(curve.notes)}
+            for value, curve in curves.items()
+        ]
+        for parameter, curves in assessment.given.items()
+    }
+
+
+def _curve_and_rate(fragility: Fragility, assessment: Assessment) -> dict[str, Any]:
+    entry = curve_intervals(fragility, assessment.level)
+    if assessment.hazard is not None:
+        rate = LimitStateRate(fragility, assessment.hazard)
+        entry["rate"] = plain_interval(rate.interval(assessment.level))
+        entry["return_period"] = plain_interval(rate.return_period(assessment.level))
+    return entry
+
+
+def _spectral_shape(result: LimitStateResult, assessment: Assessment) -> dict[str, Any] | None:
+    shapes = shapes_of(assessment.responses)
+    uncorrected = result.fragility.uncorrected
+    if shapes is None or not (uncorrected or result.shape_factors):
+        return None
+    entry: dict[str, Any] = {"corrected": uncorrected is not None, "reference": str(shapes.reference)}
+    if uncorrected is None:
+        return entry | {"rate_factors": result.shape_factors}
+    slopes = result.fragility.posterior["posterior"][SHAPE_SLOPE].values.ravel()
+    entry["kappa"] = plain_interval(Interval.of(slopes, assessment.level))
+    entry["uncorrected"] = _curve_and_rate(uncorrected, assessment)
+    return entry
 
 
 def _layout(responses: xr.Dataset) -> dict[str, int] | None:
@@ -103,7 +150,8 @@ def _damage_states(assessment: Assessment) -> list[list[str]]:
 
     by_demand: dict[str, list[str]] = {}
     for name in sorted(assessment.limit_states, key=median):
-        if name == SYSTEM:
+        # The system, and collapse where it is added, are no states of one demand.
+        if name not in responses["limit_state"]:
             continue
         # Where the responses name no demands, each limit state is a group of its own.
         demands = responses.get("limit_state_demand", responses["limit_state"])
@@ -117,7 +165,11 @@ def _entry(result: LimitStateResult, assessment: Assessment) -> LimitStateEntry:
     if result.rate:
         extra |= _rates(result, assessment)
     if result.other_policy:
-        extra["other_policy"] = curve_intervals(result.other_policy, assessment.level)
+        extra["other_policy"] = _curve_and_rate(result.other_policy, assessment)
+    if spectral_shape := _spectral_shape(result, assessment):
+        extra["spectral_shape"] = spectral_shape
+    if result.same_as:
+        extra["same_as"] = result.same_as
     if result.median_shift:
         extra["median_shift"] = result.median_shift
     extra["sobol"] = _sobol(result)
@@ -199,9 +251,13 @@ def _rates(result: LimitStateResult, assessment: Assessment) -> dict[str, Any]:
     }
     if result.worst_part:
         entry["worst_part"] = asdict(result.worst_part)
-    if result.failures:
-        lower, upper = counted_rate(result.failures, rate.hazard)
-        entry["counted_rate"] = {"lower": lower, "upper": upper}
+    if result.counted:
+        counted = result.counted
+        entry["counted_rate"] = {
+            "lower": counted.lower,
+            "upper": counted.upper,
+            "fitted": plain_interval(counted.fitted),
+        }
 
     has_model_scatter = "beta_model" in rate.fragility.draws
     if has_model_scatter:

@@ -29,6 +29,8 @@ SUMMARY_KEYS = (
     "layout",
     "step_trial",
     "precision",
+    "collapse",
+    "given",
 )
 PROVENANCE_KEYS = ("seed", "study", "hazard", "rank_correlation_error", "versions", "records")
 

@@ -102,7 +102,7 @@ def curve_intervals(fragility: Fragility, level: float) -> dict[str, Any]:
 
 
 def plain_interval(interval: Interval) -> dict[str, float]:
-    """Return an interval as a dict, which has "mle" only where that value exists."""
+    """Return an interval as a dict, which has "mle" and "mean" only where they exist."""
     return {key: value for key, value in asdict(interval).items() if value is not None}
 
 

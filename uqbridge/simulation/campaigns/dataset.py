@@ -11,10 +11,12 @@ from uqbridge.responses import (
     NOT_RUN,
     STATUS_FLAGS,
     assign_collapse,
+    assign_own_records,
     assign_parts,
     campaign_attributes,
 )
 from uqbridge.responses.model_uncertainty import assign_model_uncertainty
+from uqbridge.responses.shapes import assign_shapes
 from uqbridge.simulation.campaigns.curve import Curve
 from uqbridge.simulation.campaigns.plan import Plan
 from uqbridge.simulation.campaigns.settings import AnalysisSettings
@@ -51,6 +53,9 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
     if plan.second_scales is not None:
         scale = responses["scale"]
         responses["rescaled"] = scale.notnull() & (scale != plan.first_scale)
+    if plan.stripes and len({tuple(levels) for levels in plan.stripes}) > 1:
+        responses = assign_own_records(responses)
+    responses = assign_shapes(responses, plan.motions, plan.base.fundamental_period)
     return assign_model_uncertainty(responses, plan.model.variables, plan.model.capacities)
 
 

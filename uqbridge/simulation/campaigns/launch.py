@@ -55,6 +55,7 @@ def run_ida(
     max_intensity: float | None = None,
     tracing: Tracing = "curves",
     whole_curves: int = 0,
+    trace_collapse: bool = False,
     **options: Unpack[CampaignOptions],
 ) -> xr.Dataset:
     """Run IDA (Vamvatsikos and Cornell 2002), or with `samples` extended IDA (Dolšek 2009).
@@ -88,6 +89,9 @@ def run_ida(
         curves are then left out.
     whole_curves : int
         With "crossings", the base model is still traced whole under this many records, to be drawn.
+    trace_collapse : bool
+        Bracket the model's collapse limit too, so that collapse gets its own curve however far above the limit
+        states it lies.
     time_step : float or "trial", optional
         The longest step in s. By default it follows from the base model's modes. "trial" takes the longest step
         that keeps the base model's peaks within 1% under three records.
@@ -117,6 +121,7 @@ def run_ida(
         "max_intensity": max_intensity,
         "tracing": tracing,
         "whole_curves": whole_curves,
+        "trace_collapse": trace_collapse,
         **options,
     }
     return _run(model, records, intensity, **settings)
@@ -137,7 +142,7 @@ def run_msa(
     model, intensity, options
         See `run_ida`.
     records : sequence of records or motions, or a mapping from each stripe's intensity to its own
-        The result of `select_stripes` is such a mapping.
+        The result of `select_stripes` is such a mapping. In one direction, both components of its pairs are applied.
     levels : sequence of float, optional
         The stripes, where they share their records.
 
@@ -264,5 +269,5 @@ def _measure_of_selections(suites: Suites, measure: IntensityMeasure) -> Intensi
 
 def _motions(suite: Records | Selection, structure: Structure) -> list[Motion]:
     if isinstance(suite, Selection):
-        return suite.motions
+        return suite.applied(len(structure.directions))
     return as_motions(suite, len(structure.directions), vertical=bool(structure.vertical))

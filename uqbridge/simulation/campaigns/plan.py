@@ -166,18 +166,23 @@ class Plan:
             for name, state in predicted.items()
         ]
         capacities = self.model.capacities
+        scatters = [capacities[name].scatter if name in capacities else 0.0 for name in predicted]
+        collapse = self.realisations[sample].structure.collapse
+        if self.settings.trace_collapse and collapse:
+            limit_states.append(collapse)
+            scatters.append(0.0)
         curve = CurveRequest(
             recorded_intensity=self.intensities[motion],
             recorded_pga=self.motions[motion].record.pga,
             limit_states=limit_states,
-            scatters=[capacities[name].scatter if name in capacities else 0.0 for name in predicted],
+            scatters=scatters,
             levels=self.stripes[motion] if self.stripes else self.settings.levels,
             max_intensity=self.settings.max_intensity or kind_of(self.intensity).largest_traced,
             first_scale=self.first_scale,
             second_scale=None if self.second_scales is None else self.second_scales[sample, motion],
             guide=guide,
             is_short=self.is_short(sample, motion),
-            collapse=self.realisations[sample].structure.collapse,
+            collapse=collapse,
             earlier=earlier,
         )
         return self.settings.schedule.new_trace(curve)
@@ -238,6 +243,8 @@ def _refuse_impossible(plan: Plan) -> None:
     possible_targets = [*structure.limit_states, SYSTEM]
     if target not in possible_targets:
         raise InputError(f"target: there is no limit state '{target}'. {suggest(target, possible_targets)}")
+    if plan.settings.trace_collapse and structure.collapse is None:
+        raise InputError("trace_collapse needs a collapse limit, and the model has none. Give it one.")
     if plan.settings.engine == "compiled" and plan.why_not_compiled:
         raise InputError(plan.why_not_compiled)
 

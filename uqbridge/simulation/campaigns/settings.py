@@ -23,7 +23,16 @@ if TYPE_CHECKING:
 else:
     MethodName = Literal[tuple(SCHEDULES)]
 
-_KEYS_OF_SOME_METHODS = ("levels", "max_intensity", "records_per_sample", "scale", "scaling", "target", "tracing")
+_KEYS_OF_SOME_METHODS = (
+    "levels",
+    "max_intensity",
+    "records_per_sample",
+    "scale",
+    "scaling",
+    "target",
+    "trace_collapse",
+    "tracing",
+)
 # As is typical of the built-in models.
 _ANALYSES_A_CROSSING = 3
 
@@ -51,6 +60,7 @@ class AnalysisSettings(Table):
     records_per_sample: int | None = Field(default=None, ge=2)
     tracing: Tracing = "curves"
     whole_curves: NonNegativeInt = 0
+    trace_collapse: bool = False
     time_step: Annotated[PositiveFloat | Literal["trial"] | None, BeforeValidator(_step_or_trial)] = None
     trim: bool = True
     timeout: PositiveFloat = 600.0

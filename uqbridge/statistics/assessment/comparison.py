@@ -11,8 +11,9 @@ import xarray as xr
 from uqbridge.base.errors import InputError, collected_warnings, warn
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.responses import SYSTEM, intensity_of, outcome_counts, sampled
-from uqbridge.statistics.assessment.limit_states import LimitStateFit, fit_limit_states, set_up_fit
+from uqbridge.statistics.assessment.limit_states import set_up_fit
 from uqbridge.statistics.assessment.notes import warn_of_unfinished
+from uqbridge.statistics.assessment.systems import fit_states
 from uqbridge.statistics.fragility.curve import Fragility, Interval, check_level
 from uqbridge.statistics.fragility.failures import limit_state_names
 from uqbridge.statistics.methods import method_of
@@ -30,7 +31,8 @@ class Comparison:
     ----------
     table : pandas.DataFrame
         By limit state and method: `analyses`; `median`, `beta` and `rate`, each with its `_lower` and `_upper`
-        bounds and its relative `_error`; and `probability_error`, the gap between the curves where it is widest.
+        bounds and its relative `_error`; `rate_mean`; and `probability_error`, the gap between the curves where it
+        is widest.
     fragilities : mapping
         By limit state, and then by method.
     not_identified : mapping
@@ -63,7 +65,8 @@ def compare_methods(
     hazard : HazardCurve, optional
     level : float
     options
-        For `fit_fragility`. Each method takes those of the `demand` settings that apply to it.
+        For `fit_fragility`. Each method takes those of the `demand` settings that apply to it. `site` is by default
+        that of the hazard.
 
     Returns
     -------
@@ -77,6 +80,7 @@ def compare_methods(
         # The system would repeat the one limit state.
         states.remove(SYSTEM)
     shared_settings = options.pop("demand", None)
+    options.setdefault("site", hazard and hazard.site)
 
     fragilities: dict[str, dict[str, Fragility]] = {state: {} for state in states}
     not_identified: dict[str, dict[str, str]] = {}
@@ -94,11 +98,12 @@ def compare_methods(
                 settings = method.settings_in_comparison(shared_settings, rescaled="rescaled" in responses)
             setup = set_up_fit(responses, demand=settings, **options)
             warn_of_unfinished(responses, setup.unfinished)
-            fitted = fit_limit_states(setup, rng, LimitStateFit.posterior, names=states)
-            for state, fragility in fitted.results.items():
-                fragilities[state][name] = fragility
-            for state, reason in fitted.not_identified.items():
-                not_identified.setdefault(state, {})[name] = reason
+            fitted = fit_states(setup, rng, only=states)
+            for state in states:
+                if state in fitted.results:
+                    fragilities[state][name] = fitted.results[state].fragility
+                else:
+                    not_identified.setdefault(state, {})[name] = fitted.not_identified[state]
 
     rows = {}
     for state, by_method in fragilities.items():
@@ -145,6 +150,8 @@ def _estimates_and_errors(
         row[name] = interval.estimate
         row[f"{name}_lower"] = interval.lower
         row[f"{name}_upper"] = interval.upper
+        if interval.mean is not None:
+            row[f"{name}_mean"] = interval.mean
         row[f"{name}_error"] = interval.estimate / of_reference[name].estimate - 1 if of_reference else np.nan
     if reference is not None:
         im = of_reference["median"].estimate * np.exp(of_reference["beta"].estimate * _COMPARED_SCORES)

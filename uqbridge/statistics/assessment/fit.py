@@ -6,13 +6,17 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
+from uqbridge.base.arrays import new_seed
 from uqbridge.base.errors import InputError, NotIdentifiedError, warn
 from uqbridge.inputs.capacities import CapacityModel
+from uqbridge.inputs.hazard.scenarios import SiteHazard
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM, has_counts
 from uqbridge.responses.layouts import Layout
 from uqbridge.statistics.assessment.limit_states import NEEDS_DEMANDS, set_up_fit
+from uqbridge.statistics.assessment.one_fit import CurveShape, check_curve_shape, shaped
+from uqbridge.statistics.assessment.systems import fit_state
 from uqbridge.statistics.bayes.intensities import FitOptions, fit_intensities
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.demand.settings import DemandSettings
@@ -37,6 +41,8 @@ def fit_fragility(
     unfinished: Policy = "censor",
     estimation: Estimation = "bayes",
     draws: int = 1000,
+    site: SiteHazard | None = None,
+    curve_shape: CurveShape = "lognormal",
 ) -> Fragility:
     """Return the posterior of a fragility curve, by the models of docs/bayes.md.
 
@@ -46,6 +52,8 @@ def fit_fragility(
         Responses as from `run_ida`, `run_msa`, `run_cloud`, `run_eca` or `read_responses`. Failure intensities and
         counts are fitted as they are, with a warning for any argument that cannot act on them.
     limit_state : str
+        The system's parts are fitted too, and its curve is lifted to theirs. "collapse" is known without a limit state
+        of that name, if some analyses collapsed.
     rng : numpy.random.Generator
     method : {"ida", "msa", "cloud", "eca"}, optional
         By default the one that the responses were planned for.
@@ -64,6 +72,10 @@ def fit_fragility(
         How few tests and specimens become uncertainty. Deb's bootstrap gives narrower bands, for comparison.
     draws : int
         For each of four chains. A fit that fails its diagnostics is run once more, longer and more finely.
+    site : SiteHazard, optional
+        Correct the curve to this site's spectral shape (docs/site.md). `uncorrected` then holds the curve without that.
+    curve_shape : {"lognormal", "flexible"}
+        "flexible" follows failure intensities that are skewed, or have longer or shorter tails than a lognormal.
 
     Returns
     -------
@@ -81,6 +93,8 @@ def fit_fragility(
         "variables": variables is not None,
         "unfinished": unfinished != "censor",
         "estimation": estimation != "bayes",
+        "site": site is not None,
+        "curve_shape": curve_shape != "lognormal",
     }
     given = [name for name in is_given if is_given[name]]
 
@@ -95,11 +109,14 @@ def fit_fragility(
             unfinished=unfinished,
             estimation=estimation,
             draws=draws,
+            site=site,
+            curve_shape=curve_shape,
         )
         if has_counts(results):
             _warn_of_ignored(given, Layout.COUNTS, used={"limit_state", "method", "demand"})
-        return setup.limit_state(limit_state, rng).posterior()
+        return fit_state(setup, limit_state, rng).fragility
 
+    check_curve_shape(curve_shape)
     if capacities:
         raise InputError(NEEDS_DEMANDS)
     options = FitOptions(
@@ -110,14 +127,15 @@ def fit_fragility(
         unfinished=unfinished,
         estimation=estimation,
         draws=draws,
+        shared_seed=new_seed(rng),
     )
     if isinstance(results, StripeCounts):
         _warn_of_ignored(given, Layout.COUNTS, used=_method_if_it_fits(method, Layout.COUNTS))
         fragility = fit_counts(results, options)
     else:
-        used = {"variables", "estimation"} | _method_if_it_fits(method, Layout.FAILURE_INTENSITIES)
+        used = {"variables", "estimation", "curve_shape"} | _method_if_it_fits(method, Layout.FAILURE_INTENSITIES)
         _warn_of_ignored(given, Layout.FAILURE_INTENSITIES, used=used)
-        fragility = fit_intensities(results, options)
+        fragility = shaped(fit_intensities(results, options), results, curve_shape, rng)
     with suppress(NotIdentifiedError):
         return fragility.with_point(fit_lognormal(results))
     return fragility

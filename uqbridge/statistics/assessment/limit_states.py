@@ -1,24 +1,25 @@
-"""Setting a method up for some responses, and the one loop over their limit states."""
+"""Setting a method up for some responses, and for each of their limit states."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import Floats, new_seed
 from uqbridge.base.errors import InputError, NotIdentifiedError
 from uqbridge.inputs.capacities import CapacityModel
+from uqbridge.inputs.hazard.scenarios import SiteHazard
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.predictive import Estimation
-from uqbridge.responses import SYSTEM, has_curves, sampled
+from uqbridge.responses import COLLAPSE, has_curves, sampled
 from uqbridge.responses.model_uncertainty import capacities_of, variables_of
+from uqbridge.statistics.assessment.one_fit import CurveShape, LimitStateFit, check_curve_shape
 from uqbridge.statistics.bayes.intensities import FitOptions, biases
 from uqbridge.statistics.bayes.priors import Priors
 from uqbridge.statistics.demand.settings import DemandSettings
-from uqbridge.statistics.fragility.curve import Fragility
+from uqbridge.statistics.fragility.collapse import collapse_only, has_collapse_state, require_traced_to_collapse
 from uqbridge.statistics.fragility.failures import (
     Policy,
     check_limit_state,
@@ -26,41 +27,13 @@ from uqbridge.statistics.fragility.failures import (
     limit_state_names,
     member_limit_states,
 )
-from uqbridge.statistics.methods import method_of
-from uqbridge.statistics.methods.interface import Estimator, Method
+from uqbridge.statistics.methods import method_of, stripes
+from uqbridge.statistics.methods.interface import Method
 from uqbridge.statistics.methods.observations import Observations
 
 NEEDS_DEMANDS = "a capacity model moves the threshold along the demands. Give im and edp, or remove it."
 
 _Result = TypeVar("_Result")
-
-
-@dataclass(frozen=True, kw_only=True)
-class LimitStateFit:
-    """One limit state, ready to be fitted."""
-
-    estimator: Estimator
-    observations: Observations
-    options: FitOptions
-
-    def point_estimate(self) -> Fragility:
-        return self.estimator.point_estimate(self.observations)
-
-    def posterior(self) -> Fragility:
-        """Return the band with all its notes, and with the point estimate where there is one."""
-        fragility = self.estimator.posterior(self.observations, self.options)
-        method_notes = self.estimator.notes(self.observations, fragility, self.options)
-        fragility = replace(fragility, notes=(*self.observations.notes, *fragility.notes, *method_notes))
-        with suppress(NotIdentifiedError):
-            return fragility.with_point(self.point_estimate())
-        return fragility
-
-    def with_unfinished(self, policy: Policy) -> "LimitStateFit":
-        return replace(
-            self,
-            observations=replace(self.observations, unfinished=policy),
-            options=replace(self.options, unfinished=policy),
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,8 +49,19 @@ class FitSetup:
     unfinished: Policy
     estimation: Estimation
     draws: int
+    site: SiteHazard | None
+    curve_shape: CurveShape
 
-    def limit_state(self, name: str, rng: np.random.Generator) -> LimitStateFit:
+    @property
+    def names(self) -> list[str]:
+        """The limit states, the system, and collapse if it has happened and is not among them."""
+        names = limit_state_names(self.responses)
+        return [*names, COLLAPSE] if has_collapse_state(self.responses) else names
+
+    def limit_state(self, name: str, rng: np.random.Generator, shared_seed: int = 0) -> LimitStateFit:
+        """Prepare one fit. See `FitOptions` for `shared_seed`."""
+        if name == COLLAPSE and name not in limit_state_names(self.responses) and name in self.names:
+            return self._of_collapse().limit_state(name, rng, shared_seed)
         estimator = self.method.estimator(self.demand)
         observations = self._observations(name)
         if estimator.draws_capacities and len(member_limit_states(self.responses, name)) > 1:
@@ -90,8 +74,32 @@ class FitSetup:
             unfinished=self.unfinished,
             estimation=self.estimation,
             draws=self.draws,
+            shared_seed=shared_seed,
         )
-        return LimitStateFit(estimator=estimator, observations=observations, options=options)
+        return LimitStateFit(
+            estimator=estimator,
+            observations=observations,
+            options=options,
+            site=self.site,
+            curve_shape=self.curve_shape,
+        )
+
+    def _of_collapse(self) -> "FitSetup":
+        """Return the setup of collapse alone. It has no demand to regress, so any but IDA curves are counted."""
+        method = self.method
+        if method.is_reference:
+            require_traced_to_collapse(self.responses)
+        else:
+            method = stripes.METHOD
+        # The user's priors are those of the limit states.
+        return replace(
+            self,
+            responses=collapse_only(self.responses),
+            method=method,
+            demand=DemandSettings(),
+            capacities={},
+            priors=Priors(),
+        )
 
     def _observations(self, limit_state: str) -> Observations:
         parts = member_limit_states(self.responses, limit_state)
@@ -127,8 +135,11 @@ def set_up_fit(
     unfinished: Policy = "censor",
     estimation: Estimation = "bayes",
     draws: int = 1000,
+    site: SiteHazard | None = None,
+    curve_shape: CurveShape = "lognormal",
 ) -> FitSetup:
     """Check the arguments of `fit_fragility`, and complete them with what the model put in the responses."""
+    check_curve_shape(curve_shape)
     chosen = method_of(responses, method)
     demand = demand or DemandSettings()
     chosen.check_settings(demand, rescaled="rescaled" in responses)
@@ -150,6 +161,8 @@ def set_up_fit(
         unfinished=unfinished,
         estimation=estimation,
         draws=draws,
+        site=site,
+        curve_shape=curve_shape,
     )
 
 
@@ -161,37 +174,17 @@ class ByLimitState(Generic[_Result]):
     not_identified: dict[str, str]
 
 
-def fit_limit_states(
-    setup: FitSetup,
-    rng: np.random.Generator,
-    fit: Callable[[LimitStateFit], _Result],
-    *,
-    names: Sequence[str] | None = None,
-    only: Collection[str] | None = None,
-) -> ByLimitState[_Result]:
-    """Call `fit` for each limit state and the system, or for each of `names`.
-
-    Each has its own random stream. `only` skips the others and leaves the streams as they are, so a limit state
-    gets the same draws whether or not the others are fitted. Without `only`, a system of one limit state shares
-    that state's result.
-    """
-    if names is None:
-        names = limit_state_names(setup.responses)
-    has_one_state = setup.responses.sizes["limit_state"] == 1
-    results: dict[str, _Result] = {}
-    not_identified: dict[str, str] = {}
-    for name, stream in zip(names, rng.spawn(len(names)), strict=True):
-        if only is not None and name not in only:
-            continue
-        if name == SYSTEM and has_one_state and results and only is None:
-            # The system is that one limit state, which is already fitted.
-            results[SYSTEM] = results[names[0]]
-            continue
+def prepare_fits(setup: FitSetup, rng: np.random.Generator) -> ByLimitState[LimitStateFit]:
+    """Prepare every limit state. Each has its own random stream, so its draws do not depend on which are fitted."""
+    shared_seed = new_seed(rng)
+    fits = {}
+    not_identified = {}
+    for name, stream in zip(setup.names, rng.spawn(len(setup.names)), strict=True):
         try:
-            results[name] = fit(setup.limit_state(name, stream))
+            fits[name] = setup.limit_state(name, stream, shared_seed)
         except NotIdentifiedError as error:
             not_identified[name] = str(error)
-    return ByLimitState(results=results, not_identified=not_identified)
+    return ByLimitState(results=fits, not_identified=not_identified)
 
 
 def _drawn_capacity_factors(observations: Observations, rng: np.random.Generator) -> dict[str, Floats]:

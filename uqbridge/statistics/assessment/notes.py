@@ -6,21 +6,24 @@ from itertools import permutations
 import numpy as np
 import xarray as xr
 
-from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import warn
 from uqbridge.inputs.capacities import CapacityModel
-from uqbridge.responses import SYSTEM, Status, outcome_counts
+from uqbridge.inputs.hazard.curves import HazardCurve
+from uqbridge.responses import Status, outcome_counts
+from uqbridge.statistics.assessment.one_fit import CurveShape
+from uqbridge.statistics.assessment.rate_checks import CountedRate
 from uqbridge.statistics.assessment.results import LimitStateResult
 from uqbridge.statistics.bayes.checks import PredictiveCheck
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import Policy
 from uqbridge.statistics.fragility.system import describe_crossing
-from uqbridge.statistics.risk.rates import LimitStateRate
+from uqbridge.statistics.risk.rates import LimitStateRate, annual_rates
 
 _LARGEST_UNNOTED_SHARE = 0.05
 _LARGEST_UNNOTED_CHANGE = 0.02
 _SMALLEST_UNNOTED_P_VALUE = 0.02
-_STANDARD_ERRORS = 3
+_LARGEST_UNNOTED_RATE_FACTOR = 1.25
+_LARGEST_UNNOTED_ERROR_OF_MEAN = 0.1
 
 
 def warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
@@ -32,23 +35,49 @@ def warn_of_unfinished(responses: xr.Dataset, policy: Policy) -> None:
         warn(f"Of {counts['total']} analyses some did not finish ({', '.join(listed)}). They count {meaning}.")
 
 
-def shape_notes(check: PredictiveCheck) -> list[str]:
-    if check.p_value < _SMALLEST_UNNOTED_P_VALUE:
-        return [f"The empirical curve departs from the lognormal shape (predictive p = {check.p_value:.3f})."]
-    return []
+def shape_notes(check: PredictiveCheck | None, counted: CountedRate | None, curve_shape: CurveShape) -> list[str]:
+    """Say where the curve's shape does not follow the failure intensities, and what that does to the rate."""
+    sentences = []
+    if check and check.p_value < _SMALLEST_UNNOTED_P_VALUE and curve_shape == "lognormal":
+        sentences.append(f"The empirical curve departs from the lognormal shape (predictive p = {check.p_value:.3f}).")
+    if counted:
+        is_outside = counted.upper < counted.fitted.lower or counted.lower > counted.fitted.upper
+        if sentences or is_outside:
+            sentences.append(
+                f"The fitted rate of the analysed curves differs by {counted.excess:+.0%} from the counted one."
+            )
+    if sentences and curve_shape == "lognormal":
+        sentences.append('curve_shape = "flexible" follows their shape.')
+    return [" ".join(sentences)] if sentences else []
 
 
-def policy_notes(fragility: Fragility, other: Fragility, other_policy: Policy) -> list[str]:
-    """Say how far the curve moves when unfinished analyses are taken the other way."""
+def policy_notes(fragility: Fragility, other: Fragility, other_policy: Policy, hazard: HazardCurve | None) -> list[str]:
+    """Say how far the curve and the rate move when unfinished analyses are taken the other way."""
     median_change = other.interval("median").estimate / fragility.interval("median").estimate - 1
     beta_change = other.interval("beta").estimate / fragility.interval("beta").estimate - 1
-    # Beta may move twice as far as the median before it is noted.
-    if max(abs(median_change), abs(beta_change) / 2) > _LARGEST_UNNOTED_CHANGE:
-        return [
-            f'With unfinished = "{other_policy}" the median moves by {median_change:+.0%} '
-            f"and beta by {beta_change:+.0%}."
-        ]
-    return []
+    rate_change = 0.0 if hazard is None else _rate_change(fragility, other, hazard)
+    # Beta may move twice as far as the median before it is noted, and the rate five times.
+    if max(abs(median_change), abs(beta_change) / 2, abs(rate_change) / 5) <= _LARGEST_UNNOTED_CHANGE:
+        return []
+    note = (
+        f'With unfinished = "{other_policy}" the median moves by {median_change:+.0%} and beta by {beta_change:+.0%}.'
+    )
+    return [note if hazard is None else f"{note} The rate moves by {rate_change:+.0%}."]
+
+
+def lift_notes(own: Fragility, lifted: Fragility, hazard: HazardCurve) -> list[str]:
+    """Say where putting the system and collapse in order with the other limit states changed a rate much."""
+    change = _rate_change(own, lifted, hazard)
+    if abs(np.log1p(change)) <= np.log(_LARGEST_UNNOTED_RATE_FACTOR):
+        return []
+    if change > 0:
+        return [f"Its own fit is safer than a part's, and is lifted to it. That raises the rate by {change:.0%}."]
+    return [f"Its own fit is less safe than the system's, and is lowered to it. That cuts the rate by {-change:.0%}."]
+
+
+def _rate_change(fragility: Fragility, other: Fragility, hazard: HazardCurve) -> float:
+    before, after = (np.median(annual_rates(hazard, curve, epistemic=False)) for curve in (fragility, other))
+    return float(after / before - 1)
 
 
 def rate_notes(rate: LimitStateRate, shares: Mapping[str, float]) -> list[str]:
@@ -60,6 +89,11 @@ def rate_notes(rate: LimitStateRate, shares: Mapping[str, float]) -> list[str]:
     missed = rate.share_missed_below()
     if missed > _LARGEST_UNNOTED_CHANGE:
         notes.append(f"The hazard curve starts too high: weaker shaking could add about {missed:.0%} to the rate.")
+    if (error := rate.error_of_mean()) > _LARGEST_UNNOTED_ERROR_OF_MEAN:
+        notes.append(f"A few draws rule the mean rate, whose own standard error is {error:.0%}. Raise draws.")
+    if disagreement := rate.fractile_disagreement():
+        notes.append(disagreement)
+        warn("The hazard's fractiles and its central curve disagree. See the notes on each rate.")
     return notes
 
 
@@ -67,7 +101,7 @@ def warn_of_crossing_states(
     results: Mapping[str, LimitStateResult], responses: xr.Dataset, capacities: Mapping[str, CapacityModel]
 ) -> None:
     """Warn where a milder state of a demand has the lower curve, as separate fits allow."""
-    names = [name for name in results if name != SYSTEM]
+    names = [name for name in results if name in responses["limit_state"]]
     for mild, severe in permutations(names, 2):
         if not _is_milder(mild, severe, responses, capacities):
             continue
@@ -85,26 +119,3 @@ def _is_milder(name: str, other: str, responses: xr.Dataset, capacities: Mapping
     biases = [capacities.get(state, CapacityModel()).bias for state in (name, other)]
     limits = states["capacity"].values * biases
     return bool(np.median(limits[:, 0] / limits[:, 1]) < 1)
-
-
-def warn_of_safer_system(results: Mapping[str, LimitStateResult]) -> None:
-    """Warn where the system has a lower rate than one of its parts, as separate fits allow."""
-    draws = {name: result.rate.draws for name, result in results.items() if result.rate}
-    if SYSTEM not in draws:
-        return
-    rates = {name: float(np.median(values)) for name, values in draws.items()}
-    worst = max(rates, key=lambda name: rates[name])
-    # Where one part always fails first, both fits have the same data, and differ only by their random draws.
-    sampling_error = np.hypot(_error_of_median(draws[worst]), _error_of_median(draws[SYSTEM]))
-    if rates[worst] - rates[SYSTEM] > _STANDARD_ERRORS * sampling_error:
-        warn(
-            f"The fitted rate of '{worst}' is {rates[worst] / rates[SYSTEM] - 1:.1%} above the system's, which the "
-            "true rate cannot be. Each curve is fitted on its own: take the larger rate for the system."
-        )
-
-
-def _error_of_median(draws: Floats) -> float:
-    """Return the standard error of the median of independent draws, from the binomial error of its rank."""
-    error_of_rank = 0.5 / np.sqrt(len(draws))
-    lower, upper = np.quantile(draws, [0.5 - error_of_rank, 0.5 + error_of_rank])
-    return float(upper - lower) / 2

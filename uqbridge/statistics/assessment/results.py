@@ -9,6 +9,8 @@ import xarray as xr
 
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.inputs.variables.joint import JointDistribution
+from uqbridge.statistics.assessment.limit_states import FitSetup
+from uqbridge.statistics.assessment.rate_checks import CountedRate
 from uqbridge.statistics.assessment.worst_part import WorstPart
 from uqbridge.statistics.bayes.checks import PredictiveCheck
 from uqbridge.statistics.demand.model import DemandModel
@@ -36,6 +38,8 @@ class LimitStateResult:
         A cloud's "adequacy", and ECA's "pairs" by category.
     other_policy : Fragility
         The fit with unfinished analyses taken the other way, where that changes the data.
+    no_other_policy : str
+        Why that other fit gives no curve.
     median_shift : float
         The maximum-likelihood median of the samples over that of the base model.
     no_surrogate : str
@@ -44,6 +48,14 @@ class LimitStateResult:
         The shares of the rate from outside the analysed intensities and outside the hazard curve's.
     worst_part : WorstPart
         Where the limit state has parts: the rate of the worst alone, which the direct count cannot lie below.
+    counted : CountedRate
+        The rate with no fit, where there are failure intensities.
+    uncorrected_rate : LimitStateRate
+        Where the curve is corrected to the site's spectral shape: the rate without that.
+    shape_factors : tuple of float
+        Where it is not: the factors on the rate if the site's shapes lay one standard deviation off the records'.
+    same_as : str
+        The part whose fit the system shares.
     """
 
     fragility: Fragility
@@ -61,6 +73,11 @@ class LimitStateResult:
     no_surrogate: str
     notes: tuple[str, ...]
     worst_part: WorstPart | None = None
+    counted: CountedRate | None = None
+    uncorrected_rate: LimitStateRate | None = None
+    shape_factors: tuple[float, float] | None = None
+    same_as: str | None = None
+    no_other_policy: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +94,10 @@ class Assessment:
     dispersion, rank_correlations : mapping of str to pandas.DataFrame
         By demand.
     warnings : tuple of str
+    given : mapping of str to mapping of float to Fragility
+        The system's curve by parameter and value, where that was asked for.
+    no_collapse_curve : str
+        Why collapse has no curve of its own, though some analyses collapsed.
     """
 
     responses: xr.Dataset = field(repr=False)
@@ -93,3 +114,7 @@ class Assessment:
     years: float
     target_return_period: float | None
     warnings: tuple[str, ...]
+    given: Mapping[str, Mapping[float, Fragility]] = field(default_factory=dict, repr=False)
+    no_collapse_curve: str = ""
+    # Every choice of the fits, so that a later comparison can repeat them.
+    setup: FitSetup | None = field(default=None, repr=False)

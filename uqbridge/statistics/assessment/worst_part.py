@@ -9,7 +9,7 @@ import xarray as xr
 from uqbridge.base.errors import NotIdentifiedError
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.responses import has_sparse_layout, parts_of, sampled
-from uqbridge.statistics.assessment.limit_states import LimitStateFit
+from uqbridge.statistics.assessment.one_fit import LimitStateFit
 from uqbridge.statistics.risk.rates import annual_rates
 
 
@@ -41,7 +41,7 @@ def worst_part(fit: LimitStateFit, hazard: HazardCurve) -> WorstPart | None:
     for sample, part in np.ndindex(rates.shape):
         responses = _with_demand(models.isel(sample=[sample]), limit_state, parts[part])
         with suppress(NotIdentifiedError):
-            curve = fit.estimator.point_estimate(replace(fit.observations, responses=responses))
+            curve = replace(fit, observations=replace(fit.observations, responses=responses)).point_estimate()
             rates[sample, part] = annual_rates(hazard, curve, epistemic=False)[0]
 
     every_sample_has_a_rate = rates.any(axis=1).all()

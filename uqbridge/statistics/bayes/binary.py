@@ -51,6 +51,7 @@ def sample_binary(
     Two parameters need no Markov chain. Points are proposed from a grid, and then resampled by importance weights.
     """
     stripes = _binned(counts)
+    priors = priors.centred_on(stripes.im)
     log_density = partial(_log_density, stripes=stripes, link=link, priors=priors)
     grid = _zoomed_grid(log_density, _first_box(stripes, priors))
 

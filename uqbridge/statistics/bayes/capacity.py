@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from uqbridge.base.arrays import Floats, Integers
+from uqbridge.base.arrays import Floats, Integers, named_rng
 from uqbridge.base.errors import InputError
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.variables.predictive import Estimation, draw_mean_and_spread
@@ -64,12 +64,13 @@ class CapacityEffect:
         """Return the effect with every bias and scatter taken as exact. It has one column."""
         return self._effect({name: _exact(model, 1) for name, model in self._models.items()})
 
-    def draws(self, count: int, rng: np.random.Generator, method: Estimation, extra_specimens: int = 0) -> Floats:
+    def draws(self, count: int, seed: int, method: Estimation, extra_specimens: int = 0) -> Floats:
         """Return draws of the effect, with each bias and scatter as uncertain as its specimens leave it."""
         factors = {}
         for name, model in self._models.items():
             if model.evidence:
                 specimens = model.evidence + extra_specimens
+                rng = specimens_rng(seed, name, model)
                 factors[name] = draw_mean_and_spread(0.0, model.scatter, specimens, count, rng, method)
             else:
                 factors[name] = _exact(model, count)
@@ -103,6 +104,11 @@ class CapacityEffect:
         """Return the log intensity at which each of these curves first reaches any of its factored capacities."""
         by_limit_state = [self._curves[name].at(rows, values) for name, values in log_factors.items()]
         return np.asarray(np.min(by_limit_state, axis=0))
+
+
+def specimens_rng(seed: int, limit_state: str, model: CapacityModel) -> np.random.Generator:
+    """Return the stream of a capacity model's errors. Two designs share it if they have the same model."""
+    return named_rng(seed, f"specimens of {limit_state}: {model.bias:.6g}, {model.scatter:.6g}, {model.evidence}")
 
 
 def _exact(model: CapacityModel, count: int) -> tuple[Floats, Floats]:

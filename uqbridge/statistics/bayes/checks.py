@@ -76,6 +76,7 @@ def posterior_predictive(
     PredictiveCheck
     """
     check_level(level)
+    fragility = fragility.uncorrected or fragility
     if fragility.sources is None or "event_share" not in fragility.posterior["posterior"]:
         raise InputError("only a fragility that fit_fragility found from failure intensities can be checked.")
     draws = fragility.sources.design_only()

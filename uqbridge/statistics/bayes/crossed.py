@@ -2,28 +2,30 @@
 
 With y the logarithm of the failure intensity of sample i under record j,
 
-    y_ij = μ + a_j + z_i·γ + u_i + e_ij
+    y_ij = μ + κ·s_j + a_j + z_i·γ + u_i + e_ij
 
-where a_j adds effects of the event, the recording and the component, z_i holds the normal scores of the
-sample's parameters, and all effects are normal. The sampler sees the model with the effects integrated out. Those
-that a fragility needs are drawn here afterwards, from their exact conditional distributions. See docs/sampler.md.
+where s_j is the record's spectral shape, if it is given, and a_j adds effects of the event, the recording and the
+component. z_i holds the normal scores of the sample's parameters, and any curves in them. All effects are normal.
+The sampler sees the model with the effects integrated out. Those that a fragility needs are drawn here afterwards,
+from their exact conditional distributions. See docs/sampler.md.
 
 For a cloud, y is the log demand less a trend in intensity, divided by a spread that may follow the intensity.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from uqbridge.base.arrays import Floats
 from uqbridge.statistics.bayes.crossed_data import Trend, model_data
+from uqbridge.statistics.bayes.design_weights import scatter_factors, spread_ratio
 from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.bayes.regressors import Regressors, ShapeCovariate
 from uqbridge.statistics.bayes.sampling import Attempt
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
-_TUNING_DRAWS = 400
 # Up to this share of empty cells, it is quicker to sample them as unknowns and use the likelihood of a full table.
 _MOST_EMPTY_CELLS_SAMPLED = 0.2
 
@@ -44,6 +46,10 @@ class CrossedDraws:
         The standard deviations of a, e and u.
     slopes : ndarray
         γ, one column a variable.
+    bends : mapping of int to ndarray
+        Of the variables with a curved effect, by their column. See `bends.py`.
+    shape_slope : ndarray or None
+        κ, if the records' shapes were given.
     row_means : ndarray
         Each sample's mean over its records, less their effects and the grand mean, with censored values filled in.
         It has no draws.
@@ -61,6 +67,8 @@ class CrossedDraws:
     beta_record: Floats
     beta_interaction: Floats
     slopes: Floats
+    bends: Mapping[int, Floats]
+    shape_slope: Floats | None
     beta_residual: Floats
     row_means: Floats
     record_variances: Floats
@@ -71,33 +79,56 @@ class CrossedDraws:
 
 def sample_crossed(
     failures: FailureIntensities,
-    scores: Floats,
+    regressors: Regressors,
     priors: Priors,
     rng: np.random.Generator,
     attempt: Attempt,
     trend: Trend | None = None,
+    shapes: ShapeCovariate | None = None,
 ) -> CrossedDraws:
-    """Sample the posterior. `scores` has one column a variable, and may have none.
-
-    Every sample and every record must have a known cell.
-    """
+    """Sample the posterior. Every sample and every record must have a known cell."""
     if trend is None and failures.missing.mean() > _MOST_EMPTY_CELLS_SAMPLED:
-        return _sample_known_cells(failures, scores, priors, rng, attempt)
-    return _sample_whole_table(failures, scores, priors, rng, attempt, trend)
+        crossed, coefficients = _sample_known_cells(failures, regressors, priors, rng, attempt, shapes)
+    else:
+        crossed, coefficients = _sample_whole_table(failures, regressors, priors, rng, attempt, trend, shapes)
+    if regressors.weights is None:
+        return crossed
+    residuals = crossed.row_means - regressors.columns @ coefficients.mean(axis=0)
+    return _weighted_back(crossed, failures, residuals - residuals.mean(), regressors.weights)
+
+
+def _weighted_back(
+    crossed: CrossedDraws, failures: FailureIntensities, sample_residuals: Floats, weights: Floats
+) -> CrossedDraws:
+    """Give the dispersions of a predictive design the sizes that they have under the stated distribution."""
+    factors = scatter_factors(failures, weights)
+    weighted_variance = float(np.average(sample_residuals**2, weights=weights))
+    return replace(
+        crossed,
+        beta_record=factors.record * crossed.beta_record,
+        beta_interaction=factors.interaction * crossed.beta_interaction,
+        beta_residual=spread_ratio(weighted_variance, float(sample_residuals.var())) * crossed.beta_residual,
+    )
 
 
 def _sample_known_cells(
-    failures: FailureIntensities, scores: Floats, priors: Priors, rng: np.random.Generator, attempt: Attempt
-) -> CrossedDraws:
+    failures: FailureIntensities,
+    regressors: Regressors,
+    priors: Priors,
+    rng: np.random.Generator,
+    attempt: Attempt,
+    shapes: ShapeCovariate | None,
+) -> tuple[CrossedDraws, Floats]:
+    """Return the draws, and those of the coefficient of each of the regressors' columns."""
     # As in `_sample_whole_table`, these imports are slow.
     from uqbridge.statistics.bayes.crossed_model import compiled_sparse_model
     from uqbridge.statistics.bayes.sparse_data import sparse_model_data
 
     outputs, statistics = compiled_sparse_model().sample(
-        sparse_model_data(failures, scores, priors),
+        sparse_model_data(failures, regressors, priors, shapes),
         rng,
         draws=attempt.draws,
-        tune=_TUNING_DRAWS,
+        tune=attempt.tune,
         target_accept=attempt.target_accept,
     )
     beta_record, _, beta_interaction = outputs["betas"].T
@@ -107,20 +138,23 @@ def _sample_known_cells(
     drawn = outputs["mean"] + deviations[..., 0]
     grand_mean = drawn[:, 0]
     # Without variables, this drops the column of zeros that stood in for them.
-    slopes = drawn[:, 1 : 1 + scores.shape[1]]
+    columns = regressors.columns
+    coefficients = drawn[:, 1 : 1 + columns.shape[1]]
     mean_residual = drawn[:, -1]
 
     sample_of_cell, _ = np.nonzero(~failures.missing)
     row_sums = np.bincount(sample_of_cell, weights=outputs["without_records"].mean(axis=0))
     row_means = row_sums / np.bincount(sample_of_cell)
     no_columns = np.empty((count, 0))
-    return CrossedDraws(
+    crossed = CrossedDraws(
         # The slopes act on centred scores, so they add nothing to the mean of the analysed samples.
         design_mean=grand_mean + mean_residual,
-        design_offset=slopes @ scores.mean(axis=0) + mean_residual,
+        design_offset=coefficients @ columns.mean(axis=0) + mean_residual,
         beta_record=beta_record,
         beta_interaction=beta_interaction.copy(),
-        slopes=slopes,
+        slopes=coefficients[:, : regressors.variables],
+        bends=regressors.bends(coefficients, outputs["slope_variances"], rng),
+        shape_slope=None if shapes is None else outputs["shape_slope"][:, 0],
         beta_residual=np.sqrt(outputs["variances"][:, -1]),
         row_means=row_means - row_means.mean(),
         record_variances=outputs["variances"][:, :3],
@@ -128,23 +162,25 @@ def _sample_known_cells(
         coefficients=no_columns,
         spreads=no_columns,
     )
+    return crossed, coefficients
 
 
 def _sample_whole_table(
     failures: FailureIntensities,
-    scores: Floats,
+    regressors: Regressors,
     priors: Priors,
     rng: np.random.Generator,
     attempt: Attempt,
     trend: Trend | None,
-) -> CrossedDraws:
+    shapes: ShapeCovariate | None,
+) -> tuple[CrossedDraws, Floats]:
     # PyMC, PyTensor, nutpie and numba take seconds to import, which bad input should not have to wait for.
     from uqbridge.statistics.bayes.crossed_model import compiled_model
 
-    data = model_data(failures, scores, priors, trend)
+    data = model_data(failures, regressors, priors, trend, shapes)
     model = compiled_model(has_trend=trend is not None)
     outputs, statistics = model.sample(
-        data, rng, draws=attempt.draws, tune=_TUNING_DRAWS, target_accept=attempt.target_accept
+        data, rng, draws=attempt.draws, tune=attempt.tune, target_accept=attempt.target_accept
     )
 
     samples, records = failures.lower.shape
@@ -154,20 +190,23 @@ def _sample_whole_table(
     record_variances = outputs["variances"][:, :3]
     interaction_variance, residual_variance = outputs["variances"][:, 3:].T
 
-    slopes = _draw_slopes(outputs, data, interaction_variance / records + residual_variance, rng)
+    columns = regressors.columns
+    coefficients = _draw_slopes(outputs, data, interaction_variance / records + residual_variance, rng)
     # Without variables, this drops the column of zeros that stood in for them.
-    slopes = slopes[:, : scores.shape[1]]
+    coefficients = coefficients[:, : columns.shape[1]]
     mean_residual = np.sqrt(residual_variance / samples) * rng.standard_normal(count)
     grand_mean, grand_mean_variance = outputs["grand_mean"].T
     design_mean = rng.normal(grand_mean, np.sqrt(grand_mean_variance))
 
     no_columns = np.empty((count, 0))
-    return CrossedDraws(
+    crossed = CrossedDraws(
         design_mean=design_mean,
-        design_offset=slopes @ scores.mean(axis=0) + mean_residual,
+        design_offset=coefficients @ columns.mean(axis=0) + mean_residual,
         beta_record=beta_record,
         beta_interaction=np.zeros(count) if failures.base_only else beta_interaction.copy(),
-        slopes=slopes,
+        slopes=coefficients[:, : regressors.variables],
+        bends=regressors.bends(coefficients, outputs["slope_variances"], rng),
+        shape_slope=None if shapes is None else outputs["shape_slope"][:, 0],
         beta_residual=np.sqrt(residual_variance),
         row_means=outputs["row_means"].mean(axis=0),
         record_variances=record_variances,
@@ -175,6 +214,7 @@ def _sample_whole_table(
         coefficients=outputs.get("coefficients", no_columns),
         spreads=outputs.get("spreads", no_columns),
     )
+    return crossed, coefficients
 
 
 def _draw_slopes(

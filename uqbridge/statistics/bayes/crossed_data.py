@@ -7,6 +7,7 @@ import numpy as np
 
 from uqbridge.base.arrays import Floats, Integers
 from uqbridge.statistics.bayes.priors import DISPERSIONS, Priors
+from uqbridge.statistics.bayes.regressors import Regressors, ShapeCovariate
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
 # The sampler moves a latent value in this unit of y. It is also the width of the soft edge at each bound.
@@ -67,13 +68,23 @@ def _recording_key(event: str, station: str, index: int) -> tuple[object, object
     return index, index
 
 
-def model_data(failures: FailureIntensities, scores: Floats, priors: Priors, trend: Trend | None) -> dict[str, Any]:
-    """Return every array that the model reads, by name. `scores` has one column a variable, and may have none."""
+def model_data(
+    failures: FailureIntensities,
+    regressors: Regressors,
+    priors: Priors,
+    trend: Trend | None,
+    shapes: ShapeCovariate | None = None,
+) -> dict[str, Any]:
+    """Return every array that the model reads, by name."""
     recording_of, event_of = record_groups(failures)
     has_samples = not failures.base_only
-    has_variables = scores.shape[1] > 0
-    # A column of zeros stands in where there are no variables, since the graph needs one.
-    centred_scores = scores - scores.mean(axis=0) if has_variables else np.zeros((len(scores), 1))
+    has_variables = regressors.variables > 0
+    if not has_variables:
+        # A column of zeros stands in, since the graph needs one.
+        regressors = Regressors(np.zeros((len(regressors.scores), 1)))
+    columns = regressors.columns
+    centred_scores = columns - columns.mean(axis=0)
+    effects = regressors.effect_of_column
 
     if trend is None:
         trend_fields = {"noise": _RESOLUTION}
@@ -90,12 +101,25 @@ def model_data(failures: FailureIntensities, scores: Floats, priors: Priors, tre
         "event_of": event_of,
         "scores": np.ascontiguousarray(centred_scores),
         "gram": centred_scores.T @ centred_scores,
+        "effect_of_column": np.eye(effects.max() + 1)[effects],
+        **_shape_data(failures, shapes),
         # Factors of 1 or 0: on β_record², β_model² and β_interaction², and on the three shares of the model.
         "has_variance": np.array([True, has_samples, has_samples], dtype=float),
         "has_share": np.array([True, True, has_variables], dtype=float),
         "mean_prior": np.array(mean_prior),
         "beta_centres": np.array([getattr(priors, name).centre for name in DISPERSIONS]),
         "beta_scales": np.array([getattr(priors, name).scale for name in DISPERSIONS]),
+    }
+
+
+def _shape_data(failures: FailureIntensities, shapes: ShapeCovariate | None) -> dict[str, Floats]:
+    """Return the shape of each cell, and the prior of its slope. Without shapes the prior has no entry."""
+    if shapes is None:
+        return {"shapes": np.zeros(failures.lower.shape), "shape_centre": np.empty(0), "shape_spread": np.empty(0)}
+    return {
+        "shapes": np.tile(shapes.values, (len(failures.lower), 1)),
+        "shape_centre": np.array([shapes.prior_centre]),
+        "shape_spread": np.array([shapes.prior_spread]),
     }
 
 

@@ -14,6 +14,7 @@ from uqbridge.statistics.bayes.crossed_data import LATENT_SCALE, Trend, model_da
 from uqbridge.statistics.bayes.likelihood_op import CrossedLikelihood, SparseLikelihood
 from uqbridge.statistics.bayes.nuts import CompiledModel
 from uqbridge.statistics.bayes.priors import STUDENT_FREEDOM, Priors
+from uqbridge.statistics.bayes.regressors import Regressors
 from uqbridge.statistics.bayes.sparse_data import FIXED_INPUTS, sparse_model_data
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
@@ -40,7 +41,7 @@ def compiled_model(*, has_trend: bool) -> CompiledModel:
         data = {name: pytensor.shared(value, name) for name, value in _example_data(has_trend).items()}
         betas = _dispersions(data)
         variances, slope_variances = _variances(betas, data)
-        table = _completed_table(data)
+        table, shape_slope = _at_mean_shape(_completed_table(data), data)
         outputs: dict[str, Any] = {}
         if has_trend:
             table, outputs = _detrended(table, data)
@@ -55,6 +56,7 @@ def compiled_model(*, has_trend: bool) -> CompiledModel:
         "slope_variances": slope_variances,
         "row_means": row_means,
         "grand_mean": grand_mean,
+        "shape_slope": shape_slope,
     }
     return CompiledModel(model, data, outputs)
 
@@ -62,18 +64,21 @@ def compiled_model(*, has_trend: bool) -> CompiledModel:
 @cache
 def compiled_sparse_model() -> CompiledModel:
     """Do the same for a table that is mostly empty. Only its likelihood differs, and it takes no trend."""
-    example = sparse_model_data(_EXAMPLE_FAILURES, np.eye(2), Priors())
+    example = sparse_model_data(_EXAMPLE_FAILURES, Regressors(np.eye(2)), Priors())
     with pm.Model(check_bounds=False) as model:
         data = {name: pytensor.shared(value, name) for name, value in example.items()}
         betas = _dispersions(data)
         variances, slope_variances = _variances(betas, data)
+        table, shape_slope = _at_mean_shape(_completed_table(data), data)
         fixed_inputs = [data[name] for name in FIXED_INPUTS]
-        likelihood_outputs = SparseLikelihood()(_completed_table(data), variances, slope_variances, *fixed_inputs)
+        likelihood_outputs = SparseLikelihood()(table, variances, slope_variances, *fixed_inputs)
         log_likelihood, *_gradients, without_records, mean, covariance = likelihood_outputs
         pm.Potential("likelihood", log_likelihood)
     outputs = {
         "betas": betas,
         "variances": variances,
+        "slope_variances": slope_variances,
+        "shape_slope": shape_slope,
         "without_records": without_records,
         "mean": mean,
         "covariance": covariance,
@@ -85,7 +90,7 @@ def _example_data(has_trend: bool) -> dict[str, Any]:
     trend = None
     if has_trend:
         trend = Trend(of_mean=np.ones((4, 2)), of_spread=np.ones((4, 2)), start=np.zeros(2), root=np.eye(2), noise=0.1)
-    return model_data(_EXAMPLE_FAILURES, np.eye(2), Priors(), trend)
+    return model_data(_EXAMPLE_FAILURES, Regressors(np.eye(2)), Priors(), trend)
 
 
 def _dispersions(data: dict[str, Any]) -> Any:
@@ -103,9 +108,9 @@ def _variances(betas: Any, data: dict[str, Any]) -> tuple[Any, Any]:
     # variables explain. A uniform prior on the first two would shrink β_record where few events dominate.
     concentrations = np.array([0.5, 0.5, 1.0])
     free_shares = pm.Beta("shares", alpha=concentrations, beta=concentrations)
-    # After the R2-D2 prior (Zhang et al. 2022), the variables divide their share unevenly.
-    variable_count = data["gram"].shape[0]
-    weights = pt.exp(_SPARSITY * pm.Normal("weights", shape=(variable_count,)))
+    # After the R2-D2 prior (Zhang et al. 2022), the effects of the variables divide their share unevenly.
+    effect_count = data["effect_of_column"].shape[1]
+    weights = pt.exp(_SPARSITY * pm.Normal("weights", shape=(effect_count,)))
 
     # One graph serves every design, so a part that this design lacks is multiplied by zero.
     totals = data["has_variance"] * betas**2
@@ -118,7 +123,7 @@ def _variances(betas: Any, data: dict[str, Any]) -> tuple[Any, Any]:
     sample_residual = totals[1] - explained
 
     variances = pt.stack([component, recording, event, interaction, sample_residual])
-    slope_variances = weights * (explained / weights.sum())
+    slope_variances = _times_vector(data["effect_of_column"], weights * (explained / weights.sum()))
     return variances, slope_variances
 
 
@@ -133,6 +138,13 @@ def _completed_table(data: dict[str, Any]) -> Any:
     pm.Potential("latent_jacobian", -pt.sum(lift + drop))
     latent_cells = data["values"][data["latent_rows"], data["latent_columns"]]
     return pt.inc_subtensor(latent_cells, LATENT_SCALE * (unbounded + lift - drop))
+
+
+def _at_mean_shape(table: Any, data: dict[str, Any]) -> tuple[Any, Any]:
+    """Add the slope in the records' spectral shape, a vector of one value or none. Return the table less its effect."""
+    slope_count = data["shape_centre"].shape[0]
+    slope = data["shape_centre"] + data["shape_spread"] * pm.Normal("shape_score", shape=(slope_count,))
+    return table - slope.sum() * data["shapes"], slope
 
 
 def _detrended(table: Any, data: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -14,6 +14,7 @@ from uqbridge.statistics.bayes.crossed import CrossedDraws
 from uqbridge.statistics.bayes.demand_table import lay_out, sample_regression
 from uqbridge.statistics.bayes.intensities import FitOptions, fit_intensities
 from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.bayes.regressors import Regressors, ShapeCovariate
 from uqbridge.statistics.bayes.sampling import CHAINS, attempts, by_chain, diagnose, failed_sampling
 from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.logistic import Logistic
@@ -47,12 +48,15 @@ class DemandPosterior:
         The sampler's own, if the model has exactly one regression.
     crossed : CrossedDraws or None
         How the variance of that regression divides, if its samples cross with its records.
+    shape_slope : ndarray or None
+        The slope of the log demand in the records' spectral shape, from the regression with the most analyses.
     """
 
     model: DemandModel
     diagnostics: Diagnostics | None
     statistics: xr.Dataset | None
     crossed: CrossedDraws | None
+    shape_slope: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,17 +104,24 @@ def sample_demand(
 
 
 def demand_posterior(
-    model: DemandModel, scores: Floats | None, priors: Priors, rng: np.random.Generator, draws: int
+    model: DemandModel,
+    regressors: Regressors | None,
+    priors: Priors,
+    rng: np.random.Generator,
+    draws: int,
+    shapes: ShapeCovariate | None = None,
 ) -> DemandPosterior:
     """Sample every part of a model.
 
-    `scores` has a row of normal scores for each sample number. The mean demand is that of the analysed samples.
+    `regressors` has a row for each sample number. The mean demand is that of the analysed samples.
     """
     sampled = []
     for fit, members in zip(model.branches, model.members, strict=True):
         if isinstance(fit, Regression):
             sampled.append(
-                _sample_branch(fit, members, model.cloud, scores=scores, priors=priors, rng=rng, draws=draws)
+                _sample_branch(
+                    fit, members, model.cloud, regressors=regressors, shapes=shapes, priors=priors, rng=rng, draws=draws
+                )
             )
     diagnostics = [branch.diagnostics for branch in sampled]
     notes = list(model.notes)
@@ -141,12 +152,18 @@ def demand_posterior(
         statistics = sampled[0].crossed.statistics
         if sampled[0].is_crossed:
             crossed = sampled[0].crossed
+    shape_slope = None
+    if sampled:
+        largest = int(np.argmax([len(members) for members in model.members]))
+        slopes = sampled[largest].crossed.shape_slope
+        shape_slope = None if slopes is None else slopes[:: len(slopes) // standing.draws]
     distinct_notes = tuple(dict.fromkeys(notes))
     return DemandPosterior(
         model=replace(model, branches=branches, chances=chances, notes=distinct_notes),
         diagnostics=min(diagnostics, key=lambda part: (part.passed, part.effective_samples), default=None),
         statistics=statistics,
         crossed=crossed,
+        shape_slope=shape_slope,
     )
 
 
@@ -155,7 +172,8 @@ def _sample_branch(
     members: Cloud,
     whole_cloud: Cloud,
     *,
-    scores: Floats | None,
+    regressors: Regressors | None,
+    shapes: ShapeCovariate | None,
     priors: Priors,
     rng: np.random.Generator,
     draws: int,
@@ -163,7 +181,9 @@ def _sample_branch(
     """Sample one regression, which was fitted to the `members` of a whole cloud."""
     table = lay_out(members)
     for attempt in attempts(draws):
-        regression, crossed = sample_regression(table, fit, scores=scores, priors=priors, rng=rng, attempt=attempt)
+        regression, crossed = sample_regression(
+            table, fit, regressors=regressors, shapes=shapes, priors=priors, rng=rng, attempt=attempt
+        )
         parameters = np.hstack([regression.coefficients, regression.spreads])
         numbered = {f"parameter_{number}": values for number, values in enumerate(parameters.T)}
         diagnostics = diagnose(by_chain(numbered), crossed.statistics)

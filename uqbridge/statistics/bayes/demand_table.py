@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uqbridge.base.arrays import Floats, Integers
+from uqbridge.base.arrays import Integers
 from uqbridge.statistics.bayes.crossed import CrossedDraws, sample_crossed
 from uqbridge.statistics.bayes.crossed_data import Trend
 from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.bayes.regressors import Regressors, ShapeCovariate
 from uqbridge.statistics.bayes.sampling import Attempt
 from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.demand.regression import Regression, fit_line
@@ -88,32 +89,35 @@ def sample_regression(
     table: DemandTable,
     fit: Regression,
     *,
-    scores: Floats | None,
+    regressors: Regressors | None,
+    shapes: ShapeCovariate | None,
     priors: Priors,
     rng: np.random.Generator,
     attempt: Attempt,
 ) -> tuple[Regression, CrossedDraws]:
     """Return draws of a regression whose point estimate is `fit`, and those of the crossed model behind them.
 
-    `scores` has a row of normal scores for each sample number.
+    `regressors` has a row for each sample number, and `shapes` a value for each record number.
     """
     row_count, _ = table.shape
-    if scores is not None and table.is_crossed:
-        row_scores = scores[np.unique(table.cloud.sample)]
+    if regressors is not None and table.is_crossed:
+        rows = regressors.take(np.unique(table.cloud.sample))
     else:
-        row_scores = np.empty((row_count, 0))
+        rows = Regressors.none(row_count)
     trend = _trend(table, fit)
     # The priors are on dispersions of intensity. That of a demand is larger by the slope.
     _, slope = fit_line(table.cloud)
-    demand_priors = priors.times(max(abs(slope), 1.0))
-    crossed = sample_crossed(_demand_bounds(table), row_scores, demand_priors, rng, attempt, trend)
+    growth = max(abs(slope), 1.0)
+    # A shape that raises the failure intensity lowers the demand.
+    columns = shapes and shapes.take(table.records).times(-growth)
+    crossed = sample_crossed(_demand_bounds(table), rows, priors.times(growth), rng, attempt, trend, columns)
 
     # The noise took part of the scatter of single analyses, so it is added back.
     if table.is_crossed:
         crossed = replace(crossed, beta_interaction=np.hypot(crossed.beta_interaction, trend.noise))
     else:
         crossed = replace(crossed, beta_record=np.hypot(crossed.beta_record, trend.noise))
-    model_variance = (crossed.slopes @ row_scores.T).var(axis=1) + crossed.beta_residual**2
+    model_variance = rows.effects(crossed.slopes, crossed.bends).var(axis=1) + crossed.beta_residual**2
     dispersion = np.sqrt(crossed.beta_record**2 + crossed.beta_interaction**2 + model_variance)
     spreads = crossed.spreads * dispersion[:, None]
     return Regression(basis=fit.basis, coefficients=crossed.coefficients, spreads=spreads), crossed

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import Floats, named_rng
 from uqbridge.base.errors import InputError, NotIdentifiedError, warn
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.variables.joint import JointDistribution
@@ -16,10 +16,12 @@ from uqbridge.inputs.variables.predictive import Estimation
 from uqbridge.responses import SYSTEM
 from uqbridge.statistics.bayes.capacity import CapacityEffect
 from uqbridge.statistics.bayes.crossed import CrossedDraws, sample_crossed
-from uqbridge.statistics.bayes.crossed_sources import LARGEST_UNNOTED_SHARE, design_sources, with_tests
+from uqbridge.statistics.bayes.crossed_sources import LARGEST_UNNOTED_SHARE, design_sources, model_effects, with_tests
 from uqbridge.statistics.bayes.design_notes import FEW, design_notes, lost_curve_notes
+from uqbridge.statistics.bayes.model_effects import ModelEffects
 from uqbridge.statistics.bayes.parameters import estimated_population
 from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.bayes.regressors import Regressors, ShapeCovariate
 from uqbridge.statistics.bayes.sampling import (
     CHAINS,
     as_posterior,
@@ -27,12 +29,14 @@ from uqbridge.statistics.bayes.sampling import (
     by_chain,
     diagnose,
     failed_sampling,
-    posterior_groups,
+    with_posterior_of_draws,
 )
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, member_limit_states
 from uqbridge.statistics.fragility.sources import EXTRA_TESTS, SPECIMENS, Factors, Sources
 from uqbridge.statistics.fragility.thresholds import ThresholdCurves, threshold_curves
+
+SHAPE_SLOPE = "kappa"
 
 # Crossings that were traced for a capacity's scatter leave under a fifth of it beyond their analyses.
 # A share above this limit therefore means that the scatter was given, or raised, after the run.
@@ -41,7 +45,11 @@ _LARGEST_SHARE_BEYOND_CROSSINGS = 0.3
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The arguments of `fit_fragility` that every method shares."""
+    """The arguments of `fit_fragility` that every method shares.
+
+    `shared_seed` seeds the draws of what all fits of one bridge have in common: the distributions behind its tests and
+    specimens. `curved` names variables that get a curved effect without having tests.
+    """
 
     rng: np.random.Generator
     variables: JointDistribution | None
@@ -50,6 +58,9 @@ class FitOptions:
     unfinished: Policy
     estimation: Estimation
     draws: int
+    shared_seed: int = 0
+    shapes: ShapeCovariate | None = None
+    curved: tuple[str, ...] = ()
 
     @property
     def has_tests(self) -> bool:
@@ -63,28 +74,30 @@ def fit_intensities(failures: FailureIntensities, options: FitOptions) -> Fragil
     """Fit the crossed, censored lognormal model. `with_curve_scatter` adds the scatter of the capacities."""
     _refuse_unidentified(failures)
     notes = lost_curve_notes(failures)
+    shapes = options.shapes and options.shapes.take(np.atleast_1d(~failures.missing.all(axis=0)))
     failures = failures.without_missing()
     notes += design_notes(failures)
 
     if failures.base_only:
-        scores = np.empty((1, 0))
+        regressors = Regressors.none(1)
         if options.has_tests:
             notes.append("Only the base model was analysed, so the tests behind its variables are not in the band.")
     else:
-        scores, coverage_notes = normal_scores(options.variables, failures.parameters, len(failures.lower))
+        regressors, coverage_notes = sample_regressors(options, failures.parameters, len(failures.lower))
         notes += coverage_notes
-        samples, variables = scores.shape
+        samples, variables = regressors.scores.shape
         if options.has_tests and samples <= variables:
             notes.append(
                 f"{samples} samples cannot tell the effects of {variables} variables apart, so the share of the few "
                 "tests in this band leans on the prior. Add samples, or vary fewer variables."
             )
-    joint = options.variables if scores.shape[1] else None
+    priors = options.priors.centred_on(np.array([failures.lower, failures.upper]))
 
     for attempt in attempts(options.draws):
-        crossed = sample_crossed(failures, scores, options.priors, options.rng, attempt)
-        sources = design_sources(crossed, joint, base_only=failures.base_only)
-        diagnostics = diagnose(by_chain(sources.combine()), crossed.statistics)
+        crossed = sample_crossed(failures, regressors, priors, options.rng, attempt, shapes=shapes)
+        effects = model_effects(crossed, options.variables, regressors.scores)
+        sources = design_sources(crossed, effects, base_only=failures.base_only)
+        diagnostics = diagnose(by_chain(sources.combine() | shape_slope_draws(crossed.shape_slope)), crossed.statistics)
         if diagnostics.passed:
             break
     if not diagnostics.passed:
@@ -92,44 +105,41 @@ def fit_intensities(failures: FailureIntensities, options: FitOptions) -> Fragil
         notes.append(note)
         warn(note)
 
-    sources, test_notes = with_tests(
-        sources, crossed, joint=joint, scores=scores, rng=options.rng, method=options.estimation
-    )
+    sources, test_notes = with_tests(sources, effects, seed=options.shared_seed, method=options.estimation)
     return Fragility(
         draws=sources.combine(),
         intensity=failures.intensity,
         diagnostics=diagnostics,
         notes=(*notes, *test_notes),
-        posterior=_posterior(sources, crossed, failures, joint),
+        posterior=_posterior(sources, crossed, failures, effects),
         sources=sources,
+        model_effects=effects,
     )
 
 
-def normal_scores(
-    joint: JointDistribution | None, parameters: Mapping[str, Floats], samples: int
-) -> tuple[Floats, list[str]]:
-    """Return the samples' normal scores, one column a variable, and notes on what the samples do not cover."""
+def sample_regressors(
+    options: FitOptions, parameters: Mapping[str, Floats], samples: int
+) -> tuple[Regressors, list[str]]:
+    """Return what the samples are regressed on, and notes on what they do not cover."""
+    joint = options.variables
     if joint is None or not joint.names:
-        return np.empty((samples, 0)), []
+        return Regressors.none(samples), []
     scores = joint.scores(parameters)
     if samples <= 1:
-        return scores, []
+        return Regressors(scores), []
     joint.check_samples(parameters)
-    return scores, _coverage_notes(joint, scores)
+    return Regressors.of(joint, scores, options.curved), _coverage_notes(joint, scores)
+
+
+def shape_slope_draws(slope: Floats | None) -> dict[str, Floats]:
+    """Return κ under its name in a posterior, if the fit has it."""
+    return {} if slope is None else {SHAPE_SLOPE: slope}
 
 
 def with_sources(fragility: Fragility, sources: Sources, notes: Sequence[str] = ()) -> Fragility:
     """Return the fragility with its draws replaced by those of `sources`, and with more notes."""
-    draws = sources.combine()
-    groups = posterior_groups(fragility.posterior)
-    earlier_draws = groups.get("posterior", xr.Dataset())
-    groups["posterior"] = earlier_draws.assign(by_chain(draws))
-    return replace(
-        fragility,
-        draws=draws,
-        sources=sources,
-        posterior=as_posterior(groups),
-        notes=(*fragility.notes, *notes),
+    return with_posterior_of_draws(
+        replace(fragility, draws=sources.combine(), sources=sources, notes=(*fragility.notes, *notes))
     )
 
 
@@ -149,7 +159,7 @@ def with_curve_scatter(fragility: Fragility, responses: xr.Dataset, limit_state:
     }
     curves = threshold_curves(responses, biases(models), options.unfinished)
     betas = sources.design_only()["beta"]
-    effect = CapacityEffect(curves, models, float(np.median(betas)), options.rng)
+    effect = CapacityEffect(curves, models, float(np.median(betas)), named_rng(options.shared_seed, "capacities"))
     notes = _scatter_notes(curves, models, effect.curves_used)
 
     def as_factors(rows: Floats) -> Factors:
@@ -163,8 +173,8 @@ def with_curve_scatter(fragility: Fragility, responses: xr.Dataset, limit_state:
     fixed_effect = {quantity: float(values[0]) for quantity, values in as_factors(estimated).items()}
     sources = replace(sources, capacity=fixed_effect)
     if any(model.evidence for model in models.values()):
-        now = effect.draws(len(betas), options.rng, options.estimation)
-        after_more_tests = effect.draws(len(betas), options.rng, options.estimation, EXTRA_TESTS)
+        now = effect.draws(len(betas), options.shared_seed, options.estimation)
+        after_more_tests = effect.draws(len(betas), options.shared_seed, options.estimation, EXTRA_TESTS)
         sources = with_specimens(sources, as_factors(now - estimated), as_factors(after_more_tests - estimated))
     return with_sources(fragility, sources, notes)
 
@@ -223,15 +233,17 @@ def _scatter_notes(
 
 
 def _posterior(
-    sources: Sources, crossed: CrossedDraws, failures: FailureIntensities, joint: JointDistribution | None
+    sources: Sources, crossed: CrossedDraws, failures: FailureIntensities, effects: ModelEffects | None
 ) -> Any:
     """Return the draws, the sampler's statistics and the data in ArviZ's container."""
     shares = crossed.record_variances / crossed.record_variances.sum(axis=1, keepdims=True)
     _, recording_share, event_share = shares.T
-    posterior = by_chain({**sources.combine(), "recording_share": recording_share, "event_share": event_share})
-    if joint is not None:
-        slopes = crossed.slopes.reshape(CHAINS, -1, len(joint.names))
-        posterior["slope"] = xr.DataArray(slopes, dims=("chain", "draw", "variable"), coords={"variable": joint.names})
+    shares_by_name = {"recording_share": recording_share, "event_share": event_share}
+    posterior = by_chain(sources.combine() | shares_by_name | shape_slope_draws(crossed.shape_slope))
+    if effects is not None:
+        names = effects.joint.names
+        slopes = crossed.slopes.reshape(CHAINS, -1, len(names))
+        posterior["slope"] = xr.DataArray(slopes, dims=("chain", "draw", "variable"), coords={"variable": names})
     observed = xr.Dataset(
         {
             "lower": (("sample", "record"), failures.lower),

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import Floats, named_rng
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.inputs.variables.marginals import SCORE_GRID, SCORE_WEIGHTS
 from uqbridge.inputs.variables.predictive import Estimation, draw_mean_and_spread, score_estimates
+
+_LEAST_REMAINING_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +25,33 @@ class Populations:
     spreads: Floats
     correlations: list[tuple[list[int], Floats]]
 
-    def effect(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and the variance of a linear function of the scores, one of each a row of `slopes`."""
-        mean = (slopes * self.means).sum(axis=1)
-        scaled_slopes = slopes * self.spreads
-        variance = np.zeros(len(slopes))
+    def variance_of(self, scaled_slopes: Floats) -> Floats:
+        """Return the variance of a linear function of the scores. Each slope is already multiplied by its spread."""
+        variance = np.zeros(len(scaled_slopes))
         for block, matrix in self.correlations:
             as_rows = scaled_slopes[:, None, block]
             as_columns = scaled_slopes[:, block, None]
             variance += (as_rows @ matrix @ as_columns)[:, 0, 0]
-        return mean, variance
+        return variance
+
+    def given(self, column: int, score: float) -> "Populations":
+        """Return the populations of the models that have one score in one variable. Correlated variables follow it."""
+        means = self.means.copy()
+        spreads = self.spreads.copy()
+        deviations = (score - self.means[:, column, None]) / self.spreads[:, column, None]
+        correlations = []
+        for block, matrix in self.correlations:
+            if column in block:
+                with_given = matrix[..., block.index(column), :]
+                remaining = np.sqrt(np.maximum(1 - with_given**2, _LEAST_REMAINING_VARIANCE))
+                means[:, block] += spreads[:, block] * with_given * deviations
+                spreads[:, block] *= remaining
+                covariance = matrix - with_given[..., :, None] * with_given[..., None, :]
+                matrix = covariance / (remaining[..., :, None] * remaining[..., None, :])
+            correlations.append((block, matrix))
+        means[:, column] = score
+        spreads[:, column] = 0.0
+        return Populations(means=means, spreads=spreads, correlations=correlations)
 
     def share_outside(self, scores: Floats) -> Floats:
         """Return each variable's predictive probability of lying outside the range of `scores`."""
@@ -52,12 +71,13 @@ def estimated_population(joint: JointDistribution) -> Populations:
 
 
 def draw_populations(
-    joint: JointDistribution, count: int, rng: np.random.Generator, method: Estimation, extra_tests: int = 0
+    joint: JointDistribution, count: int, seed: int, method: Estimation, extra_tests: int = 0
 ) -> Populations:
     """Draw means and spreads one variable at a time, and correlations apart from them.
 
     So each variable has its own number of tests, and a predictive distribution that does not depend on the
-    size of its block. A block's correlations are uncertain once two of its variables have tests.
+    size of its block. A block's correlations are uncertain once two of its variables have tests. Each variable has
+    its own random stream, so fits with the same `seed` share the draws of the variables that they share.
     """
     estimated = estimated_population(joint)
     # The number of tests of each variable that has any, by its column.
@@ -77,6 +97,7 @@ def draw_populations(
         if family not in by_family:
             mean = estimated.means[0, column]
             spread = estimated.spreads[0, column]
+            rng = named_rng(seed, f"tests of {family}")
             by_family[family] = draw_mean_and_spread(mean, spread, tests[column], count, rng, method)
         means[:, column], spreads[:, column] = by_family[family]
 
@@ -85,6 +106,7 @@ def draw_populations(
         tests_in_block = [tests[column] for column in block if column in tests]
         if len(tests_in_block) > 1:
             copula = joint.copula[np.ix_(block, block)]
+            rng = named_rng(seed, f"correlations of {joint.names[block[0]]}")
             drawn_copula = _draw_correlation(copula, min(tests_in_block), count, rng, method)
             matrix = _correlation_of_scores(joint, block, drawn_copula)
         correlations.append((block, matrix))

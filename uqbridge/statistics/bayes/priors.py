@@ -1,7 +1,9 @@
 """Priors of the crossed model."""
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from uqbridge.base.arrays import Floats
 from uqbridge.base.schema import Table
 
 # The degrees of freedom of the Student's t prior on each dispersion.
@@ -29,7 +31,8 @@ class Priors(Table):
     Parameters
     ----------
     median : mapping
-        `median` (1, in the intensity's unit) and `dispersion` (3) of a lognormal prior.
+        `median` and `dispersion` (3) of a lognormal prior. Unless `median` is given, each fit takes the geometric
+        mean of its own intensities, so that their unit does not matter.
     beta_record, beta_model, beta_interaction : mapping
         `centre` (0) and `scale` (0.4, 0.3 and 0.3) of a Student's t with 4 degrees of freedom, cut off at 0.
 
@@ -43,6 +46,14 @@ class Priors(Table):
     beta_record: DispersionPrior = DispersionPrior(scale=0.4)
     beta_model: DispersionPrior = DispersionPrior(scale=0.3)
     beta_interaction: DispersionPrior = DispersionPrior(scale=0.3)
+
+    def centred_on(self, intensities: Floats) -> "Priors":
+        """Return the priors with their median settled. Intensities of zero or infinity are no values, but bounds."""
+        values = intensities[np.isfinite(intensities) & (intensities > 0)]
+        if "median" in self.median.model_fields_set or not values.size:
+            return self
+        centre = float(np.exp(np.log(values).mean()))
+        return self.model_copy(update={"median": MedianPrior(median=centre, dispersion=self.median.dispersion)})
 
     def times(self, slope: float) -> "Priors":
         """Return the priors of a demand that grows as this power of intensity."""

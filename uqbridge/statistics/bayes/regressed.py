@@ -1,6 +1,7 @@
 """From the posterior of a demand model to a fragility whose band includes every source of uncertainty."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,16 +10,19 @@ from uqbridge.base.arrays import Floats
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.variables.predictive import draw_mean_and_spread
 from uqbridge.responses import BASE_SAMPLE
+from uqbridge.statistics.bayes.capacity import specimens_rng
 from uqbridge.statistics.bayes.crossed import CrossedDraws
-from uqbridge.statistics.bayes.crossed_sources import design_sources, with_tests
+from uqbridge.statistics.bayes.crossed_sources import design_sources, model_effects, with_tests
 from uqbridge.statistics.bayes.demand import DemandPosterior, demand_posterior
 from uqbridge.statistics.bayes.intensities import (
     FitOptions,
     fit_intensities,
-    normal_scores,
+    sample_regressors,
+    shape_slope_draws,
     with_sources,
     with_specimens,
 )
+from uqbridge.statistics.bayes.regressors import Regressors
 from uqbridge.statistics.bayes.sampling import as_posterior, by_chain
 from uqbridge.statistics.demand.eca import Pairs
 from uqbridge.statistics.demand.model import DemandModel
@@ -32,20 +36,27 @@ UNSPLIT_NOTE = (
 )
 
 
-def fit_cloud(point: DemandModel, models: xr.Dataset, capacity: CapacityModel, options: FitOptions) -> Fragility:
+class ScatteredCapacity(NamedTuple):
+    """The one capacity model whose scatter is added to a curve, and its limit state."""
+
+    limit_state: str
+    model: CapacityModel
+
+
+def fit_cloud(point: DemandModel, models: xr.Dataset, capacity: ScatteredCapacity, options: FitOptions) -> Fragility:
     """Fit a cloud. `point` is the point estimate of its demand model, and `models` holds the responses behind it."""
     base_only = BASE_SAMPLE in models["sample"].values
-    scores = np.empty((1, 0))
+    regressors = Regressors.none(1)
     notes: list[str] = []
     if not base_only:
-        scores, notes = normal_scores(options.variables, parameters_of(models), models.sizes["sample"])
-    posterior = demand_posterior(point, scores, options.priors, options.rng, options.draws)
+        regressors, notes = sample_regressors(options, parameters_of(models), models.sizes["sample"])
+    posterior = demand_posterior(point, regressors, options.priors, options.rng, options.draws, options.shapes)
     if posterior.crossed is None and (not base_only or options.has_tests):
         notes.append(UNSPLIT_NOTE)
-    return _fragility(posterior, scores, capacity, options, notes)
+    return _fragility(posterior, regressors.scores, capacity, options, notes)
 
 
-def fit_pairs(pairs: Pairs, capacity: CapacityModel, options: FitOptions) -> Fragility:
+def fit_pairs(pairs: Pairs, capacity: ScatteredCapacity, options: FitOptions) -> Fragility:
     """Fit an extended cloud: the base model's by pooling its lines, and that of samples line by line."""
     if BASE_SAMPLE in pairs.models["sample"].values:
         posterior = demand_posterior(pairs.demand_model(), None, options.priors, options.rng, options.draws)
@@ -59,22 +70,23 @@ def fit_pairs(pairs: Pairs, capacity: CapacityModel, options: FitOptions) -> Fra
 
 
 def _fragility(
-    posterior: DemandPosterior, scores: Floats, capacity: CapacityModel, options: FitOptions, notes: list[str]
+    posterior: DemandPosterior, scores: Floats, capacity: ScatteredCapacity, options: FitOptions, notes: list[str]
 ) -> Fragility:
     """Return the curve of a demand model, with the sources of uncertainty that the budget needs.
 
     Each draw's β is divided into the same shares as the variance of the demand at the curve's median.
     """
     model = posterior.model
-    curve = model.fragility(capacity=1.0, capacity_dispersion=capacity.scatter)
+    curve = model.fragility(capacity=1.0, capacity_dispersion=capacity.model.scatter)
     log_median = np.log(curve.draws["median"])
     analysed_im = model.cloud.im
     central_im = np.clip(np.median(curve.draws["median"]), analysed_im.min(), analysed_im.max())
     dispersion = model.dispersion(central_im)[:, 0]
     # The slope of the power law that would give this β from this dispersion.
-    slope = np.hypot(dispersion, capacity.scatter) / curve.draws["beta"]
+    slope = np.hypot(dispersion, capacity.model.scatter) / curve.draws["beta"]
 
     test_notes: list[str] = []
+    effects = None
     if posterior.crossed is None:
         sources = Sources.of({RECORDS: {"median": log_median, "beta_record": np.log(dispersion / slope)}})
     else:
@@ -82,17 +94,17 @@ def _fragility(
         assert isinstance(branch, Regression)
         spread = posterior.crossed.spreads @ branch.basis.of_spread(np.log([central_im]))[0]
         crossed = _in_intensity(posterior.crossed, log_median, spread / slope)
-        joint = options.variables if scores.shape[1] else None
-        sources = design_sources(crossed, joint, base_only=False)
-        sources, test_notes = with_tests(
-            sources, crossed, joint=joint, scores=scores, rng=options.rng, method=options.estimation
-        )
+        effects = model_effects(crossed, options.variables, scores)
+        sources = design_sources(crossed, effects, base_only=False)
+        sources, test_notes = with_tests(sources, effects, seed=options.shared_seed, method=options.estimation)
     sources = _with_scatter(sources, capacity, slope, options)
 
     groups = {"posterior": _coefficients(model)}
+    if posterior.shape_slope is not None:
+        groups["posterior"] = groups["posterior"].assign(by_chain(shape_slope_draws(-posterior.shape_slope / slope)))
     if posterior.statistics is not None:
         groups["sample_stats"] = posterior.statistics
-    curve = replace(curve, diagnostics=posterior.diagnostics, posterior=as_posterior(groups))
+    curve = replace(curve, diagnostics=posterior.diagnostics, posterior=as_posterior(groups), model_effects=effects)
     return with_sources(curve, sources, [*notes, *test_notes])
 
 
@@ -104,14 +116,16 @@ def _in_intensity(crossed: CrossedDraws, log_median: Floats, factor: Floats) -> 
         # A model with a higher demand fails at a lower intensity.
         design_offset=-factor * crossed.design_offset,
         slopes=-factor[:, None] * crossed.slopes,
+        bends={column: -factor[:, None] * bends for column, bends in crossed.bends.items()},
         beta_record=factor * crossed.beta_record,
         beta_interaction=factor * crossed.beta_interaction,
         beta_residual=factor * crossed.beta_residual,
     )
 
 
-def _with_scatter(sources: Sources, capacity: CapacityModel, slope: Floats, options: FitOptions) -> Sources:
+def _with_scatter(sources: Sources, scattered: ScatteredCapacity, slope: Floats, options: FitOptions) -> Sources:
     """Add a capacity's scatter to a curve along which the demand grows as a power `slope` of intensity."""
+    capacity = scattered.model
     if not capacity.scatter:
         return sources
     # beta_capacity is the scatter over the slope, and the uncertainty of the slope counts as that of the records.
@@ -126,9 +140,8 @@ def _with_scatter(sources: Sources, capacity: CapacityModel, slope: Floats, opti
         return sources
 
     def from_specimens(specimens: int) -> Factors:
-        mean, spread = draw_mean_and_spread(
-            0.0, capacity.scatter, specimens, len(slope), options.rng, options.estimation
-        )
+        rng = specimens_rng(options.shared_seed, scattered.limit_state, capacity)
+        mean, spread = draw_mean_and_spread(0.0, capacity.scatter, specimens, len(slope), rng, options.estimation)
         return {"median": mean / slope, "beta_capacity": np.log(spread / capacity.scatter)}
 
     after_more_tests = from_specimens(capacity.evidence + EXTRA_TESTS)

@@ -5,22 +5,24 @@ Everything that differs between ArviZ 0.x and ArviZ 1 stays in this module.
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from uqbridge.base.arrays import Floats
-from uqbridge.statistics.fragility.curve import Diagnostics
+from uqbridge.base.arrays import Floats, Integers
+from uqbridge.statistics.fragility.curve import Diagnostics, Fragility
 
 CHAINS = 4
 
 
 class Attempt(NamedTuple):
-    """One run of the sampler: the draws of each chain, and the acceptance rate that sets its step size."""
+    """One run of the sampler: each chain's draws, the acceptance rate that sets its step size, and its warm-up."""
 
     draws: int
     target_accept: float
+    tune: int = 400
 
 
 def attempts(draws: int) -> tuple[Attempt, Attempt]:
@@ -52,6 +54,36 @@ def posterior_groups(posterior: Any) -> dict[str, xr.Dataset]:
         return {}
     names = [name for name in ("posterior", "sample_stats", "observed_data") if name in posterior]
     return {name: xr.Dataset(dict(posterior[name].data_vars)) for name in names}
+
+
+def with_posterior_of_draws(fragility: Fragility) -> Fragility:
+    """Return the fragility with its own draws in its posterior, in place of those of the same names."""
+    groups = posterior_groups(fragility.posterior)
+    groups["posterior"] = groups.get("posterior", xr.Dataset()).assign(by_chain(fragility.draws))
+    return replace(fragility, posterior=as_posterior(groups))
+
+
+def reordered(fragility: Fragility, order: Integers) -> Fragility:
+    """Return a fit with some or all of its draws in another order, and all that belongs to each draw with it."""
+    groups = posterior_groups(fragility.posterior)
+    count = len(fragility.draws["median"])
+    for name in groups.keys() - {"observed_data"}:
+        length = groups[name].sizes["draw"]
+        # The sampler's statistics may have more draws than a curve that was made from several fits.
+        positions = (order * (CHAINS * length // count)).reshape(CHAINS, -1)
+        chains, draws = (xr.DataArray(index, dims=("new_chain", "new_draw")) for index in divmod(positions, length))
+        chosen = groups[name].drop_vars(["chain", "draw"], errors="ignore").isel(chain=chains, draw=draws)
+        chosen = chosen.rename(new_chain="chain", new_draw="draw")
+        groups[name] = chosen.assign_coords(chain=np.arange(CHAINS), draw=np.arange(positions.shape[1]))
+    taken = fragility.take(order)
+    return replace(
+        fragility,
+        draws=taken.draws,
+        shape=taken.shape,
+        sources=fragility.sources and fragility.sources.take(order),
+        posterior=as_posterior(groups),
+        model_effects=None,
+    )
 
 
 def diagnose(draws: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from uqbridge.base.arrays import Floats, Integers
+from uqbridge.base.arrays import Integers
 from uqbridge.statistics.bayes.crossed_data import latent_data, model_data, record_groups
 from uqbridge.statistics.bayes.elimination import minimum_degree
 from uqbridge.statistics.bayes.priors import Priors
+from uqbridge.statistics.bayes.regressors import Regressors, ShapeCovariate
 from uqbridge.statistics.bayes.sparse_likelihood import COMPONENT, EVENT, NO_PARENT, RECORDING, SAMPLE_RESIDUAL
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
@@ -29,13 +30,16 @@ FIXED_INPUTS = (
 )
 
 
-def sparse_model_data(failures: FailureIntensities, scores: Floats, priors: Priors) -> dict[str, Any]:
+def sparse_model_data(
+    failures: FailureIntensities, regressors: Regressors, priors: Priors, shapes: ShapeCovariate | None = None
+) -> dict[str, Any]:
     """Return the arrays of `model_data` for the known cells alone, and those that `sparse_likelihood` adds."""
-    data = model_data(failures, scores, priors, trend=None)
+    data = model_data(failures, regressors, priors, trend=None, shapes=shapes)
     known = ~failures.missing
     # The known cells form a table with one row.
     cells = FailureIntensities(lower=failures.lower[known], upper=failures.upper[known])
     data |= latent_data(cells, trend=None)
+    data["shapes"] = data["shapes"][known][None]
 
     sample_of_cell, record_of_cell = np.nonzero(known)
     data |= _effects(failures, sample_of_cell, record_of_cell)

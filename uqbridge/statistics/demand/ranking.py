@@ -12,6 +12,7 @@ from uqbridge.base.errors import InputError
 from uqbridge.inputs.intensity import IntensityMeasure, as_measure
 from uqbridge.inputs.motions.suite import Motion, with_component
 from uqbridge.responses import SYSTEM, assign_intensity
+from uqbridge.responses.shapes import assign_shapes, shape_period
 from uqbridge.statistics.demand.cloud import demand_cloud
 from uqbridge.statistics.demand.regression import Basis, least_squares
 
@@ -43,7 +44,9 @@ def with_intensity(responses: xr.Dataset, motions: Sequence[Motion], intensity: 
         im=(responses["im"].dims, im, attributes),
         record_im=("record", record_im, attributes),
     )
-    return assign_intensity(converted, measure)
+    converted = assign_intensity(converted, measure)
+    period = shape_period(responses)
+    return converted if period is None else assign_shapes(converted, analysed, period)
 
 
 def rank_intensities(

@@ -33,12 +33,16 @@ def check_level(level: float) -> None:
 
 @dataclass(frozen=True)
 class Interval:
-    """A posterior median with equal-tailed bounds, and the maximum-likelihood value where one exists."""
+    """A posterior median with equal-tailed bounds, and the maximum-likelihood value where one exists.
+
+    A rate and a lifetime probability also have their posterior `mean`. A return period's is one over the mean rate.
+    """
 
     estimate: float
     lower: float
     upper: float
     mle: float | None = None
+    mean: float | None = None
 
     @classmethod
     def of(cls, draws: Floats, level: float, mle: float | None = None) -> "Interval":
@@ -99,6 +103,8 @@ class Fragility:
         each draw, ln(im / median) / beta at the probabilities of 129 normal scores from −10 to 6.
     point : Fragility, optional
         The one curve that the method's source would give, which `mle` summarises.
+    uncorrected : Fragility, optional
+        Where this curve is corrected to a site's spectral shape: the curve under the records as they are.
     """
 
     draws: Mapping[str, Floats] = field(repr=False)
@@ -111,6 +117,11 @@ class Fragility:
     sources: Sources | None = field(default=None, repr=False)
     shape: Floats | None = field(default=None, repr=False)
     point: "Fragility | None" = field(default=None, repr=False)
+    uncorrected: "Fragility | None" = field(default=None, repr=False)
+    # Whether this was fitted to one suite of records for all intensities, with no correction of their shape.
+    lacks_site_shape: bool = field(default=False, repr=False)
+    # The `ModelEffects` of the fit, from which the curve given a parameter follows.
+    model_effects: Any = field(default=None, repr=False)
 
     @classmethod
     def lognormal(cls, median: ArrayLike, beta: ArrayLike, intensity: IntensityMeasure | None = None) -> "Fragility":
@@ -200,6 +211,11 @@ class Fragility:
         mle = {name: float(point.draws[name][0]) for name in ("median", "beta")}
         return replace(self, point=point, mle=mle)
 
+    def log_quantiles(self) -> Floats:
+        """Return the log intensities at which each draw reaches the probabilities of `SHAPE_SCORES`."""
+        shape = SHAPE_SCORES if self.shape is None else self.shape
+        return np.asarray(np.log(self.draws["median"])[:, None] + self.draws["beta"][:, None] * shape)
+
     def probits(self, im: ArrayLike) -> Floats:
         """Return the normal scores of the probabilities of failure, one row a draw and one column an intensity."""
         intensities = np.atleast_1d(np.asarray(im, dtype=float))
@@ -209,6 +225,10 @@ class Fragility:
         beta = self.draws["beta"][:, None]
         with np.errstate(divide="ignore"):
             scores = np.log(intensities / median) / beta
+        return self.probits_of_scores(scores)
+
+    def probits_of_scores(self, scores: Floats) -> Floats:
+        """Return the probits at values of ln(im / median) / beta, one row a draw."""
         if self.shape is None:
             return np.asarray(scores)
         inside = [np.interp(row, shape, SHAPE_SCORES) for row, shape in zip(scores, self.shape, strict=True)]

@@ -132,6 +132,10 @@ class FailureIntensities:
         possibly = np.maximum(possibly, surely)
         return surely / known.sum(), possibly / known.sum()
 
+    def times(self, factors: Floats) -> "FailureIntensities":
+        """Return the bounds multiplied by a factor for each record."""
+        return replace(self, lower=self.lower * factors, upper=self.upper * factors)
+
     def without_missing(self) -> "FailureIntensities":
         """Leave out the samples and records about which nothing is known."""
         samples = np.atleast_1d(~self.missing.all(axis=1))

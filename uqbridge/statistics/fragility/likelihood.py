@@ -9,6 +9,8 @@ from uqbridge.base.arrays import TINY, Floats
 from uqbridge.statistics.fragility.curve import LARGEST_BETA
 from uqbridge.statistics.fragility.failures import FailureIntensities
 
+_SMALLEST_BETA = 0.01
+
 
 def maximum_likelihood(failures: FailureIntensities) -> dict[str, float]:
     """Return "median" and "beta" with all values pooled, or nothing where the likelihood has no maximum.
@@ -24,6 +26,8 @@ def maximum_likelihood(failures: FailureIntensities) -> dict[str, float]:
     observed = lower[lower == upper]
     censored_lower = lower[lower < upper]
     censored_upper = upper[lower < upper]
+    if not len(censored_lower):
+        return {"median": math.exp(observed.mean()), "beta": float(observed.std())}
 
     def negative_log_likelihood(parameters: Floats) -> float:
         log_median, log_beta = parameters
@@ -46,6 +50,35 @@ def maximum_likelihood(failures: FailureIntensities) -> dict[str, float]:
     if not result.success or log_beta > math.log(LARGEST_BETA):
         return {}
     return {"median": math.exp(log_median), "beta": math.exp(log_beta)}
+
+
+def record_slope(failures: FailureIntensities, covariate: Floats) -> float:
+    """Return the maximum-likelihood slope of the log failure intensity in a value of each record, with all pooled."""
+    rows, columns = np.nonzero(~failures.missing)
+    lower, upper = (bound[rows, columns] for bound in failures.log_bounds())
+    design = np.column_stack([np.ones(len(rows)), covariate[columns]])
+    values = typical_values(lower, upper)
+    line = np.linalg.lstsq(design, values, rcond=None)[0]
+    observed = lower == upper
+    if observed.all():
+        return float(line[1])
+
+    def negative_log_likelihood(parameters: Floats) -> float:
+        means = design @ parameters[:2]
+        lower_scores = (lower - means) / math.exp(parameters[2])
+        upper_scores = (upper - means) / math.exp(parameters[2])
+        of_observed = -(lower_scores[observed] ** 2 / 2 + parameters[2]).sum()
+        of_censored = log_interval_probability(lower_scores[~observed], upper_scores[~observed]).sum()
+        return -float(of_observed + of_censored)
+
+    start = [*line, math.log(values.std() + _SMALLEST_BETA)]
+    bounds = [(None, None), (None, None), (math.log(_SMALLEST_BETA), math.log(LARGEST_BETA))]
+    return float(optimize.minimize(negative_log_likelihood, start, method="L-BFGS-B", bounds=bounds).x[1])
+
+
+def typical_values(lower: Floats, upper: Floats) -> Floats:
+    """Return the middle of each bracket, or its one finite end."""
+    return np.asarray((np.where(np.isfinite(lower), lower, upper) + np.where(np.isfinite(upper), upper, lower)) / 2)
 
 
 def log_interval_probability(lower: Floats, upper: Floats) -> Floats:

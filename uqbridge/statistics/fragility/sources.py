@@ -1,11 +1,11 @@
 """Posterior draws of a fragility, split by source of uncertainty. More data of one kind reduces one source."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import Floats, Integers
 
 RECORDS = "records"
 SAMPLES = "samples"
@@ -57,6 +57,39 @@ class Sources:
         fixed = {quantity: sum(centres[quantity]) for quantity in _QUANTITIES if quantity in centres}
         return cls(fixed=fixed, terms=terms)
 
+    def plus(self, source: str, factors: Factors) -> "Sources":
+        """Add draws of the logarithms of factors: their median to the fixed part, and the rest to one source."""
+        fixed = dict(self.fixed)
+        capacity = dict(self.capacity)
+        term = dict(self.terms[source])
+        for quantity, draws in factors.items():
+            centre = float(np.median(draws))
+            holder = fixed if quantity in fixed else capacity
+            holder[quantity] += centre
+            term[quantity] = term.get(quantity, 0.0) + draws - centre
+        return replace(self, fixed=fixed, capacity=capacity, terms={**self.terms, source: term})
+
+    def moved_to(self, draws: Mapping[str, Floats]) -> "Sources":
+        """Return the sources of other draws of the same quantities. The records take the difference."""
+        now = self.combine()
+        return self.plus(RECORDS, {name: np.log(draws[name] / now[name]) for name in now if name != "beta"})
+
+    def stretched(self, factor: float) -> "Sources":
+        """Return the sources with every deviation of the log median multiplied by a factor."""
+        return self._with_terms(lambda quantity, draws: factor * draws if quantity == "median" else draws)
+
+    def take(self, draws: Integers) -> "Sources":
+        return self._with_terms(lambda _, values: values[draws])
+
+    def _with_terms(self, change: Callable[[str, Floats], Floats]) -> "Sources":
+        def changed(terms: Mapping[str, Factors]) -> dict[str, Factors]:
+            return {
+                source: {quantity: change(quantity, draws) for quantity, draws in factors.items()}
+                for source, factors in terms.items()
+            }
+
+        return replace(self, terms=changed(self.terms), after_more_tests=changed(self.after_more_tests))
+
     def design_only(self) -> dict[str, Floats]:
         """Return the draws that describe the analyses as they were run: only records and samples are uncertain."""
         terms = {source: self.terms[source] for source in (RECORDS, SAMPLES) if source in self.terms}
@@ -79,8 +112,8 @@ class Sources:
             logs[quantity] = np.full(count, fixed_part)
         for source, factors in terms.items():
             weight = weights.get(source, 1.0)
-            for quantity, factor in factors.items():
-                logs[quantity] += weight * factor
+            for quantity in factors.keys() & logs.keys():
+                logs[quantity] += weight * factors[quantity]
 
         median = np.exp(logs.pop("median"))
         dispersions = {quantity: np.exp(values) for quantity, values in logs.items()}

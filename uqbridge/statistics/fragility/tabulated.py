@@ -50,7 +50,7 @@ def from_probits(
     """
     columns = _analysed_columns(log_im, analysed)
     first = columns.start
-    rising = _made_rising(probits, first)
+    rising = made_monotonic(probits, first)
 
     at_minus_one, log_median, at_plus_one = _log_im_at(log_im, rising, np.array([-1.0, 0.0, 1.0])).T
     rough_beta = _clipped_beta((at_plus_one - at_minus_one) / 2)
@@ -95,7 +95,7 @@ def _analysed_columns(log_im: Floats, analysed: tuple[float, float] | None) -> s
     return slice(first, last + 1)
 
 
-def _made_rising(probits: Floats, anchor: int) -> Floats:
+def made_monotonic(probits: Floats, anchor: int) -> Floats:
     """Hold each curve level wherever it would fall, working outwards from the column `anchor`."""
     rising = np.empty_like(probits)
     rising[:, anchor:] = np.maximum.accumulate(probits[:, anchor:], axis=1)

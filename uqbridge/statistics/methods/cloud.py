@@ -24,6 +24,7 @@ def _notes(observations: Observations, fragility: Fragility, options: FitOptions
         notes.append(
             "This scaling depends on each record's own demand, which biases least squares and so the point estimate."
         )
+    notes += regression.overshoot_notes(observations)
     notes += regression.unused_prior_notes(options)
     notes += regression.drawn_capacity_notes(observations, options)
     return notes

@@ -45,6 +45,7 @@ def _notes(observations: Observations, fragility: Fragility, options: FitOptions
                 "Collapse is near, and ECA adds it to lines that hold it already. The median and beta come out low."
             )
         notes += regression.unused_prior_notes(options)
+    notes += regression.overshoot_notes(observations)
     notes += regression.drawn_capacity_notes(observations, options)
     return notes
 

@@ -1,12 +1,12 @@
 """One limit state of some responses, in each of the forms that the methods fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import xarray as xr
 
-from uqbridge.base.arrays import Floats
+from uqbridge.base.arrays import Floats, Integers
 from uqbridge.responses import NOT_RUN
 from uqbridge.statistics.demand.cloud import Cloud, demand_cloud
 from uqbridge.statistics.demand.eca import Pairs, pair_analyses
@@ -14,7 +14,7 @@ from uqbridge.statistics.demand.fitting import fit_demand
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.settings import DemandSettings
 from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, failure_intensities, member_limit_states
-from uqbridge.statistics.fragility.stripes import StripeCounts, stripe_counts
+from uqbridge.statistics.fragility.stripes import StripeCounts, stripe_counts, stripe_numbers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +27,8 @@ class Observations:
         Of the capacity models, by limit state.
     drawn_factors
         A random factor on each capacity for each curve, which then takes the place of its bias.
+    own_records
+        Whether each stripe has records that were selected for it.
     notes
         What was assumed in making these observations.
     """
@@ -38,6 +40,7 @@ class Observations:
     biases: Mapping[str, float] = field(default_factory=dict)
     dispersions: Mapping[str, float] = field(default_factory=dict)
     drawn_factors: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    own_records: bool = False
     notes: tuple[str, ...] = ()
 
     @property
@@ -69,6 +72,20 @@ class Observations:
 
     @cached_property
     def cloud(self) -> Cloud:
+        cloud = self._labelled_cloud
+        if not self.own_records:
+            return cloud
+        # With one effect at all stripes, a record's benign shape at one would be taken out of the others.
+        stripes, levels = stripe_numbers(cloud.im)
+        return replace(cloud, record=cloud.record * len(levels) + stripes, event=cloud.event * len(levels) + stripes)
+
+    @property
+    def cloud_records(self) -> Integers:
+        """The position in the responses of each analysis's record."""
+        return self._labelled_cloud.record
+
+    @cached_property
+    def _labelled_cloud(self) -> Cloud:
         responses = self.responses
         if self.settings.scaled_only:
             status = responses["status"].where(responses["rescaled"], NOT_RUN)

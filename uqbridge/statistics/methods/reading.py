@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from uqbridge.inputs.intensity import IntensityMeasure, as_measure
+from uqbridge.responses.copies import warn_of_copied_records
 from uqbridge.responses.imported import responses_from_table
 from uqbridge.responses.layouts import DemandLimits
 from uqbridge.statistics.methods import method_named
@@ -58,7 +59,7 @@ def read_responses(
         censor_above=censor_above,
         ignore_below=ignore_below,
     )
-    return responses_from_table(
+    responses = responses_from_table(
         Path(path),
         method=method,
         rules=rules,
@@ -67,3 +68,5 @@ def read_responses(
         samples=None if samples is None else Path(samples),
         intensity=measure,
     )
+    warn_of_copied_records(responses)
+    return responses

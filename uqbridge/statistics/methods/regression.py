@@ -2,23 +2,24 @@
 
 from uqbridge.base.errors import NotIdentifiedError
 from uqbridge.inputs.capacities import CapacityModel
-from uqbridge.responses import sampled
+from uqbridge.responses import Status, sampled
 from uqbridge.statistics.bayes.intensities import FitOptions
-from uqbridge.statistics.bayes.priors import Priors
-from uqbridge.statistics.bayes.regressed import fit_cloud
+from uqbridge.statistics.bayes.regressed import ScatteredCapacity, fit_cloud
+from uqbridge.statistics.demand.cloud import largest_ratio
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.methods.interface import Estimator, FittedData
 from uqbridge.statistics.methods.observations import Observations
 
 DEMAND_KEYS = frozenset({"model", "phases", "knots", "collapse_above", "logistic", "predictive", "scaled_only"})
+_MOST_FAILED_WHEN_SCALED = 0.75
 
 
-def scattered_capacity(observations: Observations, options: FitOptions) -> CapacityModel:
+def scattered_capacity(observations: Observations, options: FitOptions) -> ScatteredCapacity:
     """Return the one capacity model whose scatter is added to the curve, or an exact one."""
     if not observations.capacity_dispersion:
-        return CapacityModel()
+        return ScatteredCapacity(observations.limit_state, CapacityModel())
     (name,) = observations.dispersions
-    return options.capacities[name]
+    return ScatteredCapacity(name, options.capacities[name])
 
 
 def require_fixed_capacities(observations: Observations) -> None:
@@ -41,8 +42,24 @@ def extrapolation_notes(observations: Observations, fragility: Fragility) -> lis
     return []
 
 
+def overshoot_notes(observations: Observations) -> list[str]:
+    """Note where a cloud's second analyses lie far past the limit state, so that a line is drawn across the gap."""
+    models = sampled(observations.responses)
+    if "rescaled" not in models:
+        return []
+    ratios = largest_ratio(models, observations.limit_state, observations.biases)
+    failed = (ratios >= 1) | (models["status"].values == Status.COLLAPSED)
+    share = float(failed[models["rescaled"].values].mean()) if models["rescaled"].any() else 0.0
+    if share <= _MOST_FAILED_WHEN_SCALED:
+        return []
+    return [
+        f"The scaled analyses overshoot: {share:.0%} of them exceed this limit state, where a half would be best. A "
+        'line through them tends to understate the rate. Use scaling = "stripe" with this limit state as the target.'
+    ]
+
+
 def unused_prior_notes(options: FitOptions) -> list[str]:
-    if options.priors.median == Priors().median:
+    if not options.priors.median.model_fields_set:
         return []
     return ["priors.median is not used, since the median follows from a regression."]
 

@@ -6,7 +6,16 @@ import numpy as np
 import xarray as xr
 
 from uqbridge.base.errors import NotIdentifiedError
-from uqbridge.responses import NOT_RUN, analysed_curves, has_counts, has_curves, planned_method, sampled
+from uqbridge.responses import (
+    NOT_RUN,
+    analysed_curves,
+    event_numbers,
+    has_counts,
+    has_curves,
+    planned_method,
+    planned_own_records,
+    sampled,
+)
 from uqbridge.responses.layouts import Layout, TableRules
 from uqbridge.statistics.bayes.binary import sample_binary
 from uqbridge.statistics.bayes.intensities import FitOptions, with_sources
@@ -17,17 +26,22 @@ from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.estimators import SEPARATED, fit_lognormal
 from uqbridge.statistics.fragility.failures import FailureIntensities
 from uqbridge.statistics.fragility.sources import RECORDS, Sources
-from uqbridge.statistics.fragility.stripes import StripeCounts, fill_stripes_above_failure, stripe_brackets
+from uqbridge.statistics.fragility.stripes import (
+    StripeCounts,
+    fill_stripes_above_failure,
+    stripe_brackets,
+    stripe_numbers,
+)
 from uqbridge.statistics.methods import regression
 from uqbridge.statistics.methods.ida import fit_curves
 from uqbridge.statistics.methods.interface import Estimator, FittedData, Method, Samples
 from uqbridge.statistics.methods.observations import Observations
 
-# Stripes are read as brackets on each curve only if the curves were analysed at this share of the stripes,
-_LEAST_SHARE_ANALYSED = 0.6
-# and at most this share of the curves survive at a stripe above one where they failed.
+# Stripes share their records if the curves were analysed at this share of the stripes.
+_LEAST_SHARE_ANALYSED = 0.9
+# They are then read as brackets on each curve, if at most this share survive at a stripe above one where they failed.
 _MOST_RESURRECTED = 0.1
-# With more empty cells than this, the stripes have their own records, and there are no curves to follow.
+# With more empty cells than this, there are no curves of demand to follow.
 _MOST_EMPTY_CELLS = 0.2
 
 
@@ -55,18 +69,22 @@ def _separation_notes(counts: StripeCounts) -> list[str]:
 def _brackets(observations: Observations) -> FailureIntensities | None:
     """Return each curve's bracket, where the same records recur from stripe to stripe and fail in order."""
     responses = observations.responses
-    if has_counts(responses):
+    if has_counts(responses) or not _are_shared(observations):
         return None
     failures, resurrected = stripe_brackets(
         responses, observations.limit_state, observations.unfinished, observations.biases
     )
-    models = sampled(responses)
-    analyses = (models["status"].values != NOT_RUN).sum()
-    stripes = len(observations.counts.pooled().im)
-    share_analysed = analyses / (analysed_curves(models).sum() * stripes)
-    if share_analysed >= _LEAST_SHARE_ANALYSED and resurrected <= _MOST_RESURRECTED:
-        return failures
-    return None
+    return failures if resurrected <= _MOST_RESURRECTED else None
+
+
+def _are_shared(observations: Observations) -> bool:
+    """Whether nearly every curve was analysed at every stripe."""
+    if planned_own_records(observations.responses):
+        return False
+    models = sampled(observations.responses)
+    was_run = models["status"].values != NOT_RUN
+    _, stripes = stripe_numbers(models["im"].values[was_run])
+    return bool(was_run.sum() >= _LEAST_SHARE_ANALYSED * analysed_curves(models).sum() * len(stripes))
 
 
 def _posterior(observations: Observations, options: FitOptions) -> Fragility:
@@ -94,6 +112,30 @@ def _limits_of_counts(observations: Observations, options: FitOptions) -> list[s
     return notes
 
 
+def _demand_posterior(observations: Observations, options: FitOptions) -> Fragility:
+    """Fit a demand model. Where selected records recur, widen the band for what the stripes then have in common."""
+    fragility = regression.ESTIMATOR.posterior(observations, options)
+    if not observations.own_records:
+        return fragility
+    assert fragility.sources is not None
+    factor = _factor_of_recurring_events(observations)
+    on_median = (factor - 1) * fragility.sources.terms[RECORDS]["median"]
+    return with_sources(fragility, fragility.sources.plus(RECORDS, {"median": on_median}))
+
+
+def _factor_of_recurring_events(observations: Observations) -> float:
+    """Return the standard error of the mean residual if an earthquake's stripes go together, over that if not."""
+    cloud = observations.cloud
+    regular = cloud[cloud.regular]
+    # Where each record has one stripe, the cloud's events are the pairs of earthquake and stripe.
+    earthquakes = event_numbers(sampled(observations.responses))[observations.cloud_records[cloud.regular]]
+    residuals = np.log(regular.edp / observations.cloud_model.median(regular.im)[0])
+    residuals -= residuals.mean()
+    together = (np.bincount(earthquakes, residuals) ** 2).sum()
+    apart = (np.bincount(regular.event, residuals) ** 2).sum()
+    return float(np.sqrt(together / apart)) if together > apart > 0 else 1.0
+
+
 def _failure_data(observations: Observations) -> FittedData:
     return FittedData(failures=_brackets(observations), counts=observations.counts.pooled())
 
@@ -111,7 +153,7 @@ _FROM_FAILURES = Estimator(
     same_data=lambda observations, other: len(observations.counts.im) == len(other.counts.im),
     draws_capacities=False,
 )
-_FROM_DEMANDS = replace(regression.ESTIMATOR, fitted_data=_demand_data)
+_FROM_DEMANDS = replace(regression.ESTIMATOR, posterior=_demand_posterior, fitted_data=_demand_data)
 
 
 def _estimator(settings: DemandSettings) -> Estimator:
@@ -127,10 +169,18 @@ def _demand_keys_in_comparison(settings: DemandSettings) -> frozenset[str]:
     return regression.DEMAND_KEYS if settings.model == "stripes" else frozenset()
 
 
-def _with_stopped_records(observations: Observations) -> Observations:
-    """Count a record that was stopped once it failed as failed at every stripe above."""
+def _completed(observations: Observations) -> Observations:
     if not has_curves(observations.responses):
         return observations
+    if not planned_own_records(observations.responses):
+        observations = _with_stopped_records(observations)
+    # The adaptive curves of an IDA also leave cells empty, though they share their records.
+    is_own = planned_method(observations.responses) == METHOD.name and not _are_shared(observations)
+    return replace(observations, own_records=is_own)
+
+
+def _with_stopped_records(observations: Observations) -> Observations:
+    """Count a record that was stopped once it failed as failed at every stripe above."""
     responses, added = fill_stripes_above_failure(observations.responses, observations.limit_state, observations.biases)
     notes = observations.notes
     if added:
@@ -156,7 +206,7 @@ METHOD = Method(
     check_table=lambda responses: None,
     demand_keys=_demand_keys,
     demand_keys_in_comparison=_demand_keys_in_comparison,
-    complete=_with_stopped_records,
+    complete=_completed,
     estimator=_estimator,
     has_demand_curves=_stripes_share_records,
     curves_heading="Response at the stripes",

@@ -102,6 +102,13 @@ def width_with_weights(rate: LimitStateRate, weights: Mapping[str, float], level
     return _width(_rates(rate, sources.combine(weights), record_weight=weights.get(RECORDS, 1.0)), level)
 
 
+def rates_of_shared_sources(rate: LimitStateRate) -> Floats:
+    """Return the rate's draws with only the sources on that two designs can share: tests, specimens and hazard."""
+    sources = rate.fragility.sources
+    assert sources is not None
+    return _rates(rate, sources.combine({RECORDS: 0.0, SAMPLES: 0.0}), record_weight=0.0)
+
+
 def _rates_with_only(source: str, rate: LimitStateRate, sources: Sources) -> Floats:
     """Return the rate's draws with every other source of uncertainty switched off."""
     weights = dict.fromkeys(sources.terms, 0.0)

@@ -1,6 +1,7 @@
 """Expected annual loss and downtime."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,8 @@ def expected_annual_loss(
     amounts = _amounts_by_state(consequences, names)
     # Taking the same quantiles of every state's rate makes their errors fully correlated.
     probabilities = (np.arange(_DRAWS) + 0.5) / _DRAWS
-    rates = np.array([np.quantile(limit_state_rate(curve, hazard).draws, probabilities) for curve in states.values()])
+    state_rates = [limit_state_rate(curve, hazard) for curve in states.values()]
+    rates = np.array([np.quantile(rate.draws, probabilities) for rate in state_rates])
 
     # A bridge that reaches a state has reached all milder ones, so no state is rarer than a later one.
     ordered_rates = np.maximum.accumulate(rates[::-1])[::-1]
@@ -60,7 +62,12 @@ def expected_annual_loss(
 
     increments = np.diff(amounts, axis=0, prepend=0)
     totals = increments.T @ ordered_rates
-    return {str(column): Interval.of(total, level) for column, total in zip(consequences, totals, strict=True)}
+    mean_rates = np.array([rate.mean for rate in state_rates])
+    means = increments.T @ np.maximum.accumulate(mean_rates[::-1])[::-1]
+    return {
+        str(column): replace(Interval.of(total, level), mean=float(mean))
+        for column, total, mean in zip(consequences, totals, means, strict=True)
+    }
 
 
 def _amounts_by_state(consequences: pd.DataFrame, states: list[str]) -> Floats:

@@ -1,14 +1,14 @@
 """Annual rates of exceeding a limit state."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uqbridge.base.arrays import TINY, Floats, even_scores, normal_weights
-from uqbridge.base.errors import InputError
+from uqbridge.base.errors import InputError, warn
 from uqbridge.inputs.hazard.curves import HazardCurve
 from uqbridge.statistics.fragility.curve import SHAPE_SCORES, Fragility, Interval, curves_of_one_model
 from uqbridge.statistics.fragility.failures import FailureIntensities
@@ -18,6 +18,8 @@ _HAZARD_DRAWS = 4000
 _MODEL_SCORES = np.linspace(-7.0, 5.0, 25)
 _MODEL_WEIGHTS = normal_weights(_MODEL_SCORES)
 _SHAPE_WEIGHTS = normal_weights(SHAPE_SCORES)
+_HAZARD_SCORES = np.linspace(-6.0, 8.0, 29)
+_TOLERATED_FRACTILE_FACTOR = 1.25
 
 
 def annual_rates(
@@ -28,14 +30,11 @@ def annual_rates(
     P is the fragility and H the hazard curve. After integration by parts this is the mean of H over the failure
     intensity, which needs no derivative of H. With `epistemic`, each draw takes its own hazard curve.
     """
-    median = fragility.draws["median"]
-    beta = fragility.draws["beta"]
-    shape = SHAPE_SCORES if fragility.shape is None else fragility.shape
-    log_im = np.log(median)[:, None] + beta[:, None] * shape
+    log_im = fragility.log_quantiles()
     if above is not None:
         log_im = np.maximum(log_im, np.log(above))
     if epistemic and hazard.is_uncertain:
-        log_rates = hazard.log_fractile(log_im, even_scores(len(median), stream=1))
+        log_rates = hazard.log_fractile(log_im, even_scores(len(log_im), stream=1))
     else:
         log_rates = hazard.log_rate(log_im)
     rates = np.exp(log_rates) @ _SHAPE_WEIGHTS
@@ -55,12 +54,17 @@ class LimitStateRate:
         """Rates per year."""
         return annual_rates(self.hazard, self._curves)
 
+    @property
+    def mean(self) -> float:
+        """The posterior mean rate per year, on which risk targets are set. Hazard uncertainty does not move it."""
+        return float(self._central_draws.mean())
+
     def interval(self, level: float = 0.9) -> Interval:
-        """Return the rate per year. Its `mle` is that of the point estimate under the given hazard."""
+        """Return the rate per year. Its `mle` and its `mean` are under the central hazard curve, which is the mean."""
         mle = None
         if self.fragility.point is not None:
             mle = float(annual_rates(self.hazard, self.fragility.point, epistemic=False)[0])
-        return Interval.of(self.draws, level, mle)
+        return replace(Interval.of(self.draws, level, mle), mean=self.mean)
 
     def return_period(self, level: float = 0.9) -> Interval:
         """Return the reciprocal of the rate, in years."""
@@ -70,6 +74,7 @@ class LimitStateRate:
             lower=1 / rate.upper,
             upper=1 / rate.lower,
             mle=None if rate.mle is None else 1 / rate.mle,
+            mean=1 / self.mean,
         )
 
     def lifetime_probability(self, years: float = 50.0, level: float = 0.9) -> Interval:
@@ -80,10 +85,8 @@ class LimitStateRate:
         """
         if not years > 0:
             raise InputError(f"years is {years}. It must be positive.")
-        if "beta_model" not in self._curves.draws:
-            return Interval.of(-np.expm1(-years * self.draws), level)
-        probabilities_by_model = -np.expm1(-years * self._rates_by_model)
-        return Interval.of(_MODEL_WEIGHTS @ probabilities_by_model, level)
+        probabilities = self._weights_of_models @ -np.expm1(-years * self._rates_by_model)
+        return replace(Interval.of(probabilities, level), mean=self._mean_probability(years, probabilities))
 
     @cached_property
     def realisations(self) -> "LimitStateRate":
@@ -123,6 +126,43 @@ class LimitStateRate:
         without_extension = annual_rates(self.hazard, self._curves, epistemic=False)
         return float(np.median(with_extension / without_extension) - 1)
 
+    def fractile_disagreement(self) -> str:
+        """Say how far the mean rate under the fractiles lies from that under the central curve; empty if near."""
+        if not self.hazard.fractiles:
+            return ""
+        ratio = float(self.draws.mean() / self.mean)
+        if abs(math.log(ratio)) < math.log(_TOLERATED_FRACTILE_FACTOR):
+            return ""
+        return (
+            f"The hazard's fractiles imply a mean rate {ratio:.2g} times that under its central curve. The estimate "
+            "and bounds follow the fractiles, and the mean follows the central curve. Check that this is the site's "
+            "mean curve, and not its median."
+        )
+
+    def error_of_mean(self) -> float:
+        """Return the relative standard error of the mean rate that the finite number of draws leaves."""
+        rates = self._central_draws
+        return float(rates.std() / rates.mean() / math.sqrt(len(rates)))
+
+    def _mean_probability(self, years: float, probabilities: Floats) -> float:
+        if not self.hazard.dispersion:
+            return float(probabilities.mean())
+        # The hazard's factor is taken out of each draw, and then integrated over.
+        dispersion = self.hazard.dispersion
+        scores = even_scores(self._rates_by_model.shape[1], stream=1)
+        central_rates = self._rates_by_model / np.exp(dispersion * (scores - dispersion / 2))
+        factors = np.exp(dispersion * (_HAZARD_SCORES - dispersion / 2))
+        means = [(self._weights_of_models @ -np.expm1(-years * factor * central_rates)).mean() for factor in factors]
+        return float(normal_weights(_HAZARD_SCORES) @ means)
+
+    @cached_property
+    def _central_draws(self) -> Floats:
+        return annual_rates(self.hazard, self.fragility, epistemic=False)
+
+    @property
+    def _weights_of_models(self) -> Floats:
+        return _MODEL_WEIGHTS if "beta_model" in self.fragility.draws else np.ones(1)
+
     def _rates_above(self, im: float) -> Floats:
         return annual_rates(self.hazard, self._curves, above=im)
 
@@ -135,17 +175,22 @@ class LimitStateRate:
 
     @cached_property
     def _rates_by_model(self) -> Floats:
-        """Rates per year, one row for each of `_MODEL_SCORES` and one column a draw."""
+        """Rates per year, one column a draw. Where the models differ, there is one row for each of `_MODEL_SCORES`."""
+        if "beta_model" not in self.fragility.draws:
+            return self.draws[None]
         rates = [annual_rates(self.hazard, curves_of_one_model(self._curves, score)) for score in _MODEL_SCORES]
         return np.array(rates)
 
 
-def counted_rate(failures: FailureIntensities, hazard: HazardCurve) -> tuple[float, float]:
+def counted_rate(
+    failures: FailureIntensities, hazard: HazardCurve, sample_weights: Floats | None = None
+) -> tuple[float, float]:
     """Return the least and the most that the analysed curves give for the rate, with no lognormal fit."""
+    rows, columns = np.nonzero(~failures.missing)
+    weights = None if sample_weights is None else sample_weights[rows]
 
     def mean_rate(log_im: Floats) -> float:
-        log_rates = hazard.log_rate(log_im[~failures.missing])
-        return float(np.exp(log_rates).mean())
+        return float(np.average(np.exp(hazard.log_rate(log_im[rows, columns])), weights=weights))
 
     log_lower, log_upper = failures.log_bounds()
     # A higher failure intensity gives a lower rate.
@@ -172,4 +217,12 @@ def limit_state_rate(fragility: Fragility, hazard: HazardCurve) -> LimitStateRat
     1.649e-04
     """
     hazard.check_intensity(fragility.intensity)
-    return LimitStateRate(fragility=fragility, hazard=hazard)
+    if hazard.site is not None and fragility.lacks_site_shape:
+        warn(
+            "This fragility is that of its records' spectral shapes, which are not the site's. To correct it, give "
+            "site=hazard.site to fit_fragility."
+        )
+    rate = LimitStateRate(fragility=fragility, hazard=hazard)
+    if disagreement := rate.fractile_disagreement():
+        warn(disagreement)
+    return rate

@@ -25,7 +25,7 @@ def _new_trace(curve: CurveRequest) -> Trace:
 
 
 SCHEDULE = Schedule(
-    keys=frozenset({"levels", "max_intensity", "records_per_sample", "tracing"}),
+    keys=frozenset({"levels", "max_intensity", "records_per_sample", "trace_collapse", "tracing"}),
     has_stripes=False,
     second_pass=None,
     new_trace=_new_trace,

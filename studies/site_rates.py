@@ -1,8 +1,9 @@
 """The correction to a site's spectral shape: on real records in five intensity measures, and against a counted truth.
 
-The truth is a simulated site. Spectra are drawn from its scenarios, a motion is made for each, and failures are counted.
+The truth is a simulated site. Spectra are drawn from its scenarios, each gives a motion, and failures are counted.
 """
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -146,10 +147,7 @@ def trial(
     return row
 
 
-def main() -> None:
-    run = Run(__file__, __doc__)
-    run.keep("measures", five_measures(run))
-
+def simulated_site(run: Run) -> None:
     truth = true_rates(run)
     run.keep("truth", truth)
     rng = np.random.default_rng(2)
@@ -164,6 +162,13 @@ def main() -> None:
         one_study = partial(trial, run, pool, records, design, truth.loc[design, "rate"])
         coverage[design] = repeat(run.out, design, run.size(200, quick=1), one_study).mean()
     run.keep("coverage", pd.DataFrame(coverage))
+
+
+def main() -> None:
+    run = Run(__file__, __doc__)
+    with warnings.catch_warnings(action="ignore", category=uq.UqbridgeWarning):
+        run.keep("measures", five_measures(run))
+        simulated_site(run)
 
 
 if __name__ == "__main__":

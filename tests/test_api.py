@@ -33,7 +33,8 @@ INTERNAL = {
     "DemandModel": "members evidence take with_collapse",
     "FailureIntensities": "log_bounds without_missing times",
     "FibreStrain": "dof",
-    "Fragility": "sources joined take with_point probits probits_of_scores log_quantiles lacks_site_shape model_effects",
+    "Fragility": "sources joined take with_point probits probits_of_scores log_quantiles"
+    " lacks_site_shape model_effects",
     "HazardCurve": "log_rate log_fractile is_uncertain check_intensity",
     "GeneralisedLine": "simulate",
     "Interval": "of",

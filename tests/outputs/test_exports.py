@@ -110,11 +110,12 @@ def test_folders_of_every_format_version_still_open(stored):
     assert uq.load_summary(stored.parent).items() >= summary.items()
     xr.testing.assert_equal(responses, xr.load_dataset(stored.parent / "results.nc"))
     for name, fragility in uq.load_fragilities(stored.parent).items():
-        assert vars(fragility.interval("median")) == pytest.approx(summary["limit_states"][name]["median"])
+        stored_interval = {"mean": None, **summary["limit_states"][name]["median"]}
+        assert vars(fragility.interval("median")) == pytest.approx(stored_interval)
 
 
 def test_a_stored_journal_still_resumes(folder):
     before = uq.load_results(folder)
     after = uq.load_study(folder / "study.toml").run(folder, workers=1).responses
     assert after.attrs["reused"] == before["im"].count()
-    xr.testing.assert_allclose(after, before)
+    xr.testing.assert_allclose(after.drop_vars("spectral_shape"), before)

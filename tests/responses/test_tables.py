@@ -71,3 +71,18 @@ def test_a_stray_quotation_mark_cannot_swallow_rows(tmp_path):
 def test_a_workbooks_table_may_start_in_any_column(tmp_path):
     curve = uq.read_hazard(save_workbook(tmp_path / "curve.xlsx", [[None, 0.1, 1e-2], [None, 1.0, 1e-4]]))
     assert curve.rates.tolist() == [1e-2, 1e-4]
+
+
+def test_a_name_with_a_space_and_digits_leaves_the_commas_as_delimiters(tmp_path):
+    (tmp_path / "table.csv").write_text("sample,record,event,capacity\n1,0,event 0,0.5\n1,1,event 1,0.75\n")
+    responses = uq.read_responses(tmp_path / "table.csv")
+    assert responses["event"].values.tolist() == ["event 0", "event 1"]
+    assert responses["failure_lower"].values.tolist() == [[0.5, 0.75]]
+
+
+def test_a_record_that_a_table_holds_twice_is_noticed(tmp_path):
+    levels = [0.2, 0.4, 0.8, 1.6]
+    rows = [f"{name},{im},{im * factor}" for name, factor in {"a": 1, "b": 1.5, "copy": 1}.items() for im in levels]
+    (tmp_path / "table.csv").write_text("\n".join(["record,im,edp", *rows, ""]))
+    with pytest.warns(uq.UqbridgeWarning, match="same results: a and copy\\. "):
+        uq.read_responses(tmp_path / "table.csv", threshold=1.0)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import uqbridge as uq
-from tests.helpers import cloud_table, command
+from tests.helpers import as_responses, cloud_table, command
 
 
 def summary_of(folder):
@@ -69,3 +69,12 @@ def test_compare_runs_every_method_once_and_measures_it_against_ida(tmp_path):
     assert abs(rows.loc["msa", "median_error"]) < 0.1
     assert uq.load_results(tmp_path / "out/methods/scaled-cloud.nc").attrs["reused"] == 16
     assert "scaled cloud" in (tmp_path / "out/comparison.html").read_text()
+
+
+@pytest.mark.parametrize(("factor", "is_noted"), [(2.0, False), (6.0, True)])
+def test_scaled_analyses_that_overshoot_are_noted(rng, tmp_path, factor, is_noted):
+    im = rng.lognormal(np.log(0.5), 0.4, (30, 1)) * [1, factor]
+    table = cloud_table(im, im * rng.lognormal(0, 0.3, (30, 1)))
+    responses = as_responses(table, tmp_path, method="cloud", threshold=1.0)
+    responses["rescaled"] = responses["im"] > responses["im"].min("run")
+    assert any("overshoot" in note for note in uq.fit_fragility(responses, rng=rng, draws=100).notes) == is_noted

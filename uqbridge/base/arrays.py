@@ -14,7 +14,8 @@ Booleans = NDArray[np.bool_]
 # A floor that keeps a logarithm or a quotient finite, and is too small to change any other value.
 TINY = 1e-300
 
-_IRRATIONALS = (math.sqrt(2), math.sqrt(3), math.sqrt(5), math.sqrt(7))
+# No small multiples of two of these may add up to nearly a whole number, as 3√5 + 2√7 does.
+_IRRATIONALS = (math.sqrt(2), math.sqrt(3), math.sqrt(5), math.sqrt(13))
 
 
 def even_scores(count: int, stream: int) -> Floats:

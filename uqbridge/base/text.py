@@ -41,7 +41,7 @@ _NOT_A_NUMBER = re.compile(r"[-+]?(nan|inf|infinity|n/?a|null|none)|#\S+[!?]|#n/
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _THOUSANDS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # A line such as "0,01 0,25": numbers with decimal commas, and spaces between them.
-_SPACED_DECIMAL_COMMAS = re.compile(r"\s*\S*\d,\d\S*(\s+\S*\d,\d\S*)+\s*")
+_SPACED_DECIMAL_COMMAS = re.compile(r"\s*[-+]?\d+,\d[^\s,]*(\s+[-+]?\d+,\d[^\s,]*)+\s*")
 # The comma is tried last, since it may be the decimal mark of a table with another delimiter.
 _DELIMITERS = (";", "\t", "|", ",")
 _LINES_SEARCHED_FOR_DELIMITER = 50

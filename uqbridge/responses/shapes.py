@@ -9,6 +9,7 @@ import xarray as xr
 
 from uqbridge.base.arrays import Floats
 from uqbridge.base.errors import InputError
+from uqbridge.inputs.hazard.shapes import Ratio
 from uqbridge.inputs.intensity import IntensityMeasure
 from uqbridge.inputs.motions.record import Record
 from uqbridge.inputs.motions.suite import Motion, as_motions, with_component
@@ -17,32 +18,45 @@ from uqbridge.responses.attributes import intensity_of
 _VARIABLE = "spectral_shape"
 # An AvgSa that starts within this factor of the structure's period counts as the structure's own.
 _SAME_AVERAGE = 1.5
+# The shorter periods, which hold the higher modes, reach down to this multiple of the structure's.
+_SHORTEST = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class RecordShapes:
-    """The values of ln(measure / reference), one a record. Scaling a record leaves them unchanged."""
+    """The logarithms of two ratios of measures, one row a record. Scaling a record leaves them unchanged."""
 
     values: Floats
-    measure: IntensityMeasure
-    reference: IntensityMeasure
+    ratios: tuple[Ratio, Ratio]
+
+    @property
+    def reference(self) -> IntensityMeasure:
+        """What the intensity measure is set against in the first ratio."""
+        return self.ratios[0][1]
 
 
-def reference_measure(measure: IntensityMeasure, period: float) -> IntensityMeasure:
-    """Return AvgSa over the periods that a yielding structure feels, or Sa(T1) if the measure is that already."""
+def shape_ratios(measure: IntensityMeasure, period: float) -> tuple[Ratio, Ratio]:
+    """Return the measure over the AvgSa that a yielding structure feels, and the AvgSa of shorter periods over that.
+
+    If the measure is that AvgSa already, it is set against Sa(T1).
+    """
+    softened = IntensityMeasure("AvgSa", period, component=measure.component)
+    shorter = IntensityMeasure("AvgSa", _SHORTEST * period, component=measure.component, longest_period=period)
+    reference = softened
     if measure.kind == "AvgSa" and abs(math.log(measure.periods[0] / period)) < math.log(_SAME_AVERAGE):
-        return IntensityMeasure("Sa", period, component=measure.component)
-    return IntensityMeasure("AvgSa", period, component=measure.component)
+        reference = IntensityMeasure("Sa", period, component=measure.component)
+    return (measure, reference), (shorter, softened)
 
 
 def assign_shapes(responses: xr.Dataset, motions: Sequence[Motion], period: float) -> xr.Dataset:
     """Add the shapes of the motions, which are in the order of the responses' records."""
     measure = intensity_of(responses)
     assert measure is not None
-    measure = with_component(measure, motions)
-    reference = reference_measure(measure, period)
-    values = np.log([motion.intensity(measure) / motion.intensity(reference) for motion in motions])
-    return responses.assign({_VARIABLE: ("record", values, {"period": period})})
+    ratios = shape_ratios(with_component(measure, motions), period)
+    measures = dict.fromkeys(one for ratio in ratios for one in ratio)
+    intensities = {one: np.array([motion.intensity(one) for motion in motions]) for one in measures}
+    values = np.log(np.column_stack([intensities[above] / intensities[below] for above, below in ratios]))
+    return responses.assign({_VARIABLE: (("record", "ratio"), values, {"period": period})})
 
 
 def shape_period(responses: xr.Dataset) -> float | None:
@@ -55,7 +69,7 @@ def shapes_of(responses: xr.Dataset) -> RecordShapes | None:
     measure = intensity_of(responses)
     if period is None or measure is None:
         return None
-    return RecordShapes(responses[_VARIABLE].values, measure, reference_measure(measure, period))
+    return RecordShapes(responses[_VARIABLE].values, shape_ratios(measure, period))
 
 
 def with_spectra(responses: xr.Dataset, records: Sequence[Record] | Sequence[Motion], period: float) -> xr.Dataset:

@@ -108,7 +108,7 @@ def test_channels_pair_up_and_verticals_and_boreholes_stand_apart(tmp_path):
         (tmp_path / f"b.{extension}").write_text(text)
     (tmp_path / "notes.txt").touch()
     with pytest.warns(uq.UqbridgeWarning, match="notes.txt"):
-        motions = uq.select_motions(uq.load_records(tmp_path), directions=2)
+        motions = uq.select_motions(uq.load_records(tmp_path), directions=2, orientation="listed")
     pairs = [[record.name for record in motion.components] for motion in motions]
     assert pairs == [["a_ch1", "a_ch3"], ["b.EW1", "b.NS1"], ["b.EW2", "b.NS2"]]
 

@@ -69,7 +69,9 @@ def test_each_stripe_is_analysed_with_its_own_suite(far_field, rng):
     assert list(stripes) == pytest.approx(SITE.curve("Sa(1.0)").level_at([224, 975]))
     im = uq.run_msa(uq.load_model("oscillator"), stripes, "Sa(1.0)", workers=1)["im"].to_series().dropna()
     for level, suite in stripes.items():
-        assert set(im[np.isclose(im, level, rtol=1e-3)].index.get_level_values("record")) == set(suite.table["record"])
+        both_components = {record.name for motion in suite.motions for record in motion.components}
+        assert len(both_components) == 8
+        assert set(im[np.isclose(im, level, rtol=1e-3)].index.get_level_values("record")) == both_components
     with pytest.raises(uq.InputError, match="selected for"):
         uq.run_msa(uq.load_model("oscillator"), stripes, "PGA")
 

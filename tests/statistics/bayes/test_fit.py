@@ -86,16 +86,18 @@ def test_a_latin_hypercube_is_credited_with_its_precision(rng):
 def test_five_tests_give_the_closed_form_also_in_a_correlated_block(rng, method, expected, block):
     variables = {str(index): uq.variable("normal", mean=0, std=1, tests=5 + index) for index in range(block)}
     joint = uq.JointDistribution(variables, {(a, b): 0.6 for a in variables for b in variables if a < b})
-    populations = draw_populations(joint, 200_000, rng, method)
-    mean, variance = populations.effect(np.tile(np.eye(block)[0], (200_000, 1)))
-    assert np.quantile(rng.normal(mean, np.sqrt(variance)), 0.95) == pytest.approx(expected, abs=0.025)
+    populations = draw_populations(joint, 200_000, 1, method)
+    variance = populations.variance_of(np.eye(block)[0] * populations.spreads)
+    assert np.quantile(rng.normal(populations.means[:, 0], np.sqrt(variance)), 0.95) == pytest.approx(
+        expected, abs=0.025
+    )
 
 
-def test_a_pairs_correlation_does_not_depend_on_its_block(rng):
+def test_a_pairs_correlation_does_not_depend_on_its_block():
     def quantiles(block):
         variables = {str(index): uq.variable("normal", mean=0, std=1, tests=6) for index in range(block)}
         joint = uq.JointDistribution(variables, {(a, b): 0.6 for a in variables for b in variables if a < b})
-        return np.quantile(draw_populations(joint, 40_000, rng, "bayes").correlations[0][1][:, 0, 1], [0.1, 0.5, 0.9])
+        return np.quantile(draw_populations(joint, 40_000, 1, "bayes").correlations[0][1][:, 0, 1], [0.1, 0.5, 0.9])
 
     assert quantiles(5) == pytest.approx(quantiles(2), abs=0.02)
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import uqbridge as uq
+from uqbridge.statistics.bayes.regressors import Regressors
 from uqbridge.statistics.bayes.sparse_data import FIXED_INPUTS, sparse_model_data
 from uqbridge.statistics.bayes.sparse_likelihood import sparse_likelihood
 
@@ -24,7 +25,7 @@ class Pattern:
         scores = rng.standard_normal((samples, variables))
         self.design = np.column_stack([np.ones(len(self.sample)), (scores - scores.mean(axis=0))[self.sample]])
         failures = uq.FailureIntensities(known * 1.0, np.where(known, 1, np.inf), tuple(EVENTS), tuple(STATIONS))
-        self.data = sparse_model_data(failures, scores, PRIORS)
+        self.data = sparse_model_data(failures, Regressors(scores), PRIORS)
         self.size = len(self.sample) + 5 + variables
 
     def unpack(self, point):

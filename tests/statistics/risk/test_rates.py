@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +6,7 @@ from scipy import integrate, stats
 
 import uqbridge as uq
 from tests.helpers import HAZARD, crossed_values, observed, width
+from uqbridge.base.errors import collected_warnings
 from uqbridge.statistics.fragility.curve import SHAPE_SCORES
 from uqbridge.statistics.fragility.sources import Sources
 from uqbridge.statistics.risk.rates import counted_rate
@@ -104,3 +104,31 @@ def test_the_budget_puts_the_uncertain_shape_of_a_curve_down_to_the_records(rng)
         uq.Fragility(sources.combine(), sources=sources, shape=shape), uq.HazardCurve.parametric(1e-4, 2.5)
     )
     assert uq.uncertainty_budget(rate).shares == pytest.approx({"records": 1, "specimens": 0}, abs=0.01)
+
+
+@pytest.mark.parametrize("dispersion", [0.0, 0.3, 1.0])
+def test_the_mean_rate_does_not_fall_with_the_hazards_uncertainty(dispersion):
+    hazard = uq.HazardCurve.parametric(1e-3, 2.5, dispersion=dispersion)
+    rate = uq.limit_state_rate(uq.Fragility.lognormal([1.0, 2.0], 0.4), hazard)
+    # Cornell et al. (2002).
+    rates = 1e-3 * np.array([1.0, 2.0]) ** -2.5 * np.exp(0.5)
+    assert (rate.interval().mean, 1 / rate.return_period().mean) == pytest.approx([rates.mean()] * 2, rel=1e-4)
+
+    def probability(score):
+        return -np.expm1(-50 * rates * np.exp(dispersion * score - dispersion**2 / 2)).mean()
+
+    assert rate.lifetime_probability(50).mean == pytest.approx(stats.norm.expect(probability, lb=-9, ub=9), rel=1e-3)
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(1.0, False), (10.0, True), (np.exp(-0.5), True)])
+def test_fractiles_that_disagree_with_the_central_curve_warn(factor, warns):
+    def curve(k0):
+        return uq.HazardCurve.parametric(k0, 2.5)
+
+    fractiles = {share: curve(1e-4 * np.exp(stats.norm.ppf(share) - 0.5)) for share in (0.16, 0.5, 0.84)}
+    central = curve(1e-4 * factor)
+    with collected_warnings() as warnings:
+        uq.limit_state_rate(
+            uq.Fragility.lognormal(1.0, 0.4), uq.HazardCurve(central.levels, central.rates, fractiles=fractiles)
+        )
+    assert any("fractiles imply" in warning for warning in warnings) == warns

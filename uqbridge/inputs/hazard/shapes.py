@@ -1,78 +1,86 @@
 """The spectral shape of a site's shaking at each intensity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from uqbridge.base.arrays import TINY, Floats
 from uqbridge.inputs.hazard import ground_motion
 from uqbridge.inputs.hazard.scenarios import SiteHazard
 from uqbridge.inputs.intensity import IntensityMeasure
 
-# More scenarios than this are merged where their mean shapes are close.
+# A shape is the logarithm of the first measure over the second.
+Ratio = tuple[IntensityMeasure, IntensityMeasure]
+
+# More scenarios than this are merged where their shapes have about the same effect.
 _MOST_COMPONENTS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class ShapeMixture:
-    """A mixture of normal distributions at each intensity. Arrays have one row an intensity and one column a component.
+    """A mixture of normal distributions at each intensity. The axes are intensity, component, and then the shapes.
 
     One normal distribution would not do: near and distant earthquakes cause the same PGA with very different shapes.
     """
 
     shares: Floats
     means: Floats
-    variances: Floats
+    covariances: Floats
 
-    @property
-    def variance(self) -> Floats:
-        mean = (self.shares * self.means).sum(axis=1, keepdims=True)
-        return np.asarray((self.shares * (self.variances + (self.means - mean) ** 2)).sum(axis=1))
+    def merged(self, slopes: Floats) -> "ShapeMixture":
+        """Sort many components into equal bins by the effect of their means, and keep each bin's moments."""
+        if self.shares.shape[1] <= _MOST_COMPONENTS:
+            return self
+        effects = self.means @ slopes
+        positions = (effects - effects.min(axis=1, keepdims=True)) / (np.ptp(effects, axis=1, keepdims=True) + TINY)
+        bins = np.minimum(positions * _MOST_COMPONENTS, _MOST_COMPONENTS - 1).astype(int)
+        return self._in_bins(self.shares[..., None] * np.eye(_MOST_COMPONENTS)[bins])
+
+    def covariance(self) -> Floats:
+        """Return that of the whole mixture at each intensity."""
+        return self._in_bins(self.shares[..., None]).covariances[:, 0]
+
+    def _in_bins(self, shares_by_bin: Floats) -> "ShapeMixture":
+        shares = shares_by_bin.sum(axis=1)
+        weights = shares_by_bin / (shares[:, None] + TINY)
+        means = np.einsum("icb,icp->ibp", weights, self.means)
+        squares = self.covariances + self.means[..., :, None] * self.means[..., None, :]
+        covariances = np.einsum("icb,icpq->ibpq", weights, squares) - means[..., :, None] * means[..., None, :]
+        return ShapeMixture(shares, means, covariances)
 
 
-def shape_given_intensity(
-    site: SiteHazard, measure: IntensityMeasure, reference: IntensityMeasure, log_im: Floats
+def shapes_given_intensity(
+    site: SiteHazard, measure: IntensityMeasure, ratios: Sequence[Ratio], log_im: Floats
 ) -> ShapeMixture:
-    """Return the distribution of ln(measure / reference), given that each intensity occurs.
+    """Return the distribution of some shapes, given that each intensity occurs.
 
-    In each scenario the two logarithms are jointly normal. The scenarios are then mixed in the shares in which they
-    cause that intensity (Lin et al. 2013).
+    In each scenario, the logarithms of all measures are jointly normal. The scenarios are then mixed in the shares in
+    which they cause that intensity (Lin et al. 2013).
     """
-    means, sigmas = site.moments(measure)
-    reference_means, reference_sigmas = site.moments(reference)
-    covariances = _covariances(site, measure, reference)
+    means, covariances = _joint_moments(site, measure, ratios)
+    variances = covariances[:, 0, 0]
+    slopes = covariances[:, 0, 1:] / variances[:, None]
+    remaining = covariances[:, 1:, 1:] - slopes[:, :, None] * covariances[:, None, 0, 1:]
 
     # One row an intensity, and one column a scenario.
-    epsilons = (log_im[:, None] - means) / sigmas
-    shares = special.softmax(np.log(site.rates / sigmas) - epsilons**2 / 2, axis=1)
-    shape_means = log_im[:, None] - (reference_means + epsilons * covariances / sigmas)
-    shape_variances = np.maximum(reference_sigmas**2 - (covariances / sigmas) ** 2, 0)
-    mixture = ShapeMixture(shares, shape_means, np.broadcast_to(shape_variances, shares.shape))
-    return mixture if len(means) <= _MOST_COMPONENTS else _merged(mixture)
+    distances = log_im[:, None] - means[:, 0]
+    return ShapeMixture(
+        shares=special.softmax(np.log(site.rates / np.sqrt(variances)) - distances**2 / variances / 2, axis=1),
+        means=means[:, 1:] + distances[..., None] * slopes,
+        covariances=np.broadcast_to(remaining, (len(log_im), *remaining.shape)),
+    )
 
 
-def _merged(mixture: ShapeMixture) -> ShapeMixture:
-    """Sort the components into equal bins by their means, and keep each bin's share, mean and variance."""
-    lowest = mixture.means.min(axis=1, keepdims=True)
-    span = np.ptp(mixture.means, axis=1, keepdims=True) + TINY
-    bins = np.minimum((mixture.means - lowest) / span * _MOST_COMPONENTS, _MOST_COMPONENTS - 1).astype(int)
+def _joint_moments(site: SiteHazard, measure: IntensityMeasure, ratios: Sequence[Ratio]) -> tuple[Floats, Floats]:
+    """Return each scenario's means and covariances of the measure's logarithm, followed by the shapes."""
+    period_sets = [ground_motion.predicted_periods(one) for one in (measure, *(one for pair in ratios for one in pair))]
+    periods = np.concatenate(period_sets)
+    # Each row makes one measure's logarithm from those of the spectrum.
+    averages = linalg.block_diag(*(np.full(len(one), 1 / len(one)) for one in period_sets))
+    weights = np.vstack([averages[0], averages[1::2] - averages[2::2]])
 
-    def by_bin(values: Floats | float) -> Floats:
-        return np.column_stack([(mixture.shares * values * (bins == k)).sum(axis=1) for k in range(_MOST_COMPONENTS)])
-
-    shares = by_bin(1.0)
-    means = by_bin(mixture.means) / (shares + TINY)
-    squares = by_bin(mixture.variances + mixture.means**2) / (shares + TINY)
-    return ShapeMixture(shares, means, np.maximum(squares - means**2, 0))
-
-
-def _covariances(site: SiteHazard, first: IntensityMeasure, second: IntensityMeasure) -> Floats:
-    """Return the covariance of two measures' logarithms in each scenario."""
-    first_periods = ground_motion.predicted_periods(first)
-    second_periods = ground_motion.predicted_periods(second)
-    count = len(first_periods)
-    correlations = ground_motion.correlations(np.append(first_periods, second_periods))[:count, count:]
-    _, first_sigmas = site.log_spectra(first_periods)
-    _, second_sigmas = site.log_spectra(second_periods)
-    return np.asarray(np.einsum("sp,pq,sq->s", first_sigmas, correlations, second_sigmas) / correlations.size)
+    means, sigmas = site.log_spectra(periods)
+    scaled = weights * sigmas[:, None, :]
+    return means @ weights.T, scaled @ ground_motion.correlations(periods) @ scaled.transpose(0, 2, 1)

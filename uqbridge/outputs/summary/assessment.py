@@ -21,7 +21,7 @@ from uqbridge.responses import (
 )
 from uqbridge.responses.shapes import shapes_of
 from uqbridge.statistics.assessment.results import Assessment, LimitStateResult
-from uqbridge.statistics.bayes.intensities import SHAPE_SLOPE
+from uqbridge.statistics.bayes.intensities import SHAPE_SLOPES
 from uqbridge.statistics.demand.model import DemandModel
 from uqbridge.statistics.demand.regression import PowerLaws
 from uqbridge.statistics.fragility.curve import Fragility, Interval
@@ -97,8 +97,9 @@ def _spectral_shape(result: LimitStateResult, assessment: Assessment) -> dict[st
     entry: dict[str, Any] = {"corrected": uncorrected is not None, "reference": str(shapes.reference)}
     if uncorrected is None:
         return entry | {"rate_factors": result.shape_factors}
-    slopes = result.fragility.posterior["posterior"][SHAPE_SLOPE].values.ravel()
-    entry["kappa"] = plain_interval(Interval.of(slopes, assessment.level))
+    for name in SHAPE_SLOPES:
+        slopes = result.fragility.posterior["posterior"][name].values.ravel()
+        entry[name] = plain_interval(Interval.of(slopes, assessment.level))
     entry["uncorrected"] = _curve_and_rate(uncorrected, assessment)
     return entry
 

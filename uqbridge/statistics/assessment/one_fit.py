@@ -64,13 +64,13 @@ class LimitStateFit:
         shapes = shapes_of(self.observations.responses)
         if shapes is None or self.observations.own_records:
             return None
-        return MeanShapeFit(self.estimator, self.observations, shapes.values - shapes.values.mean())
+        return MeanShapeFit(self.estimator, self.observations, shapes.values - shapes.values.mean(axis=0))
 
     def point_estimate(self) -> Fragility:
         shapes, _ = self._site_shapes
         if shapes is None or self.at_mean_shape is None:
             return self.estimator.point_estimate(self.observations)
-        return shapes.site_curve(self.at_mean_shape.point_estimate(), np.array([self.at_mean_shape.slope]))
+        return shapes.site_curve(self.at_mean_shape.point_estimate(), self.at_mean_shape.slopes[None])
 
     def posterior(self, *, with_uncorrected: bool = True) -> Fragility:
         """Return the band with all its notes, and with the point estimate where there is one."""
@@ -103,7 +103,7 @@ class LimitStateFit:
 
         fitted, slopes = self.at_mean_shape.posterior(self.options)
         if failures is not None:
-            failures = failures.times(np.exp(-np.median(slopes) * shapes.centred))
+            failures = failures.times(np.exp(-shapes.centred @ np.median(slopes, axis=0)))
 
         def finish(curve: Fragility) -> Fragility:
             curve = shaped(curve, failures, self.curve_shape, self.options.rng)
@@ -141,7 +141,10 @@ class LimitStateFit:
         try:
             shapes.at(np.zeros(1))
         except InputError as error:
-            return None, f"{_NOT_CORRECTED}. The correction needs {records.reference}, but {error}"
+            return (
+                None,
+                f"{_NOT_CORRECTED}. The correction needs spectra from 0.2 to 2.5 times the model's period, but {error}",
+            )
         return shapes, ""
 
 

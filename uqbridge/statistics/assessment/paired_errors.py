@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from uqbridge.base.arrays import Booleans, Floats
+from uqbridge.base.arrays import TINY, Booleans, Floats
 from uqbridge.base.errors import held_warnings
 from uqbridge.responses import NOT_RUN, has_curves, has_samples, sampled
 from uqbridge.statistics.assessment.one_fit import LimitStateFit
@@ -42,7 +42,7 @@ class PairedErrors:
 @dataclass(frozen=True, eq=False)
 class _Variance:
     values: Floats
-    groups: int
+    freedom: Floats
 
 
 def paired_errors(fits: Sequence[LimitStateFit], differences: Differences, rng: np.random.Generator) -> PairedErrors:
@@ -57,7 +57,7 @@ def paired_errors(fits: Sequence[LimitStateFit], differences: Differences, rng: 
     by_event = _jackknife(replicates([partial(_without_events, group) for group in events]))
     samples = _groups([design["sample"].values for design in designs if has_samples(design)], _MOST_SAMPLE_GROUPS, rng)
     if len(samples) < 2:
-        return PairedErrors(np.sqrt(by_event.values), np.full(len(by_event.values), max(by_event.groups - 1, 1.0)))
+        return PairedErrors(np.sqrt(by_event.values), by_event.freedom)
 
     by_sample = _jackknife(
         replicates([partial(_without_samples, group) for group in samples]), _group_scores(fits, samples)
@@ -69,7 +69,7 @@ def paired_errors(fits: Sequence[LimitStateFit], differences: Differences, rng: 
     variance = np.maximum(by_event.values + by_sample.values - by_cell.values, larger)
 
     # Satterthwaite's approximation.
-    unevenness = sum(part.values**2 / (part.groups - 1) for part in (by_event, by_sample, by_cell))
+    unevenness = sum(part.values**2 / part.freedom for part in (by_event, by_sample, by_cell))
     freedom = np.divide(variance**2, unevenness, out=np.ones_like(variance), where=variance > 0)
     return PairedErrors(np.sqrt(variance), np.maximum(freedom, _LEAST_FREEDOM))
 
@@ -86,9 +86,12 @@ def _jackknife(replicates: Floats, scores: Floats | None = None) -> _Variance:
     groups = len(replicates)
     deviations = replicates - replicates.mean(axis=0)
     squares = (deviations**2).sum(axis=0)
+    # A few groups may rule a difference in β. The variance is then less certain than so many normal values leave it.
+    kurtosis = groups * (deviations**4).sum(axis=0) / np.maximum(squares**2, TINY)
+    freedom = np.maximum(2 * (groups - 1) / np.maximum(kurtosis - 1, 2), _LEAST_FREEDOM)
     if scores is not None:
         squares = np.minimum(squares, _unexplained_squares(deviations, scores))
-    return _Variance(values=squares * (groups - 1) / groups, groups=groups)
+    return _Variance(values=squares * (groups - 1) / groups, freedom=freedom)
 
 
 def _unexplained_squares(deviations: Floats, scores: Floats) -> Floats:

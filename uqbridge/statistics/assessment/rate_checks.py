@@ -54,7 +54,7 @@ def shape_factors(fit: LimitStateFit, fragility: Fragility, hazard: HazardCurve)
     if at_mean_shape is None or not fragility.lacks_site_shape:
         return None
     try:
-        shift = abs(at_mean_shape.slope) * at_mean_shape.shapes.std()
+        shift = at_mean_shape.effects.std()
     except InputError:
         return None
 

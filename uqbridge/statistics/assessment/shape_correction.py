@@ -5,39 +5,48 @@ from functools import cached_property
 
 import numpy as np
 
-from uqbridge.base.arrays import Floats, even_scores
-from uqbridge.statistics.bayes.binary import excess_variance
-from uqbridge.statistics.bayes.intensities import SHAPE_SLOPE, FitOptions, shape_slope_draws
+from uqbridge.base.arrays import Floats
+from uqbridge.statistics.bayes.intensities import SHAPE_SLOPES, FitOptions, shape_slope_draws
 from uqbridge.statistics.bayes.regressors import ShapeCovariate
 from uqbridge.statistics.bayes.sampling import as_posterior, by_chain, posterior_groups
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import FailureIntensities
-from uqbridge.statistics.fragility.likelihood import record_slope
+from uqbridge.statistics.fragility.likelihood import record_slopes
 from uqbridge.statistics.methods.interface import Estimator
 from uqbridge.statistics.methods.observations import Observations
 
-# The normal prior of κ. It is 0 if the intensity measure alone predicts failure, and 1 if the reference does.
-_PRIOR_CENTRE = 0.5
-_PRIOR_SPREAD = 1.0
-# A point estimate of κ is kept within this many prior standard deviations. Records of one shape would give any value.
-_PRIOR_REACH = 2.0
+# The normal priors of κ. The first is 0 if the intensity measure alone predicts failure, and 1 if the reference does.
+# The shorter periods matter less as a rule, but a suite can differ from a site in them by far.
+_PRIOR_CENTRES = np.array([0.5, 0.0])
+_PRIOR_SPREADS = np.array([1.0, 0.25])
+# A point estimate is drawn towards the prior as if the records scattered by this about their shapes' effect.
+# Otherwise, records of nearly one shape would give any value.
+_USUAL_SCATTER = 0.3
 _LEAST_DEMAND_SLOPE = 0.1
 _LEAST_VARIANCE_LEFT = 0.01
+_LEAST_SCATTER = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class MeanShapeFit:
-    """One limit state, with `shapes` holding each record's shape less the records' mean."""
+    """One limit state, with `shapes` holding each record's shapes less the records' mean, one row a record."""
 
     estimator: Estimator
     observations: Observations
     shapes: Floats
 
     @cached_property
-    def slope(self) -> float:
+    def slopes(self) -> Floats:
         """The point estimate of κ."""
-        slope = self._demand_slope[0] if self.failures is None else record_slope(self.failures, self.shapes)
-        return _PRIOR_CENTRE + float(np.clip(slope - _PRIOR_CENTRE, *_PRIOR_REACH * _PRIOR_SPREAD * np.array([-1, 1])))
+        fitted = self._plane[0] if self.failures is None else record_slopes(self.failures, self.shapes)
+        precision = self.shapes.T @ self.shapes / _USUAL_SCATTER**2
+        from_prior = np.linalg.solve(precision + np.diag(_PRIOR_SPREADS**-2), precision @ (fitted - _PRIOR_CENTRES))
+        return np.asarray(_PRIOR_CENTRES + from_prior)
+
+    @property
+    def effects(self) -> Floats:
+        """What each record's shapes add to its log failure intensity, by the point estimate."""
+        return np.asarray(self.shapes @ self.slopes)
 
     @cached_property
     def failures(self) -> FailureIntensities | None:
@@ -49,22 +58,23 @@ class MeanShapeFit:
         # The shapes are centred, so they leave the median as it is, and only take their part of the variance.
         curve = self.estimator.point_estimate(self.observations)
         variance = curve.draws["beta"] ** 2
-        left = np.maximum(variance - self.slope**2 * self.shapes.var(), _LEAST_VARIANCE_LEFT * variance)
+        left = np.maximum(variance - self.effects.var(), _LEAST_VARIANCE_LEFT * variance)
         return replace(curve, draws={**curve.draws, "beta": np.sqrt(left)})
 
     def posterior(self, options: FitOptions) -> tuple[Fragility, Floats]:
         """Return the draws of the curve, and those of κ."""
-        removed = self.slope if self._is_shifted else 0.0
-        covariate = ShapeCovariate(self.shapes, prior_centre=_PRIOR_CENTRE - removed, prior_spread=_PRIOR_SPREAD)
+        removed = self.slopes if self._is_shifted else np.zeros(len(_PRIOR_CENTRES))
+        covariate = ShapeCovariate(self.shapes, prior_centre=_PRIOR_CENTRES - removed, prior_spread=_PRIOR_SPREADS)
         observations = self._shifted if self._is_shifted else self.observations
         fragility = self.estimator.posterior(observations, replace(options, shapes=covariate))
 
         groups = posterior_groups(fragility.posterior)
-        if SHAPE_SLOPE in groups["posterior"]:
-            slopes = removed + groups["posterior"][SHAPE_SLOPE].values.ravel()
+        if SHAPE_SLOPES[0] in groups["posterior"]:
+            slopes = removed + np.column_stack([groups["posterior"][name].values.ravel() for name in SHAPE_SLOPES])
         else:
-            # Counts and pooled lines have no place for a covariate. Their κ has the error of the regression.
-            slopes = removed + self._demand_slope[1] * even_scores(len(fragility.draws["median"]), stream=2)
+            # Counts and pooled lines have no place for a covariate. Their κ has the error of a plain regression.
+            precision = self.shapes.T @ self.shapes / self._plane[1] ** 2 + np.diag(_PRIOR_SPREADS**-2)
+            slopes = options.rng.multivariate_normal(removed, np.linalg.inv(precision), len(fragility.draws["median"]))
         groups["posterior"] = groups["posterior"].assign(by_chain(shape_slope_draws(slopes)))
         return replace(fragility, posterior=as_posterior(groups)), slopes
 
@@ -79,24 +89,21 @@ class MeanShapeFit:
     @cached_property
     def _shifted(self) -> Observations:
         responses = self.observations.responses
-        im = responses["im"].copy(data=responses["im"].values * np.exp(-self.slope * self.shapes)[:, None])
+        im = responses["im"].copy(data=responses["im"].values * np.exp(-self.effects)[:, None])
         return replace(self.observations, responses=responses.assign(im=im))
 
     @cached_property
-    def _demand_slope(self) -> tuple[float, float]:
-        """Return κ and its standard error, from a plane through the log demands."""
+    def _plane(self) -> tuple[Floats, float]:
+        """Return κ from a plane through the log demands, and the records' scatter about it in log intensity."""
         cloud = self.observations.cloud
         cloud = cloud[cloud.regular & ~cloud.censored]
         design = np.column_stack([np.ones(len(cloud)), np.log(cloud.im), self.shapes[cloud.record]])
-        if len(cloud) <= design.shape[1]:
-            return _PRIOR_CENTRE, _PRIOR_SPREAD
-        solver = np.linalg.pinv(design)
-        coefficients = solver @ np.log(cloud.edp)
+        records, record_of_analysis = np.unique(cloud.record, return_inverse=True)
+        freedom = len(records) - design.shape[1]
+        if freedom <= 0:
+            return _PRIOR_CENTRES, _USUAL_SCATTER
+        coefficients = np.linalg.lstsq(design, np.log(cloud.edp), rcond=None)[0]
         growth = max(coefficients[1], _LEAST_DEMAND_SLOPE)
-        slope = -coefficients[2] / growth
-
-        # What each analysis adds to the error of κ. Those of one earthquake go together.
-        errors = (solver[2] + slope * solver[1]) / growth * (np.log(cloud.edp) - design @ coefficients)
-        excess, _ = excess_variance(errors[:, None], (cloud.event,))
-        variance = (errors**2).sum() * len(cloud) / (len(cloud) - design.shape[1]) + max(excess.item(), 0)
-        return float(slope), min(float(np.sqrt(variance)), _PRIOR_SPREAD)
+        residuals = (np.log(cloud.edp) - design @ coefficients) / growth
+        by_record = np.bincount(record_of_analysis, residuals) / np.bincount(record_of_analysis)
+        return -coefficients[2:] / growth, max(float(np.sqrt((by_record**2).sum() / freedom)), _LEAST_SCATTER)

@@ -4,8 +4,8 @@ With y the logarithm of the failure intensity of sample i under record j,
 
     y_ij = μ + κ·s_j + a_j + z_i·γ + u_i + e_ij
 
-where s_j is the record's spectral shape, if it is given, and a_j adds effects of the event, the recording and the
-component. z_i holds the normal scores of the sample's parameters, and any curves in them. All effects are normal.
+where s_j holds the record's spectral shapes, if they are given, and a_j adds effects of the event, the recording and
+the component. z_i holds the normal scores of the sample's parameters, and any curves in them. All effects are normal.
 The sampler sees the model with the effects integrated out. Those that a fragility needs are drawn here afterwards,
 from their exact conditional distributions. See docs/sampler.md.
 
@@ -49,7 +49,7 @@ class CrossedDraws:
     bends : mapping of int to ndarray
         Of the variables with a curved effect, by their column. See `bends.py`.
     shape_slope : ndarray or None
-        κ, if the records' shapes were given.
+        κ, one column a shape, if the records' shapes were given.
     row_means : ndarray
         Each sample's mean over its records, less their effects and the grand mean, with censored values filled in.
         It has no draws.
@@ -154,7 +154,7 @@ def _sample_known_cells(
         beta_interaction=beta_interaction.copy(),
         slopes=coefficients[:, : regressors.variables],
         bends=regressors.bends(coefficients, outputs["slope_variances"], rng),
-        shape_slope=None if shapes is None else outputs["shape_slope"][:, 0],
+        shape_slope=None if shapes is None else outputs["shape_slope"],
         beta_residual=np.sqrt(outputs["variances"][:, -1]),
         row_means=row_means - row_means.mean(),
         record_variances=outputs["variances"][:, :3],
@@ -206,7 +206,7 @@ def _sample_whole_table(
         beta_interaction=np.zeros(count) if failures.base_only else beta_interaction.copy(),
         slopes=coefficients[:, : regressors.variables],
         bends=regressors.bends(coefficients, outputs["slope_variances"], rng),
-        shape_slope=None if shapes is None else outputs["shape_slope"][:, 0],
+        shape_slope=None if shapes is None else outputs["shape_slope"],
         beta_residual=np.sqrt(residual_variance),
         row_means=outputs["row_means"].mean(axis=0),
         record_variances=record_variances,

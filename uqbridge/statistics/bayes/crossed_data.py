@@ -113,13 +113,13 @@ def model_data(
 
 
 def _shape_data(failures: FailureIntensities, shapes: ShapeCovariate | None) -> dict[str, Floats]:
-    """Return the shape of each cell, and the prior of its slope. Without shapes the prior has no entry."""
+    """Return the shapes of each record as a row, and the priors of their slopes. There may be none."""
     if shapes is None:
-        return {"shapes": np.zeros(failures.lower.shape), "shape_centre": np.empty(0), "shape_spread": np.empty(0)}
+        shapes = ShapeCovariate(np.empty((failures.lower.shape[1], 0)), np.empty(0), np.empty(0))
     return {
-        "shapes": np.tile(shapes.values, (len(failures.lower), 1)),
-        "shape_centre": np.array([shapes.prior_centre]),
-        "shape_spread": np.array([shapes.prior_spread]),
+        "shapes": np.ascontiguousarray(shapes.values),
+        "shape_centre": np.array(shapes.prior_centre),
+        "shape_spread": np.array(shapes.prior_spread),
     }
 
 

@@ -141,10 +141,10 @@ def _completed_table(data: dict[str, Any]) -> Any:
 
 
 def _at_mean_shape(table: Any, data: dict[str, Any]) -> tuple[Any, Any]:
-    """Add the slope in the records' spectral shape, a vector of one value or none. Return the table less its effect."""
+    """Add the slopes in the records' spectral shapes, if there are any. Return the table less their effect too."""
     slope_count = data["shape_centre"].shape[0]
     slope = data["shape_centre"] + data["shape_spread"] * pm.Normal("shape_score", shape=(slope_count,))
-    return table - slope.sum() * data["shapes"], slope
+    return table - _times_vector(data["shapes"], slope)[None, :], slope
 
 
 def _detrended(table: Any, data: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -36,7 +36,7 @@ from uqbridge.statistics.fragility.failures import FailureIntensities, Policy, m
 from uqbridge.statistics.fragility.sources import EXTRA_TESTS, SPECIMENS, Factors, Sources
 from uqbridge.statistics.fragility.thresholds import ThresholdCurves, threshold_curves
 
-SHAPE_SLOPE = "kappa"
+SHAPE_SLOPES = ("kappa", "kappa_short")
 
 # Crossings that were traced for a capacity's scatter leave under a fifth of it beyond their analyses.
 # A share above this limit therefore means that the scatter was given, or raised, after the run.
@@ -132,8 +132,8 @@ def sample_regressors(
 
 
 def shape_slope_draws(slope: Floats | None) -> dict[str, Floats]:
-    """Return κ under its name in a posterior, if the fit has it."""
-    return {} if slope is None else {SHAPE_SLOPE: slope}
+    """Return the columns of κ under their names in a posterior, if the fit has them."""
+    return {} if slope is None else dict(zip(SHAPE_SLOPES, slope.T, strict=True))
 
 
 def with_sources(fragility: Fragility, sources: Sources, notes: Sequence[str] = ()) -> Fragility:

@@ -101,7 +101,9 @@ def _fragility(
 
     groups = {"posterior": _coefficients(model)}
     if posterior.shape_slope is not None:
-        groups["posterior"] = groups["posterior"].assign(by_chain(shape_slope_draws(-posterior.shape_slope / slope)))
+        groups["posterior"] = groups["posterior"].assign(
+            by_chain(shape_slope_draws(-posterior.shape_slope / slope[:, None]))
+        )
     if posterior.statistics is not None:
         groups["sample_stats"] = posterior.statistics
     curve = replace(curve, diagnostics=posterior.diagnostics, posterior=as_posterior(groups), model_effects=effects)

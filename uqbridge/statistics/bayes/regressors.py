@@ -100,11 +100,11 @@ class Regressors:
 
 @dataclass(frozen=True, eq=False)
 class ShapeCovariate:
-    """Each record's spectral shape less the records' mean, and the normal prior of its slope."""
+    """Each record's spectral shapes less the records' mean, one row a record, and the normal priors of their slopes."""
 
     values: Floats
-    prior_centre: float
-    prior_spread: float
+    prior_centre: Floats
+    prior_spread: Floats
 
     def take(self, records: Integers | Booleans) -> "ShapeCovariate":
         return replace(self, values=self.values[records])

@@ -39,9 +39,9 @@ def sparse_model_data(
     # The known cells form a table with one row.
     cells = FailureIntensities(lower=failures.lower[known], upper=failures.upper[known])
     data |= latent_data(cells, trend=None)
-    data["shapes"] = data["shapes"][known][None]
 
     sample_of_cell, record_of_cell = np.nonzero(known)
+    data["shapes"] = data["shapes"][record_of_cell]
     data |= _effects(failures, sample_of_cell, record_of_cell)
 
     design = np.column_stack([np.ones(len(sample_of_cell)), data["scores"][sample_of_cell]])

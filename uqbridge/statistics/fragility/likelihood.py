@@ -52,28 +52,28 @@ def maximum_likelihood(failures: FailureIntensities) -> dict[str, float]:
     return {"median": math.exp(log_median), "beta": math.exp(log_beta)}
 
 
-def record_slope(failures: FailureIntensities, covariate: Floats) -> float:
-    """Return the maximum-likelihood slope of the log failure intensity in a value of each record, with all pooled."""
+def record_slopes(failures: FailureIntensities, covariates: Floats) -> Floats:
+    """Return the maximum-likelihood slopes of the log failure intensity in values of each record, with all pooled."""
     rows, columns = np.nonzero(~failures.missing)
     lower, upper = (bound[rows, columns] for bound in failures.log_bounds())
-    design = np.column_stack([np.ones(len(rows)), covariate[columns]])
+    design = np.column_stack([np.ones(len(rows)), covariates[columns]])
     values = typical_values(lower, upper)
     line = np.linalg.lstsq(design, values, rcond=None)[0]
     observed = lower == upper
     if observed.all():
-        return float(line[1])
+        return np.asarray(line[1:])
 
     def negative_log_likelihood(parameters: Floats) -> float:
-        means = design @ parameters[:2]
-        lower_scores = (lower - means) / math.exp(parameters[2])
-        upper_scores = (upper - means) / math.exp(parameters[2])
-        of_observed = -(lower_scores[observed] ** 2 / 2 + parameters[2]).sum()
+        means = design @ parameters[:-1]
+        lower_scores = (lower - means) / math.exp(parameters[-1])
+        upper_scores = (upper - means) / math.exp(parameters[-1])
+        of_observed = -(lower_scores[observed] ** 2 / 2 + parameters[-1]).sum()
         of_censored = log_interval_probability(lower_scores[~observed], upper_scores[~observed]).sum()
         return -float(of_observed + of_censored)
 
     start = [*line, math.log(values.std() + _SMALLEST_BETA)]
-    bounds = [(None, None), (None, None), (math.log(_SMALLEST_BETA), math.log(LARGEST_BETA))]
-    return float(optimize.minimize(negative_log_likelihood, start, method="L-BFGS-B", bounds=bounds).x[1])
+    bounds = [*[(None, None)] * len(line), (math.log(_SMALLEST_BETA), math.log(LARGEST_BETA))]
+    return np.asarray(optimize.minimize(negative_log_likelihood, start, method="L-BFGS-B", bounds=bounds).x[1:-1])
 
 
 def typical_values(lower: Floats, upper: Floats) -> Floats:

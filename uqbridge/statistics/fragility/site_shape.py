@@ -1,7 +1,7 @@
 """From a curve at the records' mean spectral shape to the curve of a site.
 
-After Haselton et al. (2011), Eads et al. (2016) and Zhong et al. (2022). A record's log failure intensity rises by κ
-for each unit of its shape s. The site's curve at an intensity is the mean over the shapes that occur there.
+After Haselton et al. (2011), Eads et al. (2016) and Zhong et al. (2022). A record's log failure intensity rises by κ·s,
+where s holds its shapes. The site's curve at an intensity is the mean over the shapes that occur there.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from scipy import special
 
 from uqbridge.base.arrays import TINY, Floats
 from uqbridge.inputs.hazard.scenarios import SiteHazard
-from uqbridge.inputs.hazard.shapes import ShapeMixture, shape_given_intensity
+from uqbridge.inputs.hazard.shapes import ShapeMixture, shapes_given_intensity
 from uqbridge.responses.shapes import RecordShapes
 from uqbridge.statistics.fragility.curve import SHAPE_SCORES, Fragility
 from uqbridge.statistics.fragility.quantiles import MEDIAN_COLUMN, made_rising, with_quantiles
@@ -33,39 +33,46 @@ class SiteShapes:
     @property
     def centred(self) -> Floats:
         """Each record's shape, less the records' mean."""
-        return np.asarray(self.records.values - self.records.values.mean())
+        return np.asarray(self.records.values - self.records.values.mean(axis=0))
 
     def at(self, log_im: Floats) -> ShapeMixture:
         """Return the distribution of the site's shapes, less the records' mean."""
-        mixture = shape_given_intensity(self.site, self.records.measure, self.records.reference, log_im)
-        return replace(mixture, means=mixture.means - self.records.values.mean())
+        (measure, _), _ = self.records.ratios
+        mixture = shapes_given_intensity(self.site, measure, self.records.ratios, log_im)
+        return replace(mixture, means=mixture.means - self.records.values.mean(axis=0))
 
     def share_outside(self, curve: Fragility) -> float:
         """Return the share of the site's shapes that no record spans, at the intensity that matters most to a rate."""
         log_im = np.median(np.log(curve.draws["median"]) + _SCORE_OF_RATE * curve.draws["beta"])
         mixture = self.at(np.array([log_im]))
-        spreads = np.sqrt(mixture.variances + TINY)
-        below = special.ndtr((self.centred.min() - mixture.means) / spreads)
-        above = special.ndtr((mixture.means - self.centred.max()) / spreads)
-        return float((mixture.shares * (below + above)).sum())
+        spreads = np.sqrt(np.maximum(np.diagonal(mixture.covariances[0], axis1=1, axis2=2), TINY))
+        below = special.ndtr((self.centred.min(axis=0) - mixture.means[0]) / spreads)
+        above = special.ndtr((mixture.means[0] - self.centred.max(axis=0)) / spreads)
+        return float((mixture.shares[0] @ (below + above)).max())
 
     def site_curve(self, at_mean_shape: Fragility, slopes: Floats) -> Fragility:
-        """Return the site's curve for each draw of the curve at the records' mean shape, and of κ."""
+        """Return the site's curve for each draw of the curve at the records' mean shape, and each row of κ."""
         log_median = np.log(at_mean_shape.draws["median"])
         beta = at_mean_shape.draws["beta"]
         log_im = np.median(log_median) + _GRID
-        mixture = self.at(log_im)
+        mixture = self.at(log_im).merged(np.median(slopes, axis=0))
+        slope_products = (slopes[:, :, None] * slopes[:, None, :]).reshape(len(slopes), -1)
+
+        def variances_of_effect(covariances: Floats) -> Floats:
+            return np.asarray(np.maximum(slope_products @ covariances.reshape(len(log_im), -1).T, 0))
+
         probabilities = np.zeros((len(beta), len(log_im)))
-        for share, mean, variance in zip(mixture.shares.T, mixture.means.T, mixture.variances.T, strict=True):
-            shifted = log_median[:, None] + slopes[:, None] * mean
-            widened = np.sqrt(beta[:, None] ** 2 + slopes[:, None] ** 2 * variance)
+        for component, share in enumerate(mixture.shares.T):
+            shifted = log_median[:, None] + slopes @ mixture.means[:, component].T
+            widened = np.sqrt(beta[:, None] ** 2 + variances_of_effect(mixture.covariances[:, component]))
             probabilities += share * special.ndtr(at_mean_shape.probits_of_scores((log_im - shifted) / widened))
         probits = made_monotonic(to_probits(probabilities), anchor=len(log_im) // 2)
         quantiles = np.array([np.interp(SHAPE_SCORES, row, log_im) for row in probits])
         quantiles = made_rising(quantiles)
 
         # The scatter of the site's shapes is variability between its records.
-        added_variance = slopes**2 * np.interp(quantiles[:, MEDIAN_COLUMN], log_im, mixture.variance)
+        at_median = np.abs(log_im - np.median(quantiles[:, MEDIAN_COLUMN])).argmin()
+        added_variance = variances_of_effect(mixture.covariance())[:, at_median]
         parts = {name: values for name, values in at_mean_shape.draws.items() if name.startswith("beta_")}
         if parts:
             parts["beta_record"] = np.sqrt(parts["beta_record"] ** 2 + added_variance)

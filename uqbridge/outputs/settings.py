@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from uqbridge.base.errors import InputError, located
+from uqbridge.base.errors import InputError, located, warn
 from uqbridge.base.text import read_text, write_text
 from uqbridge.inputs.capacities import CapacityModel
 from uqbridge.inputs.hazard.curves import HazardCurve
@@ -38,6 +38,7 @@ def write_settings(setup: FitSetup, hazard: HazardCurve | None, path: Path) -> N
         "priors": setup.priors.model_dump(exclude_unset=True),
         "capacities": {name: model.model_dump(exclude_none=True) for name, model in setup.capacities.items()},
         "variables": None if setup.variables is None else as_plain_data(setup.variables),
+        "has_variables": setup.variables is not None,
         "spectral_shape": setup.site is not None or hazard is None or hazard.site is None,
         "hazard": hazard and curve_as_data(hazard),
     }
@@ -61,6 +62,8 @@ def load_settings(folder: Path) -> StoredSettings | None:
 def _from_content(content: dict[str, Any]) -> StoredSettings:
     if content["format_version"] > FORMAT_VERSION:
         raise InputError("was written by a later uqbridge. Upgrade uqbridge.")
+    if content["has_variables"] and content["variables"] is None:
+        warn("A folder could not store its variables' distributions. To use them, call compare_designs in Python.")
     options = {
         **{key: content[key] for key in ("method", *_PLAIN_KEYS)},
         "demand": DemandSettings.parse(content["demand"]),

@@ -53,13 +53,11 @@ def compare_folders(
                 settings.hazard if hazard is None else pick_hazard([Path(hazard)], site, intensity_of(responses), years)
             )
             with located(folder):
-                shape_site = curve.site if curve is not None and settings.spectral_shape else None
+                shape_site = settings.hazard.site if settings.hazard and settings.spectral_shape else None
                 setups.append(set_up_fit(responses, site=shape_site, **settings.options))
             hazards.append(curve)
         if None in hazards:
             warn("A folder holds no hazard curve, so only the medians are compared. Give one with --hazard.")
-        elif (setups[0].site is None) != (setups[1].site is None):
-            warn("Only one design is corrected to the site's spectral shape, so the ratios hold that difference too.")
 
     comparison = compare_setups(
         setups,

@@ -43,17 +43,28 @@ def test_no_draw_of_the_system_is_safer_than_a_part(rng, tmp_path):
     for part in ("pier", "deck"):
         assert (results["system"].rate.draws >= results[part].rate.draws * (1 - 1e-9)).all()
         assert results["system"].rate.interval().mle >= results[part].rate.interval().mle * (1 - 1e-9)
+        lifetime = {name: results[name].rate.lifetime_probability(2000).mean for name in (part, "system")}
+        assert lifetime["system"] >= lifetime[part]
         assert (stored["system"].curves(IM) >= stored[part].curves(IM) - 1e-5).all()
-    assert results["system"].rate.mean < results["pier"].rate.mean + results["deck"].rate.mean
+    assert results["system"].rate.mean == pytest.approx(results["pier"].rate.mean, rel=0.1)
     assert results["system"].fragility.sources.combine()["beta"] == pytest.approx(stored["system"].draws["beta"])
 
 
+@pytest.mark.slow
 def test_a_system_that_equals_a_part_shares_its_fit(rng, tmp_path):
     pier = crossed_values(rng, 6, 10)
     results = uq.assess(two_parts(tmp_path, pier, 3 * pier), rng=rng, hazard=HAZARD, draws=200).limit_states
     assert results["system"].same_as == "pier"
     assert results["system"].fragility.diagnostics is results["pier"].fragility.diagnostics
     assert results["system"].rate.draws == pytest.approx(results["pier"].rate.draws, rel=0.02)
+
+
+def test_a_part_that_seldom_fails_and_never_first_leaves_the_system_alone(rng, tmp_path):
+    pier = crossed_values(rng, 1, 20)
+    responses = two_parts(tmp_path, pier, 50 * pier)
+    results = uq.assess(responses, rng=rng, hazard=HAZARD, draws=200).limit_states
+    assert results["system"].rate.mean == results["pier"].rate.mean
+    assert (results["deck"].rate.draws <= results["system"].rate.draws * (1 + 1e-9)).all()
 
 
 @given(st.integers(0, 1000), st.integers(1, 400))
@@ -68,6 +79,7 @@ def test_draws_are_matched_one_to_one_and_lognormal_quantiles_stay_lognormal(see
 
 
 @pytest.mark.parametrize("method", ["ida", "msa", "cloud"])
+@pytest.mark.slow
 def test_collapse_has_its_own_curve(rng, tmp_path, method):
     count = 400 if method == "cloud" else 60
     capacities = np.exp(0.3 * rng.permutation(stats.norm.ppf((np.arange(count) + 0.5) / count)))
@@ -87,6 +99,7 @@ def test_collapse_has_its_own_curve(rng, tmp_path, method):
     assert set(pd.read_csv(tmp_path / "bands.csv")["limit_state"]) == {"failure"}
 
 
+@pytest.mark.slow
 def test_a_users_own_collapse_is_left_alone(rng, tmp_path):
     table = power_law_table(crossed_values(rng, 1, 20)).drop(columns="sample")
     responses = as_responses(table, tmp_path, threshold=1.0, collapse=2.5).assign_coords(limit_state=["collapse"])
@@ -96,6 +109,7 @@ def test_a_users_own_collapse_is_left_alone(rng, tmp_path):
 
 
 @pytest.mark.parametrize("tracing", ["curves", "crossings"])
+@pytest.mark.slow
 def test_curves_that_stop_short_of_collapse_give_it_no_curve_until_it_is_traced(far_field, rng, tmp_path, tracing):
     def run(capacity, **keys):
         model = uq.load_model("oscillator", {"ductility_capacity": capacity})
@@ -128,6 +142,7 @@ def test_a_flexible_shape_gives_the_rate_of_skewed_intensities(rng, skewness, ce
     assert (error("lognormal") > 0.08) == bool(skewness)
 
 
+@pytest.mark.slow
 def test_a_rate_far_from_the_counted_one_is_noted(rng, tmp_path):
     capacities = np.exp(stats.expon.ppf((np.arange(150) + 0.5) / 150, scale=0.6))
     responses = as_responses(pd.DataFrame({"record": range(150), "capacity": capacities}), tmp_path)
@@ -149,6 +164,7 @@ def test_the_default_prior_does_not_depend_on_the_unit():
     assert medians(1e6) == pytest.approx(medians(1.0), rel=0.05)
 
 
+@pytest.mark.slow
 def test_unfinished_analyses_show_their_effect_on_the_rate(rng, tmp_path):
     table = power_law_table(crossed_values(rng, 1, 20)).drop(columns="sample")
     table["status"] = np.where(table["edp"].between(0.5, 0.62), "nonconverged", "ok")

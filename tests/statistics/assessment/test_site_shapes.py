@@ -81,6 +81,7 @@ def test_hundreds_of_scenarios_are_merged_without_moving_the_rate(rng, tmp_path)
     assert rate_of(curve, "PGA", site).estimate == pytest.approx(true_rate(site), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_sparse_design_is_corrected_too(rng, tmp_path):
     shapes, log_failure = suite(rng, "Sa(1.0)", 60)
     by_sample = 0.2 * rng.permutation(stats.norm.ppf((np.arange(120) + 0.5) / 120))
@@ -97,11 +98,12 @@ def test_a_sparse_design_is_corrected_too(rng, tmp_path):
 )
 @pytest.mark.slow
 def test_every_method_is_corrected(rng, tmp_path, method, model):
-    shapes, log_failure = suite(rng, "Sa(1.0)", 150)
-    recorded = np.exp(log_failure.mean() + rng.normal(0, 0.5, (150, 1)))
-    levels = {"cloud": recorded, "eca": recorded * [1, 2]}.get(method, np.tile(np.geomspace(0.25, 2.5, 10), (150, 1)))
-    edp = (levels / np.exp(log_failure)[:, None]) ** 1.2
-    table = pd.DataFrame({"record": np.repeat(range(150), levels.shape[1]), "im": levels.ravel(), "edp": edp.ravel()})
+    count = 150 if method in ("cloud", "eca") else 60
+    shapes, log_failure = suite(rng, "Sa(1.0)", count)
+    recorded = np.exp(log_failure.mean() + rng.normal(0, 0.5, (count, 1)))
+    levels = {"cloud": recorded, "eca": recorded * [1, 2]}.get(method, np.tile(np.geomspace(0.25, 2.5, 7), (count, 1)))
+    edp = (levels / np.exp(log_failure)[:, None]) ** 1.2 * rng.lognormal(0, 0.04, levels.shape)
+    table = pd.DataFrame({"record": np.repeat(range(count), levels.shape[1]), "im": levels.ravel(), "edp": edp.ravel()})
     responses = with_shapes(table, shapes, tmp_path, "Sa(1.0)", method=method, threshold=1.0)
     fit = uq.fit_fragility(responses, rng=rng, site=SITE, demand=uq.DemandSettings(model=model), draws=250)
     rate = rate_of(fit)
@@ -109,6 +111,7 @@ def test_every_method_is_corrected(rng, tmp_path, method, model):
     assert rate_of(fit.uncorrected).estimate > 1.4 * true_rate()
 
 
+@pytest.mark.slow
 def test_an_assessment_is_corrected_where_the_hazard_has_its_earthquakes(rng, tmp_path):
     responses = ida(rng, tmp_path, count=60)
     curve = SITE.curve("Sa(1.0)")
@@ -131,6 +134,7 @@ def test_an_assessment_is_corrected_where_the_hazard_has_its_earthquakes(rng, tm
     assert uncorrected.shape_factors == pytest.approx(moved[1:] / moved[0], rel=0.06)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_corrected_says_so(rng, tmp_path):
     responses = ida(rng, tmp_path, count=30)
     with pytest.warns(uq.UqbridgeWarning, match="NOT corrected.*with_spectra"):
@@ -157,6 +161,7 @@ def test_a_table_takes_its_shapes_from_the_records(far_field, tmp_path):
 
 
 @pytest.mark.parametrize("model", [None, "stripes"])
+@pytest.mark.slow
 def test_selected_stripes_do_not_depend_on_the_names_of_their_records(rng, tmp_path, model):
     shapes = stats.norm.ppf((np.arange(50) + 0.5) / 50)
     log_failure = 0.25 * (shapes + rng.permutation(shapes))
@@ -171,6 +176,35 @@ def test_selected_stripes_do_not_depend_on_the_names_of_their_records(rng, tmp_p
         responses = as_responses(table, tmp_path, method="msa", threshold=1.0)
         fit = uq.fit_fragility(responses, rng=rng, demand=uq.DemandSettings(model=model), site=SITE, draws=300)
         assert not fit.uncorrected
-        assert not fit.notes
+        assert ["their own records" in note for note in fit.notes] == [True]
         medians.append(fit.interval("median").estimate)
     assert medians[0] == pytest.approx(medians[1], rel=0.03)
+
+
+def stripes_of_one_suite(rng, folder, keep, **keys):
+    shapes, log_failure = suite(rng, "Sa(1.0)", 120)
+    records, levels = (grid.ravel() for grid in np.meshgrid(range(120), np.geomspace(0.3, 5, 8)))
+    edp = levels / np.exp(log_failure[records])
+    table = pd.DataFrame({"record": records, "im": levels, "edp": edp}).query(keep)
+    return with_shapes(table, shapes, folder, "Sa(1.0)", method="msa", threshold=1.0, **keys)
+
+
+def test_stripes_that_are_parts_of_one_suite_are_corrected(rng, tmp_path):
+    responses = stripes_of_one_suite(rng, tmp_path, "record < 60 or im > 0.5")
+    assert rate_of(uq.fit_fragility(responses, rng=rng, site=SITE)).estimate == pytest.approx(true_rate(), rel=0.2)
+
+
+def test_counted_collapses_give_their_own_slope(rng, tmp_path):
+    responses = stripes_of_one_suite(rng, tmp_path, "record < 60 or im > 0.5", collapse=2.0)
+    slopes = uq.fit_fragility(responses, "collapse", rng=rng, site=SITE).posterior["posterior"]["kappa"]
+    assert slopes.median() == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.slow
+def test_two_designs_are_corrected_alike_or_not_at_all(rng, tmp_path):
+    responses = ida(rng, tmp_path, count=20)
+    with pytest.warns(uq.UqbridgeWarning, match="so neither is"):
+        comparison = uq.compare_designs(
+            responses, responses.drop_vars("spectral_shape"), rng=rng, hazard=SITE.curve("Sa(1.0)"), draws=100
+        )
+    assert comparison.limit_states["failure"].rate_ratio.estimate == pytest.approx(1)

@@ -30,6 +30,7 @@ def test_the_ratio_of_medians_has_the_interval_of_a_paired_t_test(rng, tmp_path)
     assert (ratios.rate_ratio, ratios.probability_improved) == (None, pytest.approx(1))
 
 
+@pytest.mark.slow
 def test_the_tests_that_two_designs_share_cancel_in_their_ratio(rng, tmp_path):
     variables = uq.JointDistribution({"strength": uq.Variable(stats.norm(), tests=4)})
     samples = variables.sample(20, rng)
@@ -46,6 +47,7 @@ def test_the_tests_that_two_designs_share_cancel_in_their_ratio(rng, tmp_path):
     assert width(ratios.rate_ratio) < width(ratios.rates[0].interval()) / 4
 
 
+@pytest.mark.slow
 def test_designs_that_share_nothing_count_as_independent(rng, tmp_path):
     first, second = (table_of(crossed_values(rng, 1, 25)).assign(sample="base") for _ in range(2))
     designs = [as_responses(table, tmp_path) for table in (first, second.assign(record=second["record"] + 100))]
@@ -57,6 +59,7 @@ def test_designs_that_share_nothing_count_as_independent(rng, tmp_path):
     assert ratios.probability_improved == pytest.approx(0.5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_designs_in_two_measures_need_a_hazard_each(rng, tmp_path):
     table = table_of(crossed_values(rng, 1, 12)).assign(sample="base")
     designs = [as_responses(table, tmp_path, intensity=name) for name in ("Sa(1.0)", "Sa(0.5)")]
@@ -67,6 +70,7 @@ def test_designs_in_two_measures_need_a_hazard_each(rng, tmp_path):
     assert (ratios.median_ratio, ratios.rate_ratio.estimate) == (None, pytest.approx(3, rel=0.03))
 
 
+@pytest.mark.slow
 def test_two_folders_are_compared_with_their_own_hazard(rng, tmp_path):
     before = crossed_values(rng, 4, 10)
     names = ["<as built>", "jacket_50%"]

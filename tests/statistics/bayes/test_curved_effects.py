@@ -39,6 +39,7 @@ def test_only_a_predictive_design_is_weighted_and_its_weights_restore_the_varian
 
 
 @pytest.mark.parametrize("records_per_sample", [None, 4])
+@pytest.mark.slow
 def test_a_predictive_design_gives_the_interaction_of_the_stated_distribution(rng, records_per_sample):
     joint = uq.JointDistribution({"period": uq.Variable(stats.norm(), tests=4)})
     samples = joint.sample(100, rng, predictive="bayes")
@@ -68,6 +69,7 @@ def scoured(rng, folder, layout=None):
 
 
 @pytest.mark.parametrize("case", ["full", "sparse", "without variables"])
+@pytest.mark.slow
 def test_the_curve_given_a_parameter(rng, tmp_path, case):
     responses, joint = scoured(rng, tmp_path, uq.sparse_layout(80, [""] * 20, 2) if case == "sparse" else None)
     depths = np.array([0.3, 1.5, 2.7])
@@ -80,6 +82,7 @@ def test_the_curve_given_a_parameter(rng, tmp_path, case):
         assert curve.interval("beta_model").estimate == pytest.approx(0.2 * np.sqrt(1 - correlation**2), rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_value_outside_the_samples_is_noted_and_an_impossible_one_refused(rng, tmp_path):
     responses, joint = scoured(rng, tmp_path)
     with pytest.warns(uq.UqbridgeWarning, match="outside the samples"):

@@ -128,7 +128,8 @@ def test_fractiles_that_disagree_with_the_central_curve_warn(factor, warns):
     fractiles = {share: curve(1e-4 * np.exp(stats.norm.ppf(share) - 0.5)) for share in (0.16, 0.5, 0.84)}
     central = curve(1e-4 * factor)
     with collected_warnings() as warnings:
-        uq.limit_state_rate(
+        rate = uq.limit_state_rate(
             uq.Fragility.lognormal(1.0, 0.4), uq.HazardCurve(central.levels, central.rates, fractiles=fractiles)
         )
     assert any("fractiles imply" in warning for warning in warnings) == warns
+    assert rate.lifetime_probability(1).mean == pytest.approx(rate.mean, rel=0.01)

@@ -1,6 +1,7 @@
 """Gathering traced curves into the labelled responses."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -53,10 +54,16 @@ def collect(plan: Plan, curves: Sequence[Curve]) -> xr.Dataset:
     if plan.second_scales is not None:
         scale = responses["scale"]
         responses["rescaled"] = scale.notnull() & (scale != plan.first_scale)
-    if plan.stripes and len({tuple(levels) for levels in plan.stripes}) > 1:
+    if plan.stripes and not _are_parts_of_one_suite(plan.stripes):
         responses = assign_own_records(responses)
     responses = assign_shapes(responses, plan.motions, plan.base.fundamental_period)
     return assign_model_uncertainty(responses, plan.model.variables, plan.model.capacities)
+
+
+def _are_parts_of_one_suite(levels_by_motion: Sequence[Sequence[float]]) -> bool:
+    """Whether the motions of each stripe are among those of every stripe that has more."""
+    level_sets = sorted(map(set, levels_by_motion), key=len)
+    return all(fewer <= more for fewer, more in pairwise(level_sets))
 
 
 def _short_curves(plan: Plan, curves: Sequence[Curve]) -> Booleans:

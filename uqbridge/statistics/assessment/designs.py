@@ -11,7 +11,8 @@ from scipy import special, stats
 from uqbridge.base.arrays import Floats, even_scores, named_rng, new_seed
 from uqbridge.base.errors import InputError, collected_warnings, warn
 from uqbridge.inputs.hazard.curves import HazardCurve
-from uqbridge.responses import SYSTEM, has_counts, has_samples, intensity_of, sampled
+from uqbridge.responses import SYSTEM, has_counts, has_samples, intensity_of, planned_own_records, sampled
+from uqbridge.responses.shapes import shapes_of
 from uqbridge.statistics.assessment.limit_states import FitSetup, set_up_fit
 from uqbridge.statistics.assessment.notes import warn_of_unfinished
 from uqbridge.statistics.assessment.paired_errors import PairedErrors, paired_errors
@@ -117,6 +118,7 @@ def compare_setups(
     curves = curves if len(curves) == 2 else []
     with collected_warnings() as warnings:
         same_measure = _check_designs(setups, curves)
+        setups = _corrected_alike(setups)
         shared = [name for name in setups[0].names if name in setups[1].names]
         # With one seed, both designs take the same draws of the tests and specimens that they share.
         seed = new_seed(rng)
@@ -143,6 +145,16 @@ def compare_setups(
                 ratios[state] = replace(compared, notes=(*compared.notes, *of_fits))
     all_warnings = tuple(dict.fromkeys([*earlier_warnings, *warnings]))
     return DesignComparison(names, ratios, not_identified, level, all_warnings)
+
+
+def _corrected_alike(setups: Sequence[FitSetup]) -> Sequence[FitSetup]:
+    """Correct neither design to the site if only one can be. The correction would pass for an improvement."""
+    is_corrected = [setup.site is not None and shapes_of(setup.responses) is not None for setup in setups]
+    is_selected = [planned_own_records(setup.responses) for setup in setups]
+    if not any(is_corrected) or all(np.logical_or(is_corrected, is_selected)):
+        return setups
+    warn("Only one design can be corrected to the site's spectral shape, so neither is.")
+    return [replace(setup, site=None) for setup in setups]
 
 
 def _compared_states(setups: Sequence[FitSetup]) -> list[str]:

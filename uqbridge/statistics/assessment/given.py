@@ -1,6 +1,7 @@
 """The fragility of those models that have a given value of one parameter."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +10,11 @@ import xarray as xr
 from scipy import stats
 
 from uqbridge.base.arrays import Floats, new_seed
-from uqbridge.base.errors import InputError, suggest, warn
+from uqbridge.base.errors import InputError, NotIdentifiedError, suggest, warn
 from uqbridge.inputs.variables.joint import JointDistribution
 from uqbridge.responses import SYSTEM, has_counts, has_samples, sampled
 from uqbridge.statistics.assessment.limit_states import FitSetup, set_up_fit
+from uqbridge.statistics.assessment.systems import governing_parts, in_order
 from uqbridge.statistics.bayes.crossed_sources import given_score
 from uqbridge.statistics.bayes.intensities import with_sources
 from uqbridge.statistics.fragility.curve import Fragility
@@ -53,6 +55,24 @@ def fragility_given(
 def curves_given(
     setup: FitSetup, parameter: str, values: Sequence[float], limit_state: str, rng: np.random.Generator
 ) -> dict[float, Fragility]:
+    """Return the curves of one limit state. Those of the system are lifted to its parts' at each value."""
+    of_state = _own_curves(setup, parameter, values, limit_state, rng)
+    governing = governing_parts(setup) if limit_state == SYSTEM else []
+    if len(governing) < 2:
+        return of_state
+    by_name = {SYSTEM: of_state}
+    for part in governing:
+        with suppress(NotIdentifiedError):
+            by_name[part] = _own_curves(setup, parameter, values, part, rng)
+    return {
+        value: in_order({name: curves[value] for name, curves in by_name.items()}, governing)[SYSTEM]
+        for value in of_state
+    }
+
+
+def _own_curves(
+    setup: FitSetup, parameter: str, values: Sequence[float], limit_state: str, rng: np.random.Generator
+) -> dict[float, Fragility]:
     joint, scores = scores_of_values(setup, parameter, values)
     fit = replace(setup, variables=joint).limit_state(limit_state, rng, new_seed(rng))
     fit = replace(fit, options=replace(fit.options, curved=(parameter,)))
@@ -71,7 +91,7 @@ def curves_given(
             seed=fit.options.shared_seed,
             method=setup.estimation,
         )
-        notes = _range_notes(parameter, value, sampled_values)
+        notes = [*fit.observations.notes, *_range_notes(parameter, value, sampled_values)]
         curves[float(value)] = fit.with_shape_notes(finish(with_sources(fitted, sources, notes)))
     return curves
 

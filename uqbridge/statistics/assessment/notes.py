@@ -14,6 +14,7 @@ from uqbridge.statistics.assessment.one_fit import CurveShape
 from uqbridge.statistics.assessment.rate_checks import CountedRate
 from uqbridge.statistics.assessment.results import LimitStateResult
 from uqbridge.statistics.bayes.checks import PredictiveCheck
+from uqbridge.statistics.fragility.bands import intensity_grid
 from uqbridge.statistics.fragility.curve import Fragility
 from uqbridge.statistics.fragility.failures import Policy
 from uqbridge.statistics.fragility.system import describe_crossing
@@ -65,14 +66,23 @@ def policy_notes(fragility: Fragility, other: Fragility, other_policy: Policy, h
     return [note if hazard is None else f"{note} The rate moves by {rate_change:+.0%}."]
 
 
-def lift_notes(own: Fragility, lifted: Fragility, hazard: HazardCurve) -> list[str]:
-    """Say where putting the system and collapse in order with the other limit states changed a rate much."""
-    change = _rate_change(own, lifted, hazard)
-    if abs(np.log1p(change)) <= np.log(_LARGEST_UNNOTED_RATE_FACTOR):
+def lift_notes(own: Fragility, ordered: Fragility, hazard: HazardCurve | None) -> list[str]:
+    """Say where putting the system and its parts in order changed a rate much, or without a hazard a curve."""
+    if hazard is None:
+        im = intensity_grid(own, count=40)
+        gaps = ordered.probability(im) - own.probability(im)
+        change = float(gaps[np.abs(gaps).argmax()])
+        is_large = abs(change) > _LARGEST_UNNOTED_SHARE
+        effect = f"its probability by up to {100 * change:+.0f} percentage points"
+    else:
+        change = LimitStateRate(ordered, hazard).mean / LimitStateRate(own, hazard).mean - 1
+        is_large = abs(np.log1p(change)) > np.log(_LARGEST_UNNOTED_RATE_FACTOR)
+        effect = f"its mean rate by {change:+.0%}"
+    if not is_large:
         return []
     if change > 0:
-        return [f"Its own fit is safer than a part's, and is lifted to it. That raises the rate by {change:.0%}."]
-    return [f"Its own fit is less safe than the system's, and is lowered to it. That cuts the rate by {-change:.0%}."]
+        return [f"Its own fit is in places safer than a part's, and is lifted to it. That moves {effect}."]
+    return [f"Its own fit is in places less safe than the system's, and is lowered to it. That moves {effect}."]
 
 
 def _rate_change(fragility: Fragility, other: Fragility, hazard: HazardCurve) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from uqbridge.base.errors import InputError, NotIdentifiedError, suggest, warn
 from uqbridge.inputs.hazard.scenarios import SiteHazard
-from uqbridge.responses import has_counts
+from uqbridge.responses import has_counts, planned_own_records
 from uqbridge.responses.shapes import shapes_of
 from uqbridge.statistics.assessment.shape_correction import MeanShapeFit
 from uqbridge.statistics.bayes.crossed_data import record_groups
@@ -129,8 +129,13 @@ class LimitStateFit:
     def _site_shapes(self) -> tuple[SiteShapes | None, str]:
         """Return the shapes to correct by, or else why a correction that is due cannot be made."""
         responses = self.observations.responses
-        if self.site is None or self.observations.own_records:
+        if self.site is None or planned_own_records(responses):
             return None, ""
+        if self.observations.own_records:
+            return (
+                None,
+                "These stripes have their own records. Their rate is the site's only if they were selected for it.",
+            )
         if has_counts(responses):
             return None, "Counts do not show their records. Their rate is the site's only if they were selected for it."
         records = shapes_of(responses)

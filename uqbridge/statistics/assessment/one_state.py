@@ -42,7 +42,8 @@ def assess_state(
     if hazard is not None:
         result = _with_rates(result, fit, hazard, level)
         assert result.rate is not None
-        notes += rate_notes(result.rate, result.rate_shares) + lift_notes(state.own, fragility, hazard)
+        notes += rate_notes(result.rate, result.rate_shares)
+    notes += lift_notes(state.own, fragility, hazard)
     notes += shape_notes(result.check, result.counted, fit.curve_shape)
     if result.other_policy:
         notes += policy_notes(state.own, result.other_policy, _other_policy(fit), hazard)

@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from uqbridge.base.arrays import Floats
+from uqbridge.base.errors import InputError
 from uqbridge.statistics.bayes.intensities import SHAPE_SLOPES, FitOptions, shape_slope_draws
 from uqbridge.statistics.bayes.regressors import ShapeCovariate
 from uqbridge.statistics.bayes.sampling import as_posterior, by_chain, posterior_groups
+from uqbridge.statistics.demand.cloud import Cloud
 from uqbridge.statistics.fragility.curve import Fragility
+from uqbridge.statistics.fragility.estimators import fit_lognormal
 from uqbridge.statistics.fragility.failures import FailureIntensities
 from uqbridge.statistics.fragility.likelihood import record_slopes
 from uqbridge.statistics.methods.interface import Estimator
@@ -19,12 +24,23 @@ from uqbridge.statistics.methods.observations import Observations
 # The shorter periods matter less as a rule, but a suite can differ from a site in them by far.
 _PRIOR_CENTRES = np.array([0.5, 0.0])
 _PRIOR_SPREADS = np.array([1.0, 0.25])
-# A point estimate is drawn towards the prior as if the records scattered by this about their shapes' effect.
-# Otherwise, records of nearly one shape would give any value.
+# A point estimate is drawn towards the prior, or records of nearly one shape would give any value. For that, failure
+# intensities are taken to scatter by this about their shapes' effect.
 _USUAL_SCATTER = 0.3
 _LEAST_DEMAND_SLOPE = 0.1
 _LEAST_VARIANCE_LEFT = 0.01
 _LEAST_SCATTER = 0.01
+_LARGEST_SCORE = 4.0
+
+
+class _Estimate(NamedTuple):
+    """κ from the data alone, and the inverse of its covariance."""
+
+    slopes: Floats
+    precision: Floats
+
+
+_UNKNOWN = _Estimate(_PRIOR_CENTRES, np.zeros((2, 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +54,7 @@ class MeanShapeFit:
     @cached_property
     def slopes(self) -> Floats:
         """The point estimate of κ."""
-        fitted = self._plane[0] if self.failures is None else record_slopes(self.failures, self.shapes)
-        precision = self.shapes.T @ self.shapes / _USUAL_SCATTER**2
+        fitted, precision = self._estimate
         from_prior = np.linalg.solve(precision + np.diag(_PRIOR_SPREADS**-2), precision @ (fitted - _PRIOR_CENTRES))
         return np.asarray(_PRIOR_CENTRES + from_prior)
 
@@ -73,7 +88,7 @@ class MeanShapeFit:
             slopes = removed + np.column_stack([groups["posterior"][name].values.ravel() for name in SHAPE_SLOPES])
         else:
             # Counts and pooled lines have no place for a covariate. Their κ has the error of a plain regression.
-            precision = self.shapes.T @ self.shapes / self._plane[1] ** 2 + np.diag(_PRIOR_SPREADS**-2)
+            precision = self._estimate[1] + np.diag(_PRIOR_SPREADS**-2)
             slopes = options.rng.multivariate_normal(removed, np.linalg.inv(precision), len(fragility.draws["median"]))
         groups["posterior"] = groups["posterior"].assign(by_chain(shape_slope_draws(slopes)))
         return replace(fragility, posterior=as_posterior(groups)), slopes
@@ -93,17 +108,43 @@ class MeanShapeFit:
         return replace(self.observations, responses=responses.assign(im=im))
 
     @cached_property
-    def _plane(self) -> tuple[Floats, float]:
-        """Return κ from a plane through the log demands, and the records' scatter about it in log intensity."""
+    def _estimate(self) -> _Estimate:
+        if self.failures is not None:
+            return _Estimate(record_slopes(self.failures, self.shapes), self.shapes.T @ self.shapes / _USUAL_SCATTER**2)
         cloud = self.observations.cloud
-        cloud = cloud[cloud.regular & ~cloud.censored]
-        design = np.column_stack([np.ones(len(cloud)), np.log(cloud.im), self.shapes[cloud.record]])
-        records, record_of_analysis = np.unique(cloud.record, return_inverse=True)
-        freedom = len(records) - design.shape[1]
-        if freedom <= 0:
-            return _PRIOR_CENTRES, _USUAL_SCATTER
-        coefficients = np.linalg.lstsq(design, np.log(cloud.edp), rcond=None)[0]
-        growth = max(coefficients[1], _LEAST_DEMAND_SLOPE)
-        residuals = (np.log(cloud.edp) - design @ coefficients) / growth
-        by_record = np.bincount(record_of_analysis, residuals) / np.bincount(record_of_analysis)
-        return -coefficients[2:] / growth, max(float(np.sqrt((by_record**2).sum() / freedom)), _LEAST_SCATTER)
+        with_demand = cloud[cloud.regular & ~cloud.censored]
+        # Collapse has no demand.
+        return _from_demands(with_demand, self.shapes) if len(with_demand) else _from_collapses(cloud, self.shapes)
+
+
+def _from_demands(cloud: Cloud, shapes: Floats) -> _Estimate:
+    """Fit a plane through the log demands."""
+    design = np.column_stack([np.ones(len(cloud)), np.log(cloud.im), shapes[cloud.record]])
+    records, record_of_analysis = np.unique(cloud.record, return_inverse=True)
+    freedom = len(records) - design.shape[1]
+    if freedom <= 0:
+        return _UNKNOWN
+    coefficients = np.linalg.lstsq(design, np.log(cloud.edp), rcond=None)[0]
+    growth = max(coefficients[1], _LEAST_DEMAND_SLOPE)
+    residuals = (np.log(cloud.edp) - design @ coefficients) / growth
+    by_record = np.bincount(record_of_analysis, residuals) / np.bincount(record_of_analysis)
+    variance = max((by_record**2).sum() / freedom, _LEAST_SCATTER**2)
+    return _Estimate(-coefficients[2:] / growth, shapes[records].T @ shapes[records] / variance)
+
+
+def _from_collapses(cloud: Cloud, shapes: Floats) -> _Estimate:
+    """Fit a probit regression, in which each analysis bounds an intensity of collapse from one side."""
+    try:
+        curve = fit_lognormal(cloud.counts(cloud.collapsed))
+    except InputError:
+        return _UNKNOWN
+    bounds = FailureIntensities(np.where(cloud.collapsed, 0, cloud.im), np.where(cloud.collapsed, cloud.im, np.inf))
+    # What each outcome tells, where the intensity itself would tell 1. No record tells more than that.
+    scores = np.clip(curve.probits(cloud.im)[0], -_LARGEST_SCORE, _LARGEST_SCORE)
+    information = stats.norm.pdf(scores) ** 2 / (stats.norm.cdf(scores) * stats.norm.sf(scores))
+    by_record = np.minimum(np.bincount(cloud.record, information, minlength=len(shapes)), 1)
+    precision = shapes.T @ (by_record[:, None] * shapes) / curve.draws["beta"][0] ** 2
+    # Where the shapes separate the outcomes, the likelihood has no maximum.
+    reach = _LARGEST_SCORE * _PRIOR_SPREADS
+    slopes = np.clip(record_slopes(bounds, shapes[cloud.record]), _PRIOR_CENTRES - reach, _PRIOR_CENTRES + reach)
+    return _Estimate(slopes, precision)

@@ -17,6 +17,8 @@ from uqbridge.statistics.fragility.failures import FailureIntensities
 
 # The normal scores of the probabilities at which a predictive distribution is tabulated.
 _TABLE_SCORES = np.linspace(-6, 6, 241)
+# The stated distribution is the usual design, so another must be clearly likelier.
+_LEAST_LOG_LIKELIHOOD_RATIO = 2.0
 # Weights are evened out until they leave this share of effective samples. Many tested variables would leave few.
 _LEAST_EFFECTIVE_SHARE = 1 / 3
 # Any sample keeps this weight, so that a record which only extreme samples met still has an effect.
@@ -45,7 +47,7 @@ def design_weights(joint: JointDistribution, scores: Floats) -> Floats | None:
         design_scores, log_slopes = _through_predictive(standardised, tests, method)
         designs.append(copula.logpdf(design_scores) + log_slopes - np.log(spreads).sum())
     as_sampled = max(designs, key=np.sum)
-    if as_sampled.sum() <= max(as_stated.sum(), as_estimated.sum()):
+    if as_sampled.sum() <= max(as_stated.sum(), as_estimated.sum()) + _LEAST_LOG_LIKELIHOOD_RATIO:
         return None
     return _evened(as_estimated - as_sampled)
 

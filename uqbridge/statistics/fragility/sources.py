@@ -93,7 +93,8 @@ class Sources:
     def design_only(self) -> dict[str, Floats]:
         """Return the draws that describe the analyses as they were run: only records and samples are uncertain."""
         terms = {source: self.terms[source] for source in (RECORDS, SAMPLES) if source in self.terms}
-        return Sources(fixed=self.fixed, terms=terms).combine()
+        fixed = {quantity: value for quantity, value in self.fixed.items() if quantity != "beta_capacity"}
+        return Sources(fixed=fixed, terms=terms).combine()
 
     def combine(self, weights: Mapping[str, float] | None = None, more_tests: str | None = None) -> dict[str, Floats]:
         """Return draws with each source's term scaled by its weight, which is 1 unless given.

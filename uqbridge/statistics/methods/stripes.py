@@ -79,7 +79,7 @@ def _brackets(observations: Observations) -> FailureIntensities | None:
 
 def _are_shared(observations: Observations) -> bool:
     """Whether nearly every curve was analysed at every stripe."""
-    if planned_own_records(observations.responses):
+    if observations.own_records:
         return False
     models = sampled(observations.responses)
     was_run = models["status"].values != NOT_RUN
@@ -172,11 +172,24 @@ def _demand_keys_in_comparison(settings: DemandSettings) -> frozenset[str]:
 def _completed(observations: Observations) -> Observations:
     if not has_curves(observations.responses):
         return observations
-    if not planned_own_records(observations.responses):
-        observations = _with_stopped_records(observations)
+    if _have_own_records(observations.responses):
+        return replace(observations, own_records=True)
+    return _with_stopped_records(observations)
+
+
+def _have_own_records(responses: xr.Dataset) -> bool:
+    """Whether the stripes are different suites. Parts of one suite are not: some stripe then holds nearly all of it."""
+    if planned_own_records(responses):
+        return True
     # The adaptive curves of an IDA also leave cells empty, though they share their records.
-    is_own = planned_method(observations.responses) == METHOD.name and not _are_shared(observations)
-    return replace(observations, own_records=is_own)
+    if planned_method(responses) != METHOD.name:
+        return False
+    models = sampled(responses)
+    was_run = models["status"].values != NOT_RUN
+    _, records, _ = np.nonzero(was_run)
+    stripes, _ = stripe_numbers(models["im"].values[was_run])
+    records_by_stripe = np.bincount(np.unique([stripes, records], axis=1)[0])
+    return bool(records_by_stripe.max(initial=0) < _LEAST_SHARE_ANALYSED * len(np.unique(records)))
 
 
 def _with_stopped_records(observations: Observations) -> Observations:

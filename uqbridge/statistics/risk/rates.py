@@ -86,7 +86,7 @@ class LimitStateRate:
         if not years > 0:
             raise InputError(f"years is {years}. It must be positive.")
         probabilities = self._weights_of_models @ -np.expm1(-years * self._rates_by_model)
-        return replace(Interval.of(probabilities, level), mean=self._mean_probability(years, probabilities))
+        return replace(Interval.of(probabilities, level), mean=self._mean_probability(years))
 
     @cached_property
     def realisations(self) -> "LimitStateRate":
@@ -144,9 +144,11 @@ class LimitStateRate:
         rates = self._central_draws
         return float(rates.std() / rates.mean() / math.sqrt(len(rates)))
 
-    def _mean_probability(self, years: float, probabilities: Floats) -> float:
+    def _mean_probability(self, years: float) -> float:
         if not self.hazard.dispersion:
-            return float(probabilities.mean())
+            # Fractiles give the spread about the mean rate, but the central curve gives that mean.
+            rates = self._rates_by_model * self.mean / self.draws.mean()
+            return float((self._weights_of_models @ -np.expm1(-years * rates)).mean())
         # The hazard's factor is taken out of each draw, and then integrated over.
         dispersion = self.hazard.dispersion
         scores = even_scores(self._rates_by_model.shape[1], stream=1)

@@ -69,7 +69,8 @@ def main() -> None:
     records = uq.load_records("fema-p695")
     if run.quick:
         records = [shortened(record) for record in records[:4]]
-    responses = uq.run_class(bridges, records, rng=rng, out=run.out, workers=run.workers)
+    motions = uq.select_motions(records, directions=2, orientation="listed")
+    responses = uq.run_class(bridges, motions, rng=rng, out=run.out, workers=run.workers)
     run.keep("outcomes", outcomes(responses))
     run.keep("constraints", constraints(run.size(1000, quick=10)))
     if run.quick:

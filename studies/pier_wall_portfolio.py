@@ -26,7 +26,7 @@ def main() -> None:
     rng = np.random.default_rng(1)
     model = uq.load_model("pier-wall", run.size({}, quick={"spans": 2}))
     samples = model.variables.sample(run.size(40, quick=4), rng, midpoints=True)
-    motions = uq.select_motions(uq.load_records(), run.size(22, quick=5), rng, directions=2)
+    motions = uq.select_motions(uq.load_records(), run.size(22, quick=5), rng, directions=2, orientation="listed")
     responses = uq.run_eca(model, motions, "Sa(1.0)", samples=samples, scale=0.3, target="damaged", **run.campaign)
 
     fits = {}

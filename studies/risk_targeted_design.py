@@ -32,6 +32,7 @@ STEEL_RATIOS = [0.01, 0.015, 0.02, 0.025, 0.03]
 def study(run: Run, name: str, changes: list[tuple[str, str]]) -> uq.Study:
     """Write the example study with some changes, and load it."""
     text = uq.init_study(run.out / "example", "osb").read_text("utf-8")
+    changes = [(r"\[records\]", '[records]\norientation = "listed"'), *changes]
     if run.quick:
         changes = [*changes, *QUICK_CHANGES]
     for pattern, replacement in changes:

@@ -19,7 +19,7 @@ def _notes(observations: Observations, fragility: Fragility, options: FitOptions
     notes = regression.extrapolation_notes(observations, fragility)
     adequacy = cloud_adequacy(observations.cloud)
     if not adequacy.adequate:
-        notes.append(f"This cloud is not enough: {adequacy.reason}. Scale it, or use eca.")
+        notes.append(f'This cloud is not enough: {adequacy.reason}. Scale it, best with scaling = "stripe".')
     if scaling_of(observations.responses) in _SCALINGS_BY_DEMAND:
         notes.append(
             "This scaling depends on each record's own demand, which biases least squares and so the point estimate."

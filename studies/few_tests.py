@@ -21,6 +21,8 @@ EFFECTS = {
 VARIABLES = uq.JointDistribution(
     {"tested": uq.Variable(stats.norm(), tests=TESTS), **{f"other {number}": stats.norm() for number in range(5)}}
 )
+# The records of each sample, if it does not have all, and how the samples are widened.
+DESIGNS = {"full": (None, None), "sparse": (2, None), "sparse, predictive": (2, "bayes")}
 OTHER_SLOPE = 0.1
 SCORES = stats.norm.ppf((np.arange(200) + 0.5) / 200)
 
@@ -37,10 +39,11 @@ def exact_rates(effect: str, fit: uq.Fragility, rng: np.random.Generator) -> np.
     return np.mean([uq.limit_state_rate(curve, HAZARD).draws for curve in curves], axis=0)
 
 
-def trial(effect: str, records_per_sample: int | None, rng: np.random.Generator) -> dict[str, float]:
-    """Fit 50 samples under 18 records, or 88 under a few of 44 records each."""
+def trial(effect: str, design: str, rng: np.random.Generator) -> dict[str, float]:
+    """Fit 50 samples under 18 records, or 88 under two of 44 records each."""
+    records_per_sample, predictive = DESIGNS[design]
     sample_count, record_count = (88, 44) if records_per_sample else (50, 18)
-    samples = VARIABLES.sample(sample_count, rng)
+    samples = VARIABLES.sample(sample_count, rng, predictive=predictive)
     by_model = EFFECTS[effect](samples["tested"].to_numpy()) + OTHER_SLOPE * samples["other 0"].to_numpy()
     values = np.exp(rng.normal(by_model[:, None] + rng.normal(0, 0.35, record_count), 0.1))
     failures = uq.FailureIntensities(values, values, parameters={name: samples[name].to_numpy() for name in samples})
@@ -60,9 +63,9 @@ def trial(effect: str, records_per_sample: int | None, rng: np.random.Generator)
 def main() -> None:
     run = Run(__file__, __doc__)
     means = {}
-    for design, records_per_sample in run.size({"full": None, "sparse": 2}, quick={"full": None}).items():
+    for design in run.size(list(DESIGNS), quick=["full"]):
         for effect in run.size(list(EFFECTS), quick=["straight"]):
-            one_study = partial(trial, effect, records_per_sample)
+            one_study = partial(trial, effect, design)
             means[design, effect] = repeat(run.out, f"{design} {effect}", run.size(6, quick=1), one_study).mean()
     run.keep("bounds", pd.DataFrame(means).T.rename_axis(["design", "effect"]))
 

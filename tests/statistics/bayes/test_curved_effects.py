@@ -29,13 +29,12 @@ def test_few_tests_reach_a_rate_through_a_curved_effect(rng, effect):
     assert few_tests.trial(effect, "full", rng)["above the bound"] < 0.1
 
 
-@given(st.integers(0, 1000), st.sampled_from([3, 5]))
-def test_only_a_predictive_design_is_weighted_and_its_weights_restore_the_variance(seed, tests):
-    rng = np.random.default_rng(seed)
+@pytest.mark.parametrize("tests", [3, 5])
+def test_only_a_predictive_design_is_weighted_and_its_weights_restore_the_variance(rng, tests):
     joint = uq.JointDistribution({"a": uq.Variable(stats.norm(), tests=tests), "b": stats.norm()}, {("a", "b"): 0.5})
     assert design_weights(joint, joint.scores(joint.sample(200, rng))) is None
-    scores = joint.scores(joint.sample(200, rng, predictive="bayes"))
-    assert np.average(scores**2, axis=0, weights=design_weights(joint, scores)) == pytest.approx(1, abs=0.15)
+    scores = joint.scores(joint.sample(4000, rng, predictive="bayes"))
+    assert np.average(scores**2, axis=0, weights=design_weights(joint, scores)) == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("records_per_sample", [None, 4])

@@ -171,7 +171,8 @@ def _check_designs(setups: Sequence[FitSetup], hazards: Sequence[HazardCurve]) -
     first, second = (setup.responses for setup in setups)
     if has_counts(first) or has_counts(second):
         raise InputError("counts do not show which analyses are paired. Give record, im and edp.")
-    measure, other_measure = intensity_of(first), intensity_of(second)
+    measure = intensity_of(first)
+    other_measure = intensity_of(second)
     same_measure = measure is None or other_measure is None or measure.matches(other_measure)
     if not same_measure and (not hazards or hazards[0] is hazards[1]):
         raise InputError(
@@ -201,7 +202,8 @@ def _same_samples(models: xr.Dataset, other: xr.Dataset) -> bool:
     """Whether the samples have the same numbers, and some variable has the same ranks in both."""
     if not np.array_equal(models["sample"], other["sample"]):
         return False
-    ours, theirs = parameters_of(models), parameters_of(other)
+    ours = parameters_of(models)
+    theirs = parameters_of(other)
     varying = [name for name in ours.keys() & theirs.keys() if np.ptp(ours[name]) > 0]
     if not has_samples(models) or not varying:
         return True

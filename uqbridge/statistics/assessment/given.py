@@ -121,7 +121,8 @@ def scores_of_values(setup: FitSetup, parameter: str, values: Sequence[float]) -
 
 
 def _range_notes(parameter: str, value: float, sampled_values: Floats) -> list[str]:
-    lowest, highest = sampled_values.min(), sampled_values.max()
+    lowest = sampled_values.min()
+    highest = sampled_values.max()
     if lowest <= value <= highest:
         return []
     note = (

@@ -57,6 +57,7 @@ def test_python_and_a_study_file_run_the_same_analyses_and_give_the_same_band(st
         assert all(np.array_equal(ours.draws[name], theirs.draws[name]) for name in theirs.draws)
 
 
+@pytest.mark.slow
 def test_the_models_own_are_the_default_and_can_be_replaced(model, responses, tmp_path):
     save_results(responses, tmp_path / "results.nc")
     carried = fit(uq.load_results(tmp_path))

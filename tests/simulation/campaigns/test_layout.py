@@ -59,6 +59,7 @@ audit = 5
 """
 
 
+@pytest.mark.slow
 def test_more_samples_repeat_no_analysis(tmp_path):
     responses = []
     for samples in (6, [6, 3]):

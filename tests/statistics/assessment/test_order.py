@@ -28,6 +28,7 @@ def two_parts(folder, pier, deck):
     )
 
 
+@pytest.mark.slow
 def test_no_draw_of_the_system_is_safer_than_a_part(rng, tmp_path):
     # The pier's high outliers widen its own fit, and are cut off by the deck in the system's.
     pier = crossed_values(rng, 6, 10) * np.where(np.arange(10) < 2, 5, 1)
@@ -59,6 +60,7 @@ def test_a_system_that_equals_a_part_shares_its_fit(rng, tmp_path):
     assert results["system"].rate.draws == pytest.approx(results["pier"].rate.draws, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_part_that_seldom_fails_and_never_first_leaves_the_system_alone(rng, tmp_path):
     pier = crossed_values(rng, 1, 20)
     responses = two_parts(tmp_path, pier, 50 * pier)

@@ -86,6 +86,7 @@ def test_two_folders_are_compared_with_their_own_hazard(rng, tmp_path):
     assert r"Rate: jacket\_50\%" in (tmp_path / "out/tables/designs.tex").read_text()
 
 
+@pytest.mark.slow
 def test_a_released_folder_is_compared_without_its_settings(tmp_path):
     for name in ("first", "second"):
         shutil.copytree(Path(__file__).parents[2] / "stored/1/eida", tmp_path / name)

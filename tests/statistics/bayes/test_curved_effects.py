@@ -24,6 +24,7 @@ def test_a_curve_is_read_exactly_at_any_score(seed):
 
 
 @pytest.mark.parametrize("effect", ["second mode at -1", "peak"])
+@pytest.mark.slow
 def test_few_tests_reach_a_rate_through_a_curved_effect(rng, effect):
     # A straight line leaves the 95% bound exceeded 17% and 32% of the time.
     assert few_tests.trial(effect, "full", rng)["above the bound"] < 0.1

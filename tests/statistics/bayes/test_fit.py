@@ -128,6 +128,7 @@ def test_propagation_matches_a_double_loop(rng):
     assert [rate.lower, rate.upper] == pytest.approx(np.quantile(brute_force, [0.05, 0.95]), rel=0.05)
 
 
+@pytest.mark.slow
 def test_bands_narrow_with_tests_as_the_budget_foretells(rng):
     samples = two_variables().sample(30, rng)
     failures = observed(crossed_values(rng, 30, 40, (0.2, 0, 0.05), np.log(samples.a)), samples)
@@ -236,6 +237,7 @@ def test_samples_that_do_not_cover_their_distribution(rng):
     assert any("distribution of b outside" in note for note in narrow.notes)
 
 
+@pytest.mark.slow
 def test_capacity_scatter_from_one_curve_does_not_blow_up_beta(rng, tmp_path):
     table = power_law_table([[0.7, 1.5, 1.6, 2, 2.2, 2.5, 3]], levels=np.geomspace(0.1, 1, 20)).drop(columns="sample")
     responses = as_responses(table.assign(edp=np.maximum(table.edp, table.edp**3)), tmp_path, threshold=1.0)

@@ -177,6 +177,7 @@ def test_the_adequacy_rule(rng):
     assert "separated" in uq.cloud_adequacy(uq.Cloud(cloud.im, cloud.edp, cloud.im > 3)).reason
 
 
+@pytest.mark.slow
 def test_the_posterior_of_a_plain_cloud_is_that_of_ordinary_regression(rng):
     cloud = linear_cloud(rng, 60)
     line = stats.linregress(np.log(cloud.im), np.log(cloud.edp))
